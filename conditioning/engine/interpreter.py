@@ -3,8 +3,8 @@
 `instructions` has a row (opcode, count, first result slot, first operand) for each instruction.
 `operands` holds an instruction's lists one after another. A sum's first list is the size of each
 group. A copy has the number of its runs of consecutive slots, then each one's start and length. A
-kernel has (first input slot, inputs, row of `kernels`), and that row holds the addresses of its two
-functions and the addresses and sizes of its integers and constants.
+kernel has (first input slot, inputs, row of `kernels`, working values), and that row holds the
+addresses of its two functions and the addresses and sizes of its integers and constants.
 """
 
 import math
@@ -158,6 +158,9 @@ def run_forward(
                 for i in range(a[2 * run + 2]):
                     target[i] = source[i]
                 at += a[2 * run + 2]
+        elif code == op.GATHER:
+            for i in range(count):
+                out[i] = memory[a[i]]
         elif code == op.EXP:
             for i in range(count):
                 out[i] = math.exp(memory[a[i]])
@@ -192,7 +195,10 @@ def run_backward(
     instructions: Integers, operands: Integers, kernels: Integers, memory: Floats, adjoint: Floats
 ) -> None:
     """Carry `adjoint` from results to operands. A zero is not carried, which keeps a NaN in the
-    unchosen branch of a `where` out of the gradient."""
+    unchosen branch of a `where` out of the gradient.
+
+    Each result's adjoint is cleared once it is used, while it is still in the processor's cache.
+    """
     memory = carray(as_pointer(memory.ctypes.data), memory.size, np.float64)
     adjoint = carray(as_pointer(adjoint.ctypes.data), adjoint.size, np.float64)
     operands = carray(as_pointer(operands.ctypes.data), operands.size, np.uint32)
@@ -230,6 +236,9 @@ def run_backward(
                 for i in range(a[2 * run + 2]):
                     target[i] += source[i]
                 at += a[2 * run + 2]
+        elif code == op.GATHER:
+            for i in range(count):
+                adjoint[a[i]] += seed[i]
         elif code == op.EXP:
             for i in range(count):
                 if seed[i] != 0:
@@ -258,9 +267,12 @@ def run_backward(
             call_address(
                 kernel[1], (integers, constants, inputs, out[:count], seed[:count], gradient)
             )
+            count -= a[3]
         else:
             for i in range(count):
                 if seed[i] != 0:
                     by_first, by_second = _slopes(code, memory[a[i]], memory[b[i]], out[i])
                     adjoint[a[i]] += seed[i] * by_first
                     adjoint[b[i]] += seed[i] * by_second
+        for i in range(count):
+            seed[i] = 0.0

@@ -22,7 +22,8 @@ class Kernel:
         backward(integers, constants, inputs, outputs, output_gradient, input_gradient)
 
     `forward` sets every output. `backward` adds to `input_gradient`, which starts at zero, and may
-    overwrite `output_gradient`. Extra outputs can carry working values from one to the other.
+    overwrite `output_gradient`. The outputs end with `kept` working values, which `forward` leaves
+    for `backward`. Their part of `output_gradient` must not be written.
     """
 
     forward: Callable[..., None]
@@ -34,6 +35,7 @@ class Kernel:
         output_shapes: Sequence[tuple[int, ...]],
         integers: ArrayLike = (),
         constants: Sequence[ArrayLike] = (),
+        kept: int = 0,
     ) -> list[Tensor]:
         """Inputs and constants are each flattened and joined in order; outputs are split."""
         ends = np.cumsum([prod(shape) for shape in output_shapes]).tolist()
@@ -41,7 +43,8 @@ class Kernel:
             self,
             np.array(integers, dtype=np.int64).ravel(),
             np.concatenate([np.zeros(0), *(np.ravel(part) for part in constants)]),
-            ends[-1],
+            ends[-1] + kept,
+            kept,
         )
         flat = operation(pt.concatenate([pt.cast(part, "float64").ravel() for part in inputs]))
         return [
@@ -51,8 +54,11 @@ class Kernel:
 
 
 class KernelOp(Op):
-    def __init__(self, kernel: Kernel, integers: Integers, constants: Floats, size: int) -> None:
-        self.kernel, self.integers, self.constants, self.size = kernel, integers, constants, size
+    def __init__(
+        self, kernel: Kernel, integers: Integers, constants: Floats, size: int, kept: int
+    ) -> None:
+        self.kernel, self.integers, self.constants = kernel, integers, constants
+        self.size, self.kept = size, kept
 
     def make_node(self, inputs: Tensor) -> Apply:
         return Apply(self, [inputs], [pt.tensor(dtype="float64", shape=(self.size,))])

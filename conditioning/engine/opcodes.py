@@ -16,3 +16,5 @@ WHERE = 27
 SUM, DOT = 28, 29
 # A compiled function with its own adjoint.
 KERNEL = 30
+# A copy of scattered slots.
+GATHER = 31

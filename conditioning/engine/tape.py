@@ -1,7 +1,6 @@
 """A PyTensor graph as a tape that the interpreter can run, with no compiling."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from math import prod
 from typing import Any
 
@@ -15,8 +14,10 @@ from conditioning.engine.kernel import KernelOp
 from conditioning.engine.lowering import Slots, lower, slots_of
 from conditioning.engine.pointers import address_of
 from conditioning.engine.recorder import Instruction, Recorder
+from conditioning.engine.schedule import schedule
 
 _INTEGERS, _FLOATS = types.int64[::1], types.float64[::1]
+SHORTEST_RUN = 10  # of consecutive slots, on average, that is quicker copied as a run
 
 
 class Tape:
@@ -44,8 +45,7 @@ class Tape:
         for variable, expression in definitions:
             known[variable] = lower(recorder, known, [expression])[0]
         wanted = [slots_of(recorder, value) for value in lower(recorder, known, outputs)]
-        needed = _needed(recorder, wanted)
-        self._assemble(recorder, needed, wanted)
+        self._assemble(recorder, schedule(recorder, wanted), wanted)
 
     def _assemble(
         self, recorder: Recorder, needed: list[Instruction], wanted: list[Integers]
@@ -57,20 +57,24 @@ class Tape:
         position = np.zeros(recorder.size - constants.min(initial=0), dtype=np.int64)
         position[np.concatenate([variables, constants])] = range(variables.size + constants.size)
         self.memory = np.concatenate([np.zeros(variables.size), recorder.value_of(constants)])
+        self._adjoint = np.zeros(self.memory.size)
         self.outputs = [np.asarray(position[array]) for array in wanted]
         self._kernels: list[KernelOp] = []  # keeps alive the arrays that `kernels` points to
         rows, lists, offset = [], [np.zeros(0, int)], 0
         for step in needed:
-            operands = position[step.operands]
+            code, operands = step.code, position[step.operands]
             if step.kernel is not None:
-                operands = np.array([operands[0, 0], operands.size, len(self._kernels)])
+                row = len(self._kernels)
+                operands = np.array([operands[0, 0], operands.size, row, step.kernel.kept])
                 self._kernels.append(step.kernel)
-            elif step.code == op.COPY:
-                operands = _runs(operands[0])
+            elif code == op.COPY:
+                runs = _runs(operands[0])
+                is_scattered = operands.size < SHORTEST_RUN * runs[0]
+                code, operands = (op.GATHER, operands) if is_scattered else (code, runs)
             elif step.groups is not None:
                 sizes = np.bincount(step.groups, minlength=step.results.size)
                 operands = np.concatenate([sizes, operands.T.ravel()])
-            rows.append((step.code, step.results.size, position[step.results[0]], offset))
+            rows.append((code, step.results.size, position[step.results[0]], offset))
             lists.append(operands.ravel())
             offset += operands.size
         self.program: tuple[Any, Any, Any] = (
@@ -97,31 +101,11 @@ class Tape:
         """Of the first output, which must be a scalar."""
         self.memory[: self.inputs] = point
         run_forward(*self.program, self.memory)
-        adjoint = np.zeros(self.memory.size)
-        adjoint[self.outputs[0]] = 1.0
+        adjoint, output = self._adjoint, int(self.outputs[0])
+        adjoint[: self.inputs] = 0.0
+        adjoint[output] = 1.0
         run_backward(*self.program, self.memory, adjoint)
-        return float(self.memory[self.outputs[0]]), adjoint[: self.inputs].copy()
-
-
-def _needed(recorder: Recorder, wanted: list[Integers]) -> list[Instruction]:
-    """The instructions, cut down to the elements that the outputs depend on."""
-    live = np.zeros(recorder.size, dtype=bool)
-    for array in wanted:
-        live[array[array >= 0]] = True
-    needed = []
-    for step in reversed(recorder.instructions):
-        keep = live[step.results]
-        if not keep.any():
-            continue
-        if step.groups is not None:
-            terms = keep[step.groups]
-            groups = (np.cumsum(keep) - 1)[step.groups[terms]]
-            step = Instruction(step.code, step.results[keep], step.operands[:, terms], groups)
-        elif not step.whole:
-            step = replace(step, results=step.results[keep], operands=step.operands[:, keep])
-        live[step.operands[step.operands >= 0]] = True
-        needed.append(step)
-    return needed[::-1]
+        return float(self.memory[output]), adjoint[: self.inputs].copy()
 
 
 def _runs(slots: Integers) -> Integers:

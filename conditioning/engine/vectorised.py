@@ -9,12 +9,25 @@ import math
 import numpy as np
 
 from conditioning.arrays import Floats
-from conditioning.compiled import compiled
+from conditioning.compiled import compiled, multiply_add
 
 LOG_TWO = math.log(2.0)
 LOWEST_EXPONENT = -300.0  # far enough from underflow that products of results stay normal
 ROOT_HALF_BITS = int(np.float64(math.sqrt(0.5)).view(np.int64))
 HALF_LOG_TWO_PI = math.log(2 * math.pi) / 2
+# Series, with the highest power first.
+EXPONENTIAL_TERMS = tuple(1 / math.factorial(power) for power in range(12, -1, -1))
+LOGARITHM_TERMS = tuple(2 / power for power in range(19, 0, -2))
+LOG_GAMMA_TERMS = (-691 / 360360, 1 / 1188, -1 / 1680, 1 / 1260, -1 / 360, 1 / 12)
+DIGAMMA_TERMS = (-691 / 32760, 1 / 132, -1 / 240, 1 / 252, -1 / 120, 1 / 12)
+
+
+@compiled
+def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+    total = coefficients[0]
+    for coefficient in coefficients[1:]:
+        total = multiply_add(total, x, coefficient)
+    return total
 
 
 @compiled
@@ -24,12 +37,9 @@ def exponentiate(values: Floats) -> None:
         x = values[i]
         x = LOWEST_EXPONENT if x < LOWEST_EXPONENT else x
         x = -LOWEST_EXPONENT if x > -LOWEST_EXPONENT else x
-        halvings = np.floor(x / LOG_TWO + 0.5)
-        r = x - halvings * LOG_TWO
-        tail = 1 / 40320 + r * (1 / 362880 + r * (1 / 3628800 + r * (1 / 39916800 + r / 479001600)))
-        tail = 1 / 24 + r * (1 / 120 + r * (1 / 720 + r * (1 / 5040 + r * tail)))
+        halvings = np.floor(multiply_add(x, 1 / LOG_TWO, 0.5))
         power = np.int64((np.int64(np.int32(halvings)) + 1023) << 52).view(np.float64)
-        values[i] = power * (1 + r * (1 + r * (1 / 2 + r * (1 / 6 + r * tail))))
+        values[i] = power * _polynomial(multiply_add(halvings, -LOG_TWO, x), EXPONENTIAL_TERMS)
 
 
 @compiled
@@ -41,10 +51,7 @@ def take_logarithms(values: Floats) -> None:
         doublings = (bits - ROOT_HALF_BITS) >> 52
         mantissa = np.int64(bits - (doublings << 52)).view(np.float64)
         f = (mantissa - 1) / (mantissa + 1)
-        z = f * f
-        tail = 1 / 11 + z * (1 / 13 + z * (1 / 15 + z * (1 / 17 + z / 19)))
-        series = 1 + z * (1 / 3 + z * (1 / 5 + z * (1 / 7 + z * (1 / 9 + z * tail))))
-        result = np.int32(doublings) * LOG_TWO + 2 * f * series
+        result = np.int32(doublings) * LOG_TWO + f * _polynomial(f * f, LOGARITHM_TERMS)
         values[i] = result if (x > 0.0) & (x < np.inf) else np.nan
 
 
@@ -65,11 +72,9 @@ def take_log_gammas(values: Floats, slopes: Floats) -> None:
         x, logarithm = values[i], slopes[i]
         r = 1 / (x + 8)
         z = r * r
-        series = 1 / 1260 - z * (1 / 1680 - z * (1 / 1188 - z * 691 / 360360))
-        series = r * (1 / 12 - z * (1 / 360 - z * series))
+        series = r * _polynomial(z, LOG_GAMMA_TERMS)
         values[i] = (x + 7.5) * logarithm - (x + 8) + HALF_LOG_TWO_PI + series - products[i]
-        series = 1 / 252 - z * (1 / 240 - z * (1 / 132 - z * 691 / 32760))
-        series = z * (1 / 12 - z * (1 / 120 - z * series))
+        series = z * _polynomial(z, DIGAMMA_TERMS)
         pair = x * (x + 7)
         outer, inner = pair * (pair + 12), (pair + 6) * (pair + 10)
         shift = (2 * x + 7) * ((2 * pair + 12) * inner + (2 * pair + 16) * outer) / (outer * inner)

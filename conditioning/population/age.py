@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
+from conditioning.compiled import compiled, compiled_in_place, plus
 
 EXACT_FRACTION = 0.85  # a pulse takes up to this fraction of a cell exactly as asked
 LARGEST_FRACTION = 0.99  # and never as much as this
@@ -51,7 +51,7 @@ def bounded_fraction(asked: float) -> float:
     return EXACT_FRACTION + room * excess / math.sqrt(1.0 + excess * excess)
 
 
-@compiled
+@compiled_in_place
 def fish_year(
     numbers: Floats,
     survival: Floats,
@@ -79,7 +79,6 @@ def fish_year(
     for now in range(stages):
         for cell in range(cells):
             standing[now, cell] = numbers[cell] * survival[now, cell]
-        for cell in range(cells):
             harvested[now, cell] = 0.0
         bounded = 0
         for fleet in range(removals.size):
@@ -90,7 +89,8 @@ def fish_year(
                 continue
             row, selected = curve[fleet], 0.0
             for cell in range(cells):
-                selected += standing[now, cell] * selectivity[row, cell] * weight[fleet, cell]
+                fish = standing[now, cell] * selectivity[row, cell]
+                selected = plus(selected, fish * weight[fleet, cell])
             if math.isnan(removals[fleet]):
                 taken[fleet] = rate[fleet] * selected
             else:
@@ -110,7 +110,7 @@ def fish_year(
         numbers[cell] *= survival[stages, cell]
 
 
-@compiled
+@compiled_in_place
 def _bound_pulse(
     now: int,
     stage: Integers,
@@ -136,7 +136,7 @@ def _bound_pulse(
                 taken[fleet] += caught * weight[fleet, cell]
 
 
-@compiled
+@compiled_in_place
 def grow_older(numbers: Floats, ages: int) -> None:
     """Move each cohort up one age, into the plus group at the last. The first age is left empty."""
     for first in range(0, numbers.size, ages):

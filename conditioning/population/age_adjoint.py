@@ -3,7 +3,7 @@
 import math
 
 from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
+from conditioning.compiled import compiled, compiled_in_place, plus
 from conditioning.population.age import (
     EXACT_FRACTION,
     LARGEST_FRACTION,
@@ -14,7 +14,7 @@ from conditioning.population.age import (
 )
 
 
-@compiled
+@compiled_in_place
 def fish_year_adjoint(
     survival: Floats,
     intervals: Floats,
@@ -43,16 +43,13 @@ def fish_year_adjoint(
     rest = intervals[stages]
     for cell in range(cells):
         by_numbers[cell] *= survival[stages, cell]
-    for cell in range(cells):
         left = standing[stages - 1, cell] * (1.0 - harvested[stages - 1, cell])
         by_mortality[cell] -= rest * by_numbers[cell] * left
     for now in range(stages - 1, -1, -1):
         bounded = 0
         for cell in range(cells):
             by_standing[now, cell] += by_numbers[cell] * (1.0 - harvested[now, cell])
-        for cell in range(cells):
             by_harvested[now, cell] -= by_numbers[cell] * standing[now, cell]
-        for cell in range(cells):
             bounded += harvested[now, cell] > EXACT_FRACTION
         for fleet in range(rate.size):
             bounded += (stage[fleet] == now) & (rate[fleet] == LARGEST_RATE)
@@ -66,7 +63,7 @@ def fish_year_adjoint(
                 continue
             row, fraction, by_fraction = curve[fleet], rate[fleet], by_rate[fleet]
             for cell in range(cells):
-                by_fraction += by_harvested[now, cell] * selectivity[row, cell]
+                by_fraction = plus(by_fraction, by_harvested[now, cell] * selectivity[row, cell])
             by_selected = 0.0
             if not math.isnan(removals[fleet]):
                 if fraction < LARGEST_RATE:
@@ -77,17 +74,15 @@ def fish_year_adjoint(
             by_rate[fleet] = by_fraction
             for cell in range(cells):
                 by_standing[now, cell] += by_selected * weight[fleet, cell] * selectivity[row, cell]
-            for cell in range(cells):
                 through_rate = by_selected * weight[fleet, cell] * standing[now, cell]
                 by_selectivity[row, cell] += through_rate + by_harvested[now, cell] * fraction
         interval = intervals[now]
         for cell in range(cells):
             by_mortality[cell] -= interval * by_standing[now, cell] * standing[now, cell]
-        for cell in range(cells):
             by_numbers[cell] = by_standing[now, cell] * survival[now, cell]
 
 
-@compiled
+@compiled_in_place
 def _bound_pulse_adjoint(
     now: int,
     stage: Integers,
@@ -115,7 +110,7 @@ def _bound_pulse_adjoint(
         if asked > EXACT_FRACTION:
             share = harvested[now, cell] / asked
             excess = (asked - EXACT_FRACTION) / (LARGEST_FRACTION - EXACT_FRACTION)
-            slope = (1.0 + excess * excess) ** -1.5
+            slope = 1.0 / math.sqrt(1.0 + excess * excess) ** 3
             by_harvested[now, cell] *= slope
             by_harvested[now, cell] += by_granted * standing[now, cell] * (slope - share) / asked
         by_standing[now, cell] += by_granted * share
@@ -126,7 +121,7 @@ def _bound_pulse_adjoint(
                 by_selectivity[curve[fleet], cell] += by_wanted * rate[fleet]
 
 
-@compiled
+@compiled_in_place
 def grow_older_adjoint(by_numbers: Floats, ages: int) -> None:
     for first in range(0, by_numbers.size, ages):
         by_cohorts = by_numbers[first : first + ages]

@@ -10,7 +10,7 @@ from nutpie import _lib
 from nutpie.sample import CompiledModel
 
 from conditioning.arrays import Floats
-from conditioning.compiled import compiled
+from conditioning.compiled import compiled, plus
 from conditioning.engine.interpreter import run_backward, run_forward
 from conditioning.engine.pointers import address_of, as_pointer, call_address
 from conditioning.engine.tape import Tape
@@ -134,13 +134,13 @@ def _density(dimension: int, position: Any, gradient: Any, value: Any, data: Any
     for row in range(size):
         total = centre[row]
         for column in range(row + 1):
-            total += factor[row, column] * position[column]
+            total = plus(total, factor[row, column] * position[column])
         memory[row] = total
     call_address(header[7, 0], (instructions, operands, kernels, memory))
     value[0] = memory[header[8, 0]]
     if not np.isfinite(value[0]):
         return 4
-    for slot in range(adjoint.size):
+    for slot in range(size):  # the backward pass clears the rest
         adjoint[slot] = 0.0
     adjoint[header[8, 0]] = 1.0
     call_address(header[7, 1], (instructions, operands, kernels, memory, adjoint))

@@ -11,7 +11,7 @@ import numpy as np
 from closedloop.procedures.estimators.age_schedules import Schedules
 from closedloop.procedures.estimators.index_likelihood import series_misfit
 from conditioning.arrays import Floats
-from conditioning.compiled import compiled
+from conditioning.compiled import compiled, plus
 from conditioning.population.age import EXACT_FRACTION, LARGEST_FRACTION, bounded_fraction
 
 SHORTFALL_SD = 0.05  # of the penalty on asking for more of a group than can be taken
@@ -66,7 +66,7 @@ def project(stock: Schedules, removals: Floats, point: Floats, work: Work) -> No
         for fleet in range(stock.shares.size):
             available = 0.0
             for group in range(groups):
-                available += numbers[year, group] * stock.catch_weight[fleet, group]
+                available = plus(available, numbers[year, group] * stock.catch_weight[fleet, group])
             work.available[year, fleet] = available
             rate = stock.shares[fleet] * removals[year] / available
             for group in range(groups):
@@ -117,7 +117,7 @@ def _add_indices(stock: Schedules, sample: Sample, work: Work) -> float:
         for year in range(predicted.size):
             available = 0.0
             for group in range(groups):
-                available += _present(work, elapsed, year, group) * weight[group]
+                available = plus(available, _present(work, elapsed, year, group) * weight[group])
             predicted[year] = np.log(available)
         misfit, variance, _ = series_misfit(
             sample.log_indices[series], predicted, sample.minimum_variance, residuals
@@ -224,7 +224,7 @@ def _reverse(stock: Schedules, removals: Floats, gradient: Floats, work: Work) -
         for fleet in range(stock.shares.size):
             slope = 0.0
             for group in range(groups):
-                slope += asked[year, group] * stock.selectivity[fleet, group]
+                slope = plus(slope, asked[year, group] * stock.selectivity[fleet, group])
             slope *= stock.shares[fleet] * removals[year] / work.available[year, fleet] ** 2
             for group in range(groups):
                 adjoint[year, group] -= slope * stock.catch_weight[fleet, group]
@@ -282,7 +282,7 @@ def _multiply(matrix: Floats, vector: Floats, product: Floats) -> float:
     for row in range(vector.size):
         total = 0.0
         for column in range(vector.size):
-            total += matrix[row, column] * vector[column]
+            total = plus(total, matrix[row, column] * vector[column])
         product[row] = total
         inner += total * vector[row]
     return inner

@@ -2,7 +2,6 @@
 
 The kernel runs the fitted years and one more, whose start is the state that projections continue.
 `integers`, `constants`, `inputs` and `outputs` hold the fields of the tuples below, in order.
-Loops over cells store to one array each, since only then does the compiler vectorise them.
 """
 
 import math
@@ -12,7 +11,7 @@ import numpy as np
 from numba import carray
 
 from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
+from conditioning.compiled import compiled, compiled_in_place, plus
 from conditioning.engine.kernel import Kernel
 from conditioning.engine.pointers import as_pointer
 from conditioning.population.age import expected_recruits, fish_year, grow_older
@@ -170,7 +169,7 @@ def _history(flat: Floats, n: Sizes) -> History:
     )
 
 
-@compiled
+@compiled_in_place
 def _fill_survival(n: Sizes, known: Known, mortality: Floats, out: History) -> None:
     survival, tabled, shared = out.survival, known.survival, out.latest
     for stage in range(n.stages + 1):
@@ -183,7 +182,7 @@ def _fill_survival(n: Sizes, known: Known, mortality: Floats, out: History) -> N
                 survival[year, stage, cell] = tabled[year, stage, cell] * shared[cell]
 
 
-@compiled
+@compiled_in_place
 def _forward(integers: Integers, constants: Floats, inputs: Floats, outputs: Floats) -> None:
     n, plan = _layout(integers)
     known, given, out = _known(constants, n), _parameters(inputs, n), _history(outputs, n)
@@ -197,7 +196,9 @@ def _forward(integers: Integers, constants: Floats, inputs: Floats, outputs: Flo
         if n.lag == 0:  # spawning is at the first stage, and the recruits are there for it
             spawning = 0.0
             for age in range(n.ages):
-                spawning += numbers[age] * survival[0, age] * known.fecundity[year, age]
+                spawning = plus(
+                    spawning, numbers[age] * survival[0, age] * known.fecundity[year, age]
+                )
             out.spawning[year] = spawning
         mean = unfished
         if year >= n.lag:
@@ -218,13 +219,14 @@ def _forward(integers: Integers, constants: Floats, inputs: Floats, outputs: Flo
         if n.lag > 0:
             spawning = 0.0
             for age in range(n.ages):
-                spawning += out.standing[year, n.spawning_stage, age] * known.fecundity[year, age]
+                spawners = out.standing[year, n.spawning_stage, age]
+                spawning = plus(spawning, spawners * known.fecundity[year, age])
             out.spawning[year] = spawning
         grow_older(numbers, n.ages)
     _observe(n, plan, known.index_weight, given.selectivity, out)
 
 
-@compiled
+@compiled_in_place
 def _observe(n: Sizes, plan: Plan, weight: Floats, selectivity: Floats, out: History) -> None:
     """Indices and surveys see the stock halfway through any pulse at their stage."""
     standing, harvested, sampled = out.standing, out.harvested, out.sampled
@@ -234,7 +236,7 @@ def _observe(n: Sizes, plan: Plan, weight: Floats, selectivity: Floats, out: His
             stage, row = plan.stage[fleet], plan.curve[year, fleet]
             for cell in range(n.sexes * n.ages):
                 present = standing[year, stage, cell] * (1.0 - 0.5 * harvested[year, stage, cell])
-                total += present * selectivity[row, cell] * weight[year, index, cell]
+                total = plus(total, present * selectivity[row, cell] * weight[year, index, cell])
             out.available[year, index] = total
     for sample in range(n.samples):
         year, fleet = plan.sampled[sample, 0], plan.sampled[sample, 1]
@@ -245,7 +247,7 @@ def _observe(n: Sizes, plan: Plan, weight: Floats, selectivity: Floats, out: His
             sampled[sample, cell] = present * selectivity[row, cell]
 
 
-@compiled
+@compiled_in_place
 def _observe_adjoint(
     n: Sizes,
     plan: Plan,
@@ -255,8 +257,6 @@ def _observe_adjoint(
     by: History,
     by_selectivity: Floats,
 ) -> None:
-    standing, harvested, cells = out.standing, out.harvested, n.sexes * n.ages
-    by_standing, by_harvested = by.standing, by.harvested
     for view in range(n.samples + n.years * n.indices):
         if view < n.samples:
             year, fleet = plan.sampled[view, 0], plan.sampled[view, 1]
@@ -266,18 +266,16 @@ def _observe_adjoint(
             fleet = plan.indexed[index]
             elapsed, seed, by_seen = 0.5, by.available[year, index], weight[year, index]
         stage, row = plan.stage[fleet], plan.curve[year, fleet]
-        for cell in range(cells):
-            by_selected = seed * by_seen[cell] * (1.0 - elapsed * harvested[year, stage, cell])
-            by_standing[year, stage, cell] += by_selected * selectivity[row, cell]
-        for cell in range(cells):
-            by_selected = seed * by_seen[cell] * (1.0 - elapsed * harvested[year, stage, cell])
-            by_selectivity[row, cell] += by_selected * standing[year, stage, cell]
-        for cell in range(cells if elapsed else 0):
-            selected = standing[year, stage, cell] * selectivity[row, cell]
-            by_harvested[year, stage, cell] -= elapsed * seed * by_seen[cell] * selected
+        for cell in range(n.sexes * n.ages):
+            standing, selected = out.standing[year, stage, cell], selectivity[row, cell]
+            by_fish = seed * by_seen[cell]
+            by_present = by_fish * (1.0 - elapsed * out.harvested[year, stage, cell])
+            by.standing[year, stage, cell] += by_present * selected
+            by_selectivity[row, cell] += by_present * standing
+            by.harvested[year, stage, cell] -= elapsed * by_fish * standing * selected
 
 
-@compiled
+@compiled_in_place
 def _backward(
     integers: Integers,
     constants: Floats,

@@ -12,7 +12,7 @@ from scipy.special import gammaln
 
 from conditioning.arrays import Floats, Integers, Tensor
 from conditioning.models.parts.composition_data import Composition
-from conditioning.models.parts.composition_kernels import LIKELIHOODS, READ
+from conditioning.models.parts.composition_kernels import LIKELIHOODS, PROPORTIONS, READ
 from conditioning.models.parts.names import add_observation_dimension, variable_name
 from conditioning.models.parts.parameters import detail, parameter
 from conditioning.settings.priors import lognormal
@@ -92,20 +92,27 @@ def _expected(
     groups = _groups(compositions)
     order = [place for group in groups for place in group]
     edges = np.cumsum([0, *(columns[place].size for place in order)])
-    integers, matrices = [len(groups), len(order)], []
-    for group in groups:
-        one = compositions[group[0]]
-        if one.sexes == sexes:  # each sex is a row of its own
-            rows, matrix = len(group) * len(sexes), one.reading
-        else:
-            rows, matrix = len(group), np.tile(one.reading, (len(sexes), 1))
-        integers += [rows, *matrix.shape]
-        matrices += [matrix, matrix.T]
-    packed, _ = READ([sampled], [(edges[-1],), (len(order),)], [*integers, *edges], matrices)
+    ends = np.cumsum([len(group) for group in groups]).tolist()
+    as_read = [
+        _as_read(compositions[group[0]], sexes, sampled[end - len(group) : end], len(group))
+        for group, end in zip(groups, ends, strict=True)
+    ]
+    [packed] = PROPORTIONS(as_read, [(edges[-1],)], edges, kept=len(order))
     source = np.full((len(order), max(own.max() for own in columns) + 1), edges[-1])
     for place, first in zip(order, edges, strict=False):
         source[place, columns[place]] = first + np.arange(columns[place].size)
     return pt.concatenate([packed, np.zeros(1)])[source]
+
+
+def _as_read(like: Composition, sexes: tuple[str, ...], sampled: Tensor, count: int) -> Tensor:
+    """The numbers in each bin of `count` compositions that are read alike."""
+    if like.sexes == sexes:  # each sex is a row of its own
+        rows, matrix = count * len(sexes), like.reading
+    else:
+        rows, matrix = count, np.tile(like.reading, (len(sexes), 1))
+    if np.array_equal(matrix, np.eye(len(matrix))):
+        return sampled
+    return READ([sampled], [(rows, matrix.shape[1])], (rows, *matrix.shape), (matrix, matrix.T))[0]
 
 
 def _dispersions(compositions: Sequence[Composition]) -> Tensor:
@@ -217,11 +224,12 @@ def _log_densities(kind: str, cells: list[_Cells], padded: Tensor, dispersion: T
     bins = np.array([one.counts.size for one in cells])
     constants = [
         np.concatenate([one.counts for one in cells]),
-        np.repeat([one.slope for one in cells], bins),
-        np.concatenate([one.offsets for one in cells]),
+        np.array([one.slope for one in cells]),
+        # Only pooled bins differ in their offsets.
+        np.concatenate([one.offsets[: None if kind == "logistic-normal" else 1] for one in cells]),
     ]
-    shapes = [(len(cells),), (len(members) + len(cells) * (len(inputs) - 1),)]
-    total, _ = LIKELIHOODS[kind](inputs, shapes, np.cumsum([0, *bins]), constants)
+    slopes = len(members) + len(cells) * (len(inputs) - 1)
+    [total] = LIKELIHOODS[kind](inputs, [(len(cells),)], np.cumsum([0, *bins]), constants, slopes)
     sizes = np.array([one.counts.sum() for one in cells])
     if kind == "logistic-normal":
         jacobian = np.array([np.log(one.counts / one.counts.sum()).sum() for one in cells])

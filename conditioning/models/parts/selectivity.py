@@ -202,7 +202,7 @@ def _smooth_shape(curve: Logistic | DoubleNormal, parameters: _Parameters, scale
 
     def evaluated(periods: Integers, places: Floats) -> Tensor:
         sizes = (places.shape[0] * places.shape[1], places.shape[2])
-        return kernel([table[periods]], [places.shape, places.shape], sizes, [places])[0]
+        return kernel([table[periods]], [places.shape], sizes, [places], places.size)[0]
 
     return evaluated
 

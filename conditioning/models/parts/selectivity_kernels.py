@@ -7,7 +7,7 @@ parameters [row, parameter], with the scale last. Outputs are the curves, then t
 import math
 
 from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
+from conditioning.compiled import compiled, plus
 from conditioning.engine.kernel import Kernel
 from conditioning.engine.vectorised import exponentiate
 
@@ -49,9 +49,9 @@ def _logistic_adjoint(
         for point in range(points):
             selected = 1.0 / (1.0 + results[1, row, point])
             weight = seeds[0, row, point] * selected
-            by_scale += weight
-            by_odds += weight * (1.0 - selected)
-            by_slope += weight * (1.0 - selected) * (places[row, point] - midpoint)
+            by_scale = plus(by_scale, weight)
+            by_odds = plus(by_odds, weight * (1.0 - selected))
+            by_slope = plus(by_slope, weight * (1.0 - selected) * (places[row, point] - midpoint))
         gradient[row, 0] -= scale * by_odds * LOG_19 / width
         gradient[row, 1] -= scale * by_slope * LOG_19 / (width * width)
         gradient[row, 2] += by_scale
@@ -98,13 +98,13 @@ def _double_normal_adjoint(
             place, seed = places[row, point], seeds[0, row, point]
             weight = seed * results[1, row, point]
             short, past = max(peak - place, 0.0), max(place - end, 0.0)
-            total += seed
-            below += weight * short
-            below_squared += weight * short * short
-            above += weight * past
-            above_squared += weight * past * past
-            gap += seed - weight
-            gap_below += seed - weight if place < peak else 0.0
+            total = plus(total, seed)
+            below = plus(below, weight * short)
+            below_squared = plus(below_squared, weight * short * short)
+            above = plus(above, weight * past)
+            above_squared = plus(above_squared, weight * past * past)
+            gap = plus(gap, seed - weight)
+            gap_below = plus(gap_below, seed - weight if place < peak else 0.0)
         ascending, descending = parameters[row, 1], parameters[row, 2]
         initial, final, scale = parameters[row, 4], parameters[row, 5], parameters[row, 6]
         rising = scale * (1.0 - initial) / (ascending * ascending)

@@ -17,7 +17,7 @@ import pytensor.tensor as pt
 from scipy.fft import dct
 
 from conditioning.arrays import Floats, Integers, Tensor
-from conditioning.compiled import compiled
+from conditioning.compiled import compiled, plus
 from conditioning.engine.kernel import Kernel
 
 RESOLUTION = 0.12  # roughly how closely an index fixes one year's recruitment
@@ -29,7 +29,7 @@ def _multiply(integers: Integers, matrix: Floats, vector: Floats, product: Float
     for row in range(product.size):
         entries, total = matrix[row * vector.size :], 0.0
         for column in range(vector.size):
-            total += entries[column] * vector[column]
+            total = plus(total, entries[column] * vector[column])
         product[row] = total
 
 

@@ -57,6 +57,9 @@ GRAPHS = {name: getattr(pt, name) for name in UNARY.split()} | {
     "softmax": lambda x: pt.special.softmax(x, axis=1) + pt.special.log_softmax(x, axis=0),
     "log sum": lambda x: pt.logsumexp(x, axis=1) + pt.logaddexp(x[:, 0], x[0, 1]),
     "kernel": lambda x: cubed(pt.log1p(x)) * cubed(x),
+    "kernels in a row": lambda x: cubed(pt.tanh(cubed(x) / 50)) + cubed(cubed(x / 3)),
+    "kernel's inputs read again": lambda x: (y := cubed(x / 3)) * pt.exp(y) * cubed(y) + y,
+    "kernel of scattered inputs": lambda x: cubed(x[::-1, ::-1]) + cubed(x[[0, 0, 1]]),
 }
 
 
