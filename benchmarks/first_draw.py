@@ -1,5 +1,6 @@
 """Run as a program by `start_up`: fits a study's first model, and ends at its first draws."""
 
+import os
 import sys
 
 from conditioning.assessment import fit_assessment
@@ -11,7 +12,7 @@ from setline.study import load_study
 def _draw_once(sampler: Sampler, settings: object) -> None:
     sampler.points = sampler.points[:1]
     sampler.run(tune=1, draws=1, accept=0.8, depth=3)
-    sys.exit()
+    os._exit(0)  # closing Python down is no part of the wait
 
 
 if __name__ == "__main__":

@@ -14,6 +14,8 @@ import numpy as np
 import psutil
 from numpy.typing import ArrayLike
 
+from conditioning.arrays import Floats
+
 ROOT = Path(__file__).parents[1]
 MEMORY_INTERVAL = 0.5  # seconds; reading a process's memory takes several milliseconds
 MEMORY_LIMIT = 2.0  # GB
@@ -59,6 +61,12 @@ def processor_seconds(work: Callable[[], object], calls: int = 1, rounds: int = 
             work()
         spent.append((time.process_time() - began) / calls)
     return median(spent)
+
+
+def in_turns(works: Sequence[Callable[[], object]], rounds: int = 9) -> Floats:
+    """Each one's median processor seconds. Taking turns shares out a machine's slow spells."""
+    spent = [[processor_seconds(work, rounds=1) for work in works] for _ in range(rounds)]
+    return np.median(spent, axis=0)
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Runs every procedure on every operating model in chunks, saving each as it ends."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,10 @@ from conditioning.operating.model import OperatingModel
 from conditioning.storage import FORMAT_VERSION, code_fingerprint, fingerprint, write_text
 from conditioning.tasks import Runner
 
-CHUNK = 250  # replicates; no result depends on it
+# Replicates in a chunk, on which no result depends. Each year of one has a fixed cost in Python.
+SMALL_CHUNK, LARGE_CHUNK = 250, 1000
+TASKS_PER_WORKER = 4  # so that workers finish at about the same time
+MOST_CELLS = 150_000  # replicates times areas times years
 JOB = "Closed loop"
 
 # What a task is to make, by key. None asks for the conditioned history.
@@ -36,6 +39,22 @@ class _Tasks(Sequence[tuple[OperatingModel, Wanted]]):
     def __getitem__(self, position: Any) -> Any:
         model, replicates, wanted = self.plan[position]
         return model.chunk(replicates), wanted
+
+
+def chunk_size(
+    operating_models: Collection[OperatingModel],
+    procedures: Collection[ProcedureSettings],
+    workers: int,
+) -> int:
+    """Large unless that would leave workers idle, or hold too many areas, years or ages at once."""
+    if any(one.needs(model.data).ages for model in operating_models for one in procedures):
+        return SMALL_CHUNK
+    cells = max((len(model.data.areas) * model.horizon for model in operating_models), default=1)
+    largest = min(LARGE_CHUNK, MOST_CELLS // cells)
+    if workers > 1:
+        total = sum(len(model.replicates) for model in operating_models)
+        largest = min(largest, total // (TASKS_PER_WORKER * workers))
+    return SMALL_CHUNK * max(largest // SMALL_CHUNK, 1)
 
 
 def _chunks(model: OperatingModel, size: int) -> list[range]:
@@ -63,9 +82,10 @@ def evaluate_in_memory(
     procedures: Mapping[str, ProcedureSettings],
     *,
     runner: Runner,
-    chunk: int = CHUNK,
+    chunk: int | None = None,
 ) -> dict[tuple[str, str], xr.Dataset]:
     """Trajectories by operating model and procedure. Nothing is saved."""
+    chunk = chunk or chunk_size(operating_models.values(), procedures.values(), runner.slots)
     parts = [(name, part) for name, one in operating_models.items() for part in _chunks(one, chunk)]
     tasks = _Tasks([(operating_models[name], part, procedures) for name, part in parts])
     results: dict[tuple[str, str], list[xr.Dataset]] = {}
@@ -81,12 +101,13 @@ def evaluate(
     *,
     folder: Path,
     runner: Runner,
-    chunk: int = CHUNK,
+    chunk: int | None = None,
 ) -> Evaluation:
     """Only what is not already saved is run, and whatever else was saved is removed.
 
     A result's file is named by a hash of all that it depends on, so a stale one is never found.
     """
+    chunk = chunk or chunk_size(operating_models.values(), procedures.values(), runner.slots)
     code = code_fingerprint("conditioning", "closedloop")
     bases = {name: (code, model.fingerprint) for name, model in operating_models.items()}
     histories = {name: _key(base) for name, base in bases.items()}

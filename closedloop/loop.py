@@ -126,7 +126,6 @@ class Simulation:
             if settings.apportionment is not None:
                 limit = apportion(limit, observations, settings.apportionment)
             recorder.decision(world.year, decision)
-            recorder.add(world.year, _state(world))
             recorder.add(world.year, _fish(world, implementation, observer, limit))
             world.advance()
             observer.after_growth()
@@ -146,24 +145,19 @@ def _state(world: World) -> dict[str, Floats]:
 def _fish(
     world: World, implementation: Implementation, observer: Observer, limit: Floats
 ) -> dict[str, Floats]:
-    """Fish for a year under the limit, and return what happened."""
-    demand, exploitable = implementation.demand(limit, world.year), world.exploitable_biomass
-    ratios = [
-        one.spawning_per_recruit(asked) / one.spawning_per_recruit(0 * asked)
-        if one.has_recruits
-        else np.full(len(limit), np.nan)
-        for one, asked in zip(world.populations, demand.fleets, strict=True)
-    ]
+    """Fish for a year under the limit, and return the state before it and what happened."""
+    demand, state = implementation.demand(limit, world.year), _state(world)
     season = world.fish(demand.fleets)
     taken = np.column_stack([by_fleet.sum(axis=1) for by_fleet in season.taken])
     asked = np.column_stack([by_fleet.sum(axis=1) for by_fleet in demand.fleets])
-    observer.after_fishing(taken * world.model.settings.implementation.reported, exploitable)
-    flows = {
+    reported = taken * world.model.settings.implementation.reported
+    observer.after_fishing(reported, state["exploitable_biomass"])
+    flows = state | {
         "spawning_biomass": season.spawning_biomass,
         "limit": limit,
         "removals": taken,
         "shortfall": np.where(taken < asked * (1 - 1e-12), asked - taken, 0.0),
-        "spawning_potential_ratio": np.column_stack(ratios),
+        "spawning_potential_ratio": season.spawning_potential_ratio,
     }
     if demand.sectors is not None:
         flows["fleet_removals"] = implementation.taken_by_sector(demand, season.taken)

@@ -79,10 +79,11 @@ class Recruitment:
             self._deviations[position] = deviation
             multiplier = regime * np.exp(curve.sd * deviation - curve.sd**2 / 2)
             multiplier = np.where(self.steady, 1.0, multiplier)
-            parents = spawning[max(len(spawning) - 1 - curve.lag, 0)][..., group.areas].sum(axis=-1)
+            areas = slice(group.areas[0], group.areas[-1] + 1)  # one of them, or all
+            parents = spawning[max(len(spawning) - 1 - curve.lag, 0)][..., areas].sum(axis=-1)
             for twin, biomass in enumerate(parents):
                 total = curve.recruitment(biomass, multiplier) * self._depensation(group, biomass)
-                recruits[twin][:, group.areas] = total[:, None] * group.shares
+                recruits[twin, :, areas] = total[:, None] * group.shares
         recruits[0] *= 1 - self.bycatch
         return recruits
 

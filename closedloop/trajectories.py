@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from operator import itemgetter
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -67,11 +68,15 @@ class Recorder:
 
 def complete(trajectories: xr.Dataset) -> xr.Dataset:
     """Add the `DERIVED` variables."""
-    removals, biomass = trajectories["removals"], trajectories["exploitable_biomass"]
-    return trajectories.assign(
-        depletion=trajectories["spawning_biomass"] / trajectories["unfished_spawning_biomass"],
-        harvest_rate=removals / biomass.where(removals != 0, 1.0),
-    )
+    return trajectories.assign(_derived(trajectories.variables))
+
+
+def _derived(given: Mapping[Any, xr.Variable]) -> dict[str, xr.Variable]:
+    removals, biomass = given["removals"], given["exploitable_biomass"]
+    return {
+        "depletion": given["spawning_biomass"] / given["unfished_spawning_biomass"],
+        "harvest_rate": removals / biomass.where(removals != 0, 1.0),
+    }
 
 
 def join(chunks: Sequence[xr.Dataset]) -> xr.Dataset:

@@ -34,6 +34,7 @@ class Start:
 class Season(NamedTuple):
     taken: list[Floats]  # by area, [replicate, fishing fleet]
     spawning_biomass: Floats  # [replicate, area]
+    spawning_potential_ratio: Floats  # [replicate, area]
 
 
 class World:
@@ -63,7 +64,10 @@ class World:
         self._spawners = [np.stack([year, year * ratio]) for year in years]
 
     def by_area(self, quantity: Callable[[Population], Floats]) -> Floats:
-        return np.column_stack([quantity(population) for population in self.populations])
+        table = np.empty((len(self.model.replicates), len(self.populations)))
+        for area, population in enumerate(self.populations):
+            table[:, area] = quantity(population)
+        return table
 
     @property
     def spawning_biomass(self) -> Floats:
@@ -87,10 +91,11 @@ class World:
     def fish(self, removals: Sequence[Floats]) -> Season:
         """`removals` are by area, [replicate, fishing fleet]."""
         unfished = self.dynamic_unfished_spawning_biomass
-        fished = [one.fish(asked) for one, asked in zip(self.populations, removals, strict=True)]
+        pairs = zip(self.populations, removals, strict=True)
+        fished, ratios = zip(*(one.fish_with_ratio(asked) for one, asked in pairs), strict=True)
         spawning = np.column_stack([result.spawning_biomass for result in fished])
-        self._spawners.append(np.stack([spawning, unfished]))
-        return Season([result.taken for result in fished], spawning)
+        self._spawners.append(np.array([spawning, unfished]))
+        return Season([result.taken for result in fished], spawning, np.column_stack(ratios))
 
     def advance(self) -> None:
         """Grow, move and recruit, to the start of the next year."""

@@ -26,6 +26,11 @@ class Runner:
     client: Any = None  # a distributed.Client, used instead of local workers
     progress: Progress = no_progress
 
+    @property
+    def slots(self) -> int:
+        """How many tasks run at once."""
+        return self.workers if self.client is None else max(sum(self.client.nthreads().values()), 1)
+
     def map(
         self, job: str, function: Callable[[Item], Result], items: Sequence[Item]
     ) -> Iterator[tuple[int, Result]]:

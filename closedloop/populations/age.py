@@ -5,9 +5,12 @@ import numpy as np
 from closedloop.growth import Gains, WeightWalk, grow_cohorts, length_exponent
 from closedloop.populations.age_kernels import (
     age_replicates,
+    available_replicates,
     fish_replicates,
     interpolate_replicates,
     per_recruit_replicates,
+    survive_replicates,
+    weigh_replicates,
 )
 from closedloop.populations.base import Fished, Population
 from conditioning.arrays import Floats
@@ -24,10 +27,6 @@ from conditioning.population.growth_regression import regress_growth
 def _cells(values: Floats) -> Floats:
     """A fresh array in which the last two axes, sex and age, are one."""
     return np.array(values.reshape(*values.shape[:-2], -1), dtype=float, order="C")
-
-
-def _dot(first: Floats, second: Floats) -> Floats:
-    return np.einsum("rc,rc->r", first, second)
 
 
 class AgePopulation(Population):
@@ -79,24 +78,29 @@ class AgePopulation(Population):
 
     @property
     def spawning_biomass(self) -> Floats:
-        return _dot(self.numbers, self._spawning_ahead)
+        return weigh_replicates(self._state, 0, self._spawning_ahead)
 
     @property
     def exploitable_biomass(self) -> Floats:
-        return _dot(self.numbers, self._exploitable_weight)
+        return weigh_replicates(self._state, 0, self._exploitable_weight)
 
     @property
     def dynamic_unfished_spawning_biomass(self) -> Floats:
-        return _dot(self.unfished_numbers, self._spawning_ahead)
+        return weigh_replicates(self._state, self._state.shape[1] // 2, self._spawning_ahead)
 
     def fish(self, removals: Floats) -> Fished:
         if self._gains is not None:
             self._density = self._crowding(self._gains.from_age)
         taken = self._take(removals, self.standing, self.harvested)
-        self.numbers[:] = self.standing[:, -1]
-        self.unfished_numbers[:] *= self._natural_survival
-        spawners = self.standing[:, self._timetable.spawning_stage]
-        return Fished(taken, _dot(spawners, self._spawning_weight))
+        survive_replicates(self._state, self.standing, self._natural_survival)
+        first = self._timetable.spawning_stage * self.standing.shape[2]
+        by_stage = self.standing.reshape(len(taken), -1)
+        return Fished(taken, weigh_replicates(by_stage, first, self._spawning_weight))
+
+    def fish_with_ratio(self, removals: Floats) -> tuple[Fished, Floats]:
+        """The year's own harvest gives the ratio, which saves fishing it twice."""
+        fished = self.fish(removals)
+        return fished, self._equilibrium(self.harvested) / self.spawning_per_recruit(0 * removals)
 
     def _take(self, removals: Floats, standing: Floats, harvested: Floats) -> Floats:
         return fish_replicates(
@@ -117,10 +121,10 @@ class AgePopulation(Population):
 
     def available(self, series: str) -> Floats:
         fleet = self.stock.fleets.index(series)
-        selected = self._selected(fleet, halfway=True)
         if self.stock.indices[series].in_numbers:
-            return selected.sum(axis=1)
-        return _dot(selected, self._fleet_weight[:, fleet])
+            return self._selected(fleet, halfway=True).sum(axis=1)
+        schedules = self.standing, self.harvested, self._selectivity, self._fleet_weight
+        return available_replicates(*schedules, self._timetable.stage[fleet], fleet)
 
     def numbers_at_age(self, series: str) -> Floats:
         is_survey = series not in self.stock.fishing_fleets
@@ -129,7 +133,8 @@ class AgePopulation(Population):
 
     def mean_weight(self) -> Floats:
         caught = self._selected(self._reference, halfway=False)
-        count, weight = caught.sum(axis=1), _dot(caught, self._fleet_weight[:, self._reference])
+        count = caught.sum(axis=1)
+        weight = np.einsum("rc,rc->r", caught, self._fleet_weight[:, self._reference])
         return np.divide(weight, count, out=np.full_like(count, np.nan), where=count > 0)
 
     def male_weight(self, age: int) -> Floats:
@@ -140,9 +145,10 @@ class AgePopulation(Population):
         return self._state
 
     def recruit(self, recruits: Floats, unfished_recruits: Floats) -> None:
-        ages = len(self.stock.ages)
-        self.numbers[:, ::ages] += recruits[:, None] * self._shares
-        self.unfished_numbers[:, ::ages] += unfished_recruits[:, None] * self._shares
+        for sex, share in enumerate(self._shares.T):
+            youngest = sex * len(self.stock.ages)
+            self.numbers[:, youngest] += recruits * share
+            self.unfished_numbers[:, youngest] += unfished_recruits * share
 
     def spawning_per_recruit(self, removals: Floats) -> Floats:
         if removals.any():

@@ -3,13 +3,13 @@
 import numpy as np
 
 from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
-from conditioning.population.age import fish_year, grow_older
+from conditioning.compiled import compiled, compiled_in_place, plus
+from conditioning.population.age import EXACT_FRACTION, fish_year, grow_older
 
 LARGEST_EFFORT = 0.95  # the fleets together aim for at most this fraction of any sex and age
 
 
-@compiled
+@compiled_in_place
 def _limit_effort(
     numbers: Floats,
     survival: Floats,
@@ -66,35 +66,101 @@ def fish_replicates(
 
     The survivors are left in the last stage of `standing`, which has one more than `harvested`.
     """
-    fleets, fishing, stages = stage.size, removals.shape[1], harvested.shape[1]
-    curve, asked = np.arange(fleets), np.zeros(fleets)
-    rate, caught = np.zeros(fleets), np.zeros(fleets)
-    taken, aimed = np.empty(removals.shape), np.empty(standing.shape[2])
-    for i in range(numbers.shape[0]):
-        for fleet in range(fishing):
-            asked[fleet] = removals[i, fleet]
-        for cell in range(standing.shape[2]):
-            standing[i, stages, cell] = numbers[i, cell]
-        _limit_effort(numbers[i], survival[i], stage, selectivity[i], weight[i], asked, aimed)
-        fish_year(
-            standing[i, stages],
-            survival[i],
-            stage,
-            selectivity[i],
-            curve,
-            weight[i],
-            asked,
-            standing[i, :stages],
-            harvested[i],
-            rate,
-            caught,
-        )
-        for fleet in range(fishing):
-            taken[i, fleet] = caught[fleet]
+    taken, by_fleet = np.empty(removals.shape), np.zeros((3, stage.size))
+    _fish_each(
+        numbers, survival, stage, selectivity, weight, removals, standing, harvested, taken,
+        np.arange(stage.size), by_fleet[0], by_fleet[1], by_fleet[2], np.empty(standing.shape[2]),
+    )  # fmt: skip
     return taken
 
 
+@compiled_in_place
+def _fish_each(
+    numbers: Floats,
+    survival: Floats,
+    stage: Integers,
+    selectivity: Floats,
+    weight: Floats,
+    removals: Floats,
+    standing: Floats,
+    harvested: Floats,
+    taken: Floats,
+    curve: Integers,
+    asked: Floats,
+    rate: Floats,
+    caught: Floats,
+    aimed: Floats,
+) -> None:
+    """Effort is rarely at its limit, so a year is fished as asked, and again only if it may be."""
+    stages = harvested.shape[1]
+    for i in range(numbers.shape[0]):
+        for fleet in range(removals.shape[1]):
+            asked[fleet] = removals[i, fleet]
+        for is_limited in (False, True):
+            for cell in range(aimed.size):
+                standing[i, stages, cell] = numbers[i, cell]
+            fish_year(
+                standing[i, stages], survival[i], stage, selectivity[i], curve, weight[i], asked,
+                standing[i, :stages], harvested[i], rate, caught,
+            )  # fmt: skip
+            if is_limited or not _is_heavy(harvested[i], aimed):
+                break
+            _limit_effort(numbers[i], survival[i], stage, selectivity[i], weight[i], asked, aimed)
+        for fleet in range(removals.shape[1]):
+            taken[i, fleet] = caught[fleet]
+
+
+@compiled_in_place
+def _is_heavy(harvested: Floats, total: Floats) -> bool:
+    """If not, no pulse was bounded, and the effort was below LARGEST_EFFORT."""
+    heavy = 0
+    for now in range(harvested.shape[0]):
+        for cell in range(total.size):
+            total[cell] = harvested[now, cell] + (total[cell] if now else 0.0)
+            heavy += not total[cell] <= EXACT_FRACTION
+    return heavy > 0
+
+
+@compiled_in_place
+def survive_replicates(state: Floats, standing: Floats, natural_survival: Floats) -> None:
+    """`state` is the stock and then its unfished twin. Both become the year's survivors."""
+    last, cells = standing.shape[1] - 1, standing.shape[2]
+    for i in range(state.shape[0]):
+        twin = state[i, cells:]
+        for cell in range(cells):
+            state[i, cell] = standing[i, last, cell]
+        for cell in range(cells):
+            twin[cell] *= natural_survival[i, cell]
+
+
 @compiled
+def weigh_replicates(numbers: Floats, first: int, weight: Floats) -> Floats:
+    """The sum of `weight` times the cells of `numbers` that start at `first`."""
+    result, start = np.empty(weight.shape[0]), np.uint64(first)
+    for i in range(result.size):
+        total = 0.0
+        for cell in range(np.uint64(weight.shape[1])):
+            total = plus(total, numbers[i, start + cell] * weight[i, cell])
+        result[i] = total
+    return result
+
+
+@compiled
+def available_replicates(
+    standing: Floats, harvested: Floats, selectivity: Floats, weight: Floats, stage: int, fleet: int
+) -> Floats:
+    """The biomass that a fleet selects, halfway through any pulse at its stage."""
+    result = np.empty(standing.shape[0])
+    for i in range(result.size):
+        total = 0.0
+        for cell in range(standing.shape[2]):
+            present = standing[i, stage, cell] * (1.0 - 0.5 * harvested[i, stage, cell])
+            total = plus(total, present * selectivity[i, fleet, cell] * weight[i, fleet, cell])
+        result[i] = total
+    return result
+
+
+@compiled_in_place
 def age_replicates(numbers: Floats, ages: int) -> None:
     """`numbers` is [replicate, cell], and may hold several stocks end to end."""
     for i in range(numbers.shape[0]):
@@ -112,23 +178,26 @@ def per_recruit_replicates(
     """Spawning biomass per recruit if each stage always took `harvested`."""
     replicates, stages, cells = harvested.shape
     ages = cells // sex_shares.shape[1]
-    result = np.zeros(replicates)
-    through, to_spawning = np.empty(cells), np.empty(cells)
+    result = np.empty(replicates)
+    through, spawned = np.empty(cells), np.empty(cells)
     for i in range(replicates):
         for cell in range(cells):
             through[cell] = survival[i, 0, cell]
         for now in range(stages):
             if now == spawning_stage:
                 for cell in range(cells):
-                    to_spawning[cell] = through[cell]
+                    spawned[cell] = through[cell] * spawning_weight[i, cell]
             for cell in range(cells):
                 through[cell] *= (1.0 - harvested[i, now, cell]) * survival[i, now + 1, cell]
+        total = 0.0
         for sex in range(sex_shares.shape[1]):
-            alive, last = sex_shares[i, sex], sex * ages + ages - 1
-            for cell in range(sex * ages, last):
-                result[i] += alive * to_spawning[cell] * spawning_weight[i, cell]
+            first, last = np.uint64(sex * ages), np.uint64(sex * ages + ages - 1)
+            alive, spawning = sex_shares[i, sex], 0.0
+            for cell in range(first, last):
+                spawning += alive * spawned[cell]
                 alive *= through[cell]
-            result[i] += alive / (1 - through[last]) * to_spawning[last] * spawning_weight[i, last]
+            total += spawning + alive / (1 - through[last]) * spawned[last]
+        result[i] = total
     return result
 
 

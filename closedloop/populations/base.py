@@ -47,6 +47,13 @@ class Population(ABC):
     def fish(self, removals: Floats) -> Fished:
         """Take removals [replicate, fishing fleet] in weight, and keep the year's survivors."""
 
+    def fish_with_ratio(self, removals: Floats) -> tuple[Fished, Floats]:
+        """`fish`, and the spawning potential ratio of that intensity if the stock has recruits."""
+        ratio = np.full(len(removals), np.nan)
+        if self.has_recruits:
+            ratio = self.spawning_per_recruit(removals) / self.spawning_per_recruit(0 * removals)
+        return self.fish(removals), ratio
+
     @abstractmethod
     def available(self, series: str) -> Floats:
         """What an index saw in the year just fished."""

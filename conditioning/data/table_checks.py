@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
+from conditioning.arrays import Booleans, Floats, Integers
 from conditioning.data import limits
 from conditioning.data.findings import Findings, at_row
 from conditioning.data.row_checks import describe
@@ -153,11 +155,13 @@ def check_compositions(ages: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     if ages.empty:
         return ages
     groups = ages.groupby(list(_COMPOSITION), sort=False)
+    columns = [ages[name].to_numpy() for name in ("age", "sex", "value", "sample_size")]
+    columns.append(ages["plus"].to_numpy(dtype=bool))
     findings.refuse(
         at_row(row, f"The ages for {describe(row, _COMPOSITION)} {fault}.", remedy)
-        for _, rows in groups
-        for fault, remedy in _composition_faults(rows)
-        for row in rows.head(1).itertuples()
+        for places in sorted(groups.indices.values(), key=min)
+        for fault, remedy in _composition_faults(*(column[places] for column in columns))
+        for row in ages.iloc[places[:1]].itertuples()
     )
     ranges = groups.agg(youngest=("age", "min"), oldest=("age", "max"), file=("file", "first"))
     for (area, series, _), own in ranges.groupby(level=[0, 1, 2], sort=False):
@@ -170,10 +174,9 @@ def check_compositions(ages: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     return ages.assign(sample_size=groups["sample_size"].transform("first"))
 
 
-def _composition_faults(rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
-    age, sex, value, size = (
-        rows[name].to_numpy() for name in ("age", "sex", "value", "sample_size")
-    )
+def _composition_faults(
+    age: Integers, sex: np.ndarray, value: Floats, size: Floats, plus: Booleans
+) -> Iterator[tuple[str, str]]:
     by_sex = {one: set(age[sex == one]) for one in dict.fromkeys(sex)}
     every_age = set(range(age.min(), age.max() + 1))
     if COMBINED in by_sex and len(by_sex) > 1:
@@ -184,7 +187,7 @@ def _composition_faults(rows: pd.DataFrame) -> Iterator[tuple[str, str]]:
         if absent := every_age - own:
             which = "" if one == COMBINED else f" for {one}s"
             yield f"lack age {spans(absent)}{which}", "Write 0 for an age that had no fish."
-    if (pooled := age[rows["plus"].to_numpy(dtype=bool)]).size and pooled.min() < age.max():
+    if (pooled := age[plus]).size and pooled.min() < age.max():
         yield f"go past the plus group {pooled.min()}+", "Only the oldest age can have a +."
     if len(every_age) == 1:
         yield f"have only age {age[0]}", "A composition needs two ages or more."

@@ -55,7 +55,7 @@ class OperatingModel:
     def reference(self) -> bool:
         return self.settings.set == "reference"
 
-    @property
+    @cached_property
     def randomness(self) -> Randomness:
         return Randomness(self.seed, self.replicates)
 

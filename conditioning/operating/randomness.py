@@ -1,7 +1,7 @@
 """Random numbers keyed by seed, process and replicate."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import prod
 
 import numpy as np
@@ -11,6 +11,7 @@ from conditioning.arrays import Floats
 from conditioning.settings.priors import Prior
 
 Key = str | tuple[str | int, ...]  # a process, such as ("recruitment", area, year)
+MOST_KEPT = 2  # numbers for each replicate in one process; more would fill the memory
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,10 @@ class Randomness:
 
     seed: int
     replicates: range
+    # Every procedure meets the same errors, so they are drawn once.
+    _normals: dict[tuple[Key, tuple[int, ...]], Floats] = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
 
     def uniform(self, key: Key, shape: tuple[int, ...] = ()) -> Floats:
         """[replicate, *shape], strictly between 0 and 1."""
@@ -33,7 +38,11 @@ class Randomness:
         return ((bits >> np.uint64(12)) + 0.5) / 2.0**52
 
     def normal(self, key: Key, shape: tuple[int, ...] = ()) -> Floats:
-        return ndtri(self.uniform(key, shape))
+        if prod(shape) > MOST_KEPT:
+            return ndtri(self.uniform(key, shape))
+        if (key, shape) not in self._normals:
+            self._normals[key, shape] = ndtri(self.uniform(key, shape))
+        return self._normals[key, shape].copy()
 
     def lognormal(self, key: Key, sd: Floats | float, shape: tuple[int, ...] = ()) -> Floats:
         """With a mean of 1."""

@@ -141,10 +141,11 @@ def grow_older(numbers: Floats, ages: int) -> None:
     """Move each cohort up one age, into the plus group at the last. The first age is left empty."""
     for first in range(0, numbers.size, ages):
         cohorts = numbers[first : first + ages]
-        younger = 0.0
-        for age in range(ages):
-            younger, cohorts[age] = cohorts[age], younger
-        cohorts[ages - 1] += younger
+        oldest = cohorts[ages - 1]
+        for age in range(ages - 1, 0, -1):
+            cohorts[np.uint64(age)] = cohorts[np.uint64(age - 1)]
+        cohorts[0] = 0.0
+        cohorts[ages - 1] += oldest
 
 
 @compiled

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from closedloop.evaluation import evaluate, evaluate_in_memory
+from closedloop.evaluation import chunk_size, evaluate, evaluate_in_memory
 from closedloop.loop import Simulation, simulate
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.saved import Evaluation
@@ -132,3 +132,10 @@ def test_refits_are_kept_for_the_first_replicates_across_chunks(tmp_path):
     result = saved.load("base", "refit")
     last = result["estimated_history"].sel(decision_year=2015, estimated_year=2015)
     np.testing.assert_allclose(last, result["estimated_biomass"].sel(year=2015)[:3])
+
+
+def test_chunks_are_large_only_where_no_worker_is_left_idle_and_memory_is_small():
+    model = replace(models()["base"], replicates=range(4000), horizon=50)
+    plain = list(PROCEDURES.values())
+    assert [chunk_size([model], plain, workers) for workers in (1, 2, 64)] == [1000, 500, 250]
+    assert chunk_size([replace(model, horizon=500)], plain, 1) == 250

@@ -67,5 +67,8 @@ def assessed_biomass(context: Context, years: Integers) -> Floats:
 
 def chosen_indices(observations: Observations, series: tuple[str, ...]) -> Floats:
     """[replicate, area, series, year]."""
-    missing = np.broadcast_to(np.nan, observations.removals.shape)
-    return np.stack([observations.indices.get(name, missing) for name in series], axis=2)
+    replicates, areas, years = observations.removals.shape
+    chosen = np.empty((replicates, areas, len(series), years))
+    for place, name in enumerate(series):
+        chosen[:, :, place] = observations.indices.get(name, np.nan)
+    return chosen

@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import COMBINED, StockData
@@ -28,6 +30,15 @@ class Composition:
     settings: CompositionSettings
 
 
+class _Rows(NamedTuple):
+    """One sample's part of the ages table."""
+
+    age: Integers
+    sex: NDArray[np.str_]
+    value: Floats
+    sample_size: Floats
+
+
 def read_compositions(
     data: StockData, fleets: Mapping[str, FleetSettings], ages: Integers, sexes: tuple[str, ...]
 ) -> list[Composition]:
@@ -39,13 +50,13 @@ def read_compositions(
     for (series, year, method), rows in _samples(data):
         settings = fleet_settings(fleets, series).ages
         read_ages, chances = errors.get(method, (ages, np.eye(ages.size)))
-        observed = rows["age"].to_numpy(int)
+        observed = rows.age
         first, last = np.clip([observed.min(), observed.max()], read_ages[0], ages[-1])
         bins = np.arange(first, last + 1)
-        labels = rows["sex"].to_numpy(str) if len(sexes) > 1 else np.full(len(rows), COMBINED)
+        labels = rows.sex if len(sexes) > 1 else np.full(observed.size, COMBINED)
         present, block = np.unique(labels, return_inverse=True)
         values = np.zeros((present.size, bins.size))
-        np.add.at(values, (block, np.clip(observed, first, last) - first), rows["value"].to_numpy())
+        np.add.at(values, (block, np.clip(observed, first, last) - first), rows.value)
         size = settings.sample_size_multiplier * _sample_size(rows, settings)
         reading = chances @ (np.clip(read_ages, first, last)[:, None] == bins)
         described = (series, int(year), method, tuple(present.tolist()), bins)
@@ -53,18 +64,21 @@ def read_compositions(
     return compositions
 
 
-def _samples(data: StockData) -> Iterator[tuple[tuple[str, int, str], pd.DataFrame]]:
-    yield from data.ages.groupby(["series", "year", "method"])
+def _samples(data: StockData) -> Iterator[tuple[tuple[str, int, str], _Rows]]:
+    """As arrays, since a frame for each of hundreds of samples is slow."""
+    table, kinds = data.ages, (int, str, float, float)
+    columns = [table[name].to_numpy(kind) for name, kind in zip(_Rows._fields, kinds, strict=True)]
+    for key, places in sorted(table.groupby(["series", "year", "method"]).indices.items()):
+        yield key, _Rows(*(column[places] for column in columns))
 
 
-def _sample_size(rows: pd.DataFrame, settings: CompositionSettings) -> float:
+def _sample_size(rows: _Rows, settings: CompositionSettings) -> float:
     """As stated, or else the number of fish if the values are counts. NaN if they are not."""
-    if (stated := rows["sample_size"].dropna()).size:
+    if (stated := rows.sample_size[~np.isnan(rows.sample_size)]).size:
         return float(stated.max())
     if settings.likelihood == "logistic-normal":
         return NOMINAL_SIZE
-    values = rows["value"].to_numpy(float)
-    return float(values.sum()) if (values == values.round()).all() else np.nan
+    return float(rows.value.sum()) if (rows.value == rows.value.round()).all() else np.nan
 
 
 def ageing_error(rows: pd.DataFrame, ages: Integers) -> tuple[Integers, Floats]:
@@ -96,16 +110,16 @@ def composition_problems(
             message = f"Nothing says how a fish of true age {gaps[0]} is read."
             yield Problem(file, f"method {method!r}", message, "Add rows for that age.")
     file, methods = data.files.get("ages", "ages"), set(data.ageing_error["method"])
-    seen = set()
+    seen, years = set(), data.years
     for (series, year, method), rows in _samples(data):
         faults = []
-        if year not in data.years:
+        if year not in years:
             remedy = "Add that year's removals, or remove the rows."
             faults.append(("This composition is outside the years that have removals.", remedy))
         if not _sample_size(rows, fleet_settings(fleets, series).ages) > 0:
             message = "This composition has no sample size, and its values are not counts of fish."
             faults.append((message, "Give it a sample_size above 0."))
-        if method not in methods and rows.loc[rows["age"] < ages[0], "value"].any():
+        if method not in methods and rows.value[rows.age < ages[0]].any():
             message = f"This composition has fish younger than the model's first age, {ages[0]}."
             faults.append((message, f"Start the model younger, or add them to age {ages[0]}."))
         for fault in faults:
