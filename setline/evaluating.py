@@ -8,7 +8,6 @@ import xarray as xr
 
 from closedloop.evaluation import evaluate
 from closedloop.performance.assess import assess_performance
-from closedloop.performance.catalogue import Criteria
 from closedloop.performance.outcomes import Hypothesis
 from closedloop.saved import INDEX
 from conditioning.operating.build import build_operating_models
@@ -26,10 +25,6 @@ SECTIONS = (
 )
 QUICK_REPLICATES = 50
 TRAJECTORY_INDEX = f"evaluation/{INDEX}"  # without it, saved trajectories are only a cache
-
-
-def criteria(study: Study) -> Criteria:
-    return study.criteria
 
 
 def operating_models(workspace: Workspace) -> dict[str, OperatingModel]:

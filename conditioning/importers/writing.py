@@ -22,12 +22,25 @@ _MEANINGS = {
 
 
 def write(draft: Draft, stock: Table) -> ImportedStudy:
+    _hold_still(draft)
     tables = {name: _table(name, draft) for name in COLUMNS if draft.rows.get(name)}
     notes = tuple(sorted(draft.notes, key=lambda note: get_args(NoteKind).index(note.kind)))
     files = {"study.toml": _study(draft, stock, list(tables))}
     files |= {f"{name}.csv": text for name, text in tables.items()}
     files[NOTES_FILE] = _notes(draft.source, notes)
     return ImportedStudy(files, notes)
+
+
+def _hold_still(draft: Draft) -> None:
+    """What is constant in the source must not take Setline's default drift for a fishery."""
+    fishing = {row.get("fleet", "") for row in draft.rows.get("removals", [])}
+    indexed = {row["series"] for row in draft.rows.get("indices", [])}
+    for name in fishing & set(draft.fleets):
+        fleet = draft.fleets[name]
+        if name in indexed:
+            fleet.setdefault("catchability", {}).setdefault("variation", "constant")
+        if (curve := fleet.get("selectivity", {})).get("kind") == "logistic":
+            curve.setdefault("variation", "constant")
 
 
 def _table(name: str, draft: Draft) -> str:

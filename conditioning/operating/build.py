@@ -94,14 +94,7 @@ def _conditioned(
 def _posterior_stock(fit: xr.DataTree, data: StockData, settings: Any, count: int) -> Stock:
     sizes = fit["posterior"].sizes
     draws = spread_draws(sizes["chain"], sizes["draw"], max(count, SUMMARY_DRAWS))
-    stock = condition(fit, data, settings, draws)
-    if isinstance(stock, AgeStock):  # its numbers were worked out again from the fit's parameters
-        fleet = stock.fleets.index(stock.reference_fleet)
-        selected = stock.numbers * stock.selectivity[:, fleet] * stock.fleet_weight[:, fleet]
-        if not np.allclose(selected.sum(axis=(1, 2)), stock.exploitable_biomass[:, -1], 1e-6, 0):
-            message = f"The fit in area {stock.area} does not match its model, data and settings."
-            raise InputError(Problem("", "", message, "Fit the model again."))
-    return stock
+    return condition(fit, data, settings, draws)
 
 
 def assess(fit: xr.DataTree, data: StockData, settings: Any) -> Assessment:

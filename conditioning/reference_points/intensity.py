@@ -81,7 +81,7 @@ def delay_difference_intensity(
 def age_intensity(
     fit: xr.DataTree, data: StockData, settings: age_settings.ModelSettings, stock: AgeStock
 ) -> Measures:
-    from conditioning.models.age_structured.condition import details  # this imports PyMC
+    from conditioning.models.replay import details  # this imports PyMC
 
     structure = Structure(data, settings)
     names = ("numbers_at_age", "selectivity", "fleet_harvest_rate")
@@ -95,7 +95,7 @@ def age_intensity(
 def size_age_intensity(
     fit: xr.DataTree, data: StockData, settings: size_settings.ModelSettings, stock: AgeStock
 ) -> Measures:
-    from conditioning.models.size_age_structured.condition import details  # this imports PyMC
+    from conditioning.models.replay import details  # this imports PyMC
 
     names = ("numbers_at_age", "selectivity", "fleet_harvest_rate", "weight_at_age", "fleet_weight")
     found = details(fit, data, settings, stock.draws, names)

@@ -22,7 +22,7 @@ class CatchabilitySettings(Settings):
     """index = catchability * available ** power."""
 
     value: PositiveParameter | None = None  # at the last observation, with the latest gear
-    variation: Literal["constant", "blocks", "random-walk"] = "constant"
+    variation: Literal["automatic", "constant", "blocks", "random-walk"] = "automatic"
     blocks: tuple[Year, ...] = ()  # the first year of each block but the first
     sd: PositiveParameter | None = None  # of each change in log catchability
     gears: dict[str, PositiveParameter] = Field(default_factory=dict)  # over the latest gear's
@@ -37,7 +37,7 @@ class CatchabilitySettings(Settings):
             raise ValueError("list blocks in order, each year once")
         if self.blocks and self.variation != "blocks":
             raise ValueError('blocks has no effect unless variation = "blocks"')
-        if self.variation == "constant" and self.sd is not None:
+        if self.variation in ("automatic", "constant") and self.sd is not None:
             raise ValueError('sd has no effect unless variation is "blocks" or "random-walk"')
         return self
 
@@ -76,6 +76,15 @@ def fleet_settings(fleets: Mapping[str, FleetSettings], name: str) -> FleetSetti
 
 def index_series(data: StockData) -> tuple[str, ...]:
     return tuple(data.indices["series"].unique())
+
+
+def catchability_variation(data: StockData, fleets: Mapping[str, FleetSettings], name: str) -> str:
+    """A fishery's catch rates drift by default, if there is a survey to show it."""
+    stated = fleet_settings(fleets, name).catchability.variation
+    if stated != "automatic":
+        return stated
+    is_surveyed = not set(index_series(data)) <= set(data.fishing_fleets)
+    return "random-walk" if is_surveyed and name in data.fishing_fleets else "constant"
 
 
 def removals_in_numbers(data: StockData, fleets: Mapping[str, FleetSettings]) -> Booleans:

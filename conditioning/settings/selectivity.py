@@ -68,7 +68,7 @@ class Curve(Settings):
     last_age: Age | None = None  # nor are older ones
     female: SexOffsets = SexOffsets()
     male: SexOffsets = SexOffsets()
-    variation: Literal["constant", "blocks", "random-walk", "annual"] = "constant"
+    variation: Literal["automatic", "constant", "blocks", "random-walk", "annual"] = "automatic"
     blocks: tuple[Year, ...] = ()  # the first year of each block after the first
     years: tuple[Year, Year] | None = None  # the first and last with a deviation
     sd: Spread | None = None  # of deviations in the first shape parameter, or in each one named
@@ -76,6 +76,11 @@ class Curve(Settings):
     @property
     def uses_length(self) -> bool:
         return getattr(self, "by", "age") == "length" or isinstance(self, LengthLinear)
+
+    @property
+    def is_constant(self) -> bool:
+        """An automatic curve is, until the model finds that its fleet's ages can show a drift."""
+        return self.variation in ("automatic", "constant")
 
     def selects(self, ages: Integers) -> Booleans:
         oldest = ages.max() if self.last_age is None else self.last_age
@@ -90,7 +95,7 @@ class Curve(Settings):
     @property
     def varying(self) -> dict[str, float | Prior | None]:
         """The parameters that change in time, each with the stated sd of its deviations."""
-        if self.variation == "constant":
+        if self.is_constant:
             return {}
         if isinstance(self.sd, dict):
             return dict(self.sd)
@@ -112,13 +117,13 @@ class Curve(Settings):
             raise ValueError('variation = "blocks" and a list of years in blocks go together')
         if any(later <= earlier for earlier, later in pairwise(self.blocks)):
             raise ValueError("list the years in blocks in rising order")
-        if self.years and self.variation in ("constant", "blocks"):
+        if self.years and (self.is_constant or self.blocks):
             raise ValueError('years needs variation = "random-walk" or "annual"')
         if self.years and self.years[0] > self.years[1]:
             raise ValueError("years is the first year and then the last: swap them")
-        if self.variation == "constant" and self.sd is not None:
+        if self.is_constant and self.sd is not None:
             raise ValueError("sd does nothing to a constant curve: set variation, or remove sd")
-        if self.variation != "constant" and not self.varying:
+        if not self.is_constant and not self.varying:
             raise ValueError("nothing is set to vary: name a parameter in sd")
         known = (*self.shape_parameters, *self.offsets)
         for name in self.varying:
@@ -137,6 +142,11 @@ class Logistic(Curve):
     by: Literal["age", "length"] = "age"
     midpoint: Parameter | None = None  # where half are selected
     width: PositiveParameter | None = None  # from there to where 95% are
+
+    @property
+    def is_left_open(self) -> bool:
+        """Neither where it lies nor whether it moves is stated. One in length moves with growth."""
+        return self.by == "age" and self.midpoint is None and self.variation == "automatic"
 
 
 class DoubleNormal(Curve):

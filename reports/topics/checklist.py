@@ -3,6 +3,7 @@
 The items follow Appendix D of the National Research Council's Improving Fish Stock Assessments.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 
 import pandas as pd
@@ -14,6 +15,11 @@ from reports.topics.methods import flatten
 from reports.wording import area_name, count, listing
 
 Item = tuple[str, str, str]  # the topic, what the study has or "", and the section that shows it
+# The names of the parameters by which each changes over time, which end with the fleet's.
+_CHANGES = {
+    "selectivity": r"(?:selectivity_\w+?|full_length)_change_(.+)",
+    "catchability": r"catchability_change_(.+)",
+}
 
 
 def blocks(results: Results, unit: str | None) -> Iterator[Block]:
@@ -68,6 +74,14 @@ def _data(results: Results) -> Iterator[Item]:
     yield "Environmental data", sources("covariates", "name"), "inputs/covariates.csv"
 
 
+def _changing(results: Results, process: str) -> str:
+    """From the fitted parameters, since the settings may leave it to a default."""
+    names = (str(name) for fit in results.fits.values() for name in fit["posterior"].data_vars)
+    found = (re.fullmatch(_CHANGES[process], name) for name in names)
+    changing = _named(match[1] for match in found if match)
+    return f"changes are estimated for {changing}" if changing else "no drift or blocks"
+
+
 def _models(results: Results) -> Iterator[Item]:
     settings = [flatten(lookup.model_settings(results, *key)) for key in results.fits]
 
@@ -90,7 +104,9 @@ def _models(results: Results) -> Iterator[Item]:
         chosen("selectivity.kind") or "by default" * ("age-structured" in chosen("kind")),
         "Fits",
     )
-    yield "Catchability over time", chosen("catchability.variation") or "constant" * fitted, "Fits"
+    for name in _CHANGES:
+        if name == "catchability" or "age-structured" in chosen("kind"):
+            yield f"{name.capitalize()} over time", _changing(results, name) * fitted, "Fits"
     yield "Stock-recruit relation", chosen("recruitment.kind"), "Fits"
     yield "Observation error", chosen("index.likelihood") or "lognormal" * fitted, "Methods"
     yield "Uncertainty", "posterior distributions, sampled by NUTS" * fitted, "Diagnostics"

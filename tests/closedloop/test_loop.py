@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from closedloop.loop import simulate
 from closedloop.populations.kinds import make_population
 from closedloop.stated_history import stated_start
-from conditioning.models.age_structured.condition import details
 from conditioning.models.age_structured.structure import Structure
+from conditioning.models.replay import details
 from conditioning.operating.build import assess
 from conditioning.operating.stocks import select_draws
 from conditioning.problems import InputError

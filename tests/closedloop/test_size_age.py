@@ -8,7 +8,7 @@ from closedloop.loop import simulate
 from closedloop.populations.kinds import make_population
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.models.kinds import condition
-from conditioning.models.size_age_structured.condition import details
+from conditioning.models.replay import details
 from conditioning.operating.build import build_operating_models
 from conditioning.operating.fitted import take
 from conditioning.operating.randomness import Randomness

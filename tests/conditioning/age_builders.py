@@ -106,7 +106,8 @@ def busy_settings(kind="beverton-holt", unfished_recruits=20.0, **changes):
     linear = {"kind": "length-linear", "lengths": [30, 60, 80], "values": [0, lognormal(0.6), 1]}
     by_length = {"kind": "logistic", "by": "length", "variation": "blocks", "blocks": [2004]}
     fleets = {
-        "fishery": {"selectivity": dome, "ages": {"added_proportion": 0.001}},
+        "fishery": {"selectivity": dome, "ages": {"added_proportion": 0.001}}
+        | {"catchability": {"variation": "constant"}},
         "trawl": {"selectivity": free, "ages": {"likelihood": "multinomial"}},
         "sport": {"selectivity": linear, "timing": 0.8, "removals_in": "numbers"},
         "survey": {"selectivity": by_length, "timing": 0.6, "index_in": "numbers"}

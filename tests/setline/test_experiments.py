@@ -44,7 +44,7 @@ def bare():
 
 @pytest.fixture(scope="module")
 def study(bare):
-    return linked(bare.changed({"sampler": {"chains": 2, "draws": 500, "retries": 0}}))
+    return linked(bare.changed({"sampler": {"chains": 2, "draws": 2000, "retries": 0}}))
 
 
 def test_check_imports_neither_pymc_nor_numba():

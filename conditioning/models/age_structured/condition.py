@@ -1,21 +1,17 @@
 """From draws of an age-structured fit to the stock that a projection continues."""
 
-from collections.abc import Sequence
-
 import numpy as np
-import pymc as pm
 import xarray as xr
 
 from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import StockData
-from conditioning.engine.density import Density
 from conditioning.models.age_structured.model import build
 from conditioning.models.age_structured.settings import ModelSettings
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.parts.names import variable_name
+from conditioning.models.replay import replay
 from conditioning.operating.fitted import stock_history, take
 from conditioning.operating.stocks import AgeStock, FittedRecruitment
-from conditioning.problems import InputError, Problem
 
 
 def condition(
@@ -28,7 +24,7 @@ def condition(
         for name in structure.fleets
         if variable_name("knot", owner := structure.curve_owner(name) or name) in model.coords
     }
-    numbers, selectivity, unfished, mortality, removals, *at_knots = _evaluate(
+    numbers, selectivity, unfished, mortality, removals, *at_knots = replay(
         model,
         fit,
         draws,
@@ -69,29 +65,6 @@ def condition(
         selectivity_at_length=dict(zip(at_length, zip(knots, at_knots, strict=True), strict=True)),
         spawning_timing=settings.spawning_timing,
     )
-
-
-def details(
-    fit: xr.DataTree,
-    data: StockData,
-    settings: ModelSettings,
-    draws: Integers,
-    names: Sequence[str],
-) -> dict[str, Floats]:
-    """Arrays [draw, ...] that a fit keeps for only some draws, worked out for any."""
-    model = build(data, settings)
-    values = _evaluate(model, fit, draws, [model[name] for name in names])
-    return dict(zip(names, values, strict=True))
-
-
-def _evaluate(model: pm.Model, fit: xr.DataTree, draws: Integers, wanted: list) -> list[Floats]:
-    """Replays the draws, which must give the spawning biomass that the fit recorded."""
-    free = [take(fit, variable.name, draws) for variable in model.free_RVs]
-    spawning, *arrays = Density(model).from_free([model["spawning_biomass"], *wanted], free)
-    if not np.allclose(spawning, take(fit, "spawning_biomass", draws), rtol=1e-6, equal_nan=True):
-        message = "This fit was made with other data, other settings or another version of Setline."
-        raise InputError(Problem("", "", message, "Fit the model again."))
-    return [np.ascontiguousarray(array) for array in arrays]
 
 
 def _fitted_recruitment(

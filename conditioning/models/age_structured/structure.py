@@ -7,26 +7,21 @@ import numpy as np
 
 from conditioning.arrays import Floats, Integers
 from conditioning.data.biology import biology_ages, biology_at_age, has_biology
-from conditioning.data.stock_data import COMBINED, StockData
+from conditioning.data.stock_data import COMBINED
 from conditioning.models.age_structured.settings import ModelSettings
 from conditioning.models.parts.composition_data import Composition, read_compositions
-from conditioning.settings.fleets import FleetSettings, fleet_settings
+from conditioning.models.parts.layout import AgeLayout
 from conditioning.settings.selectivity import Curve, Logistic, Shared
 
 TWO_SEXES = ("female", "male")
+FEWEST_YEARS_TO_DRIFT = 10  # with ages, before a fishery's curve drifts by default
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class Structure(AgeLayout):
     """Settings with their defaults filled in from the data. Biology is [year, sex, age]."""
 
-    data: StockData
     settings: ModelSettings
-
-    @cached_property
-    def years(self) -> Integers:
-        """The years with removals, and the next."""
-        return np.append(self.data.years, self.data.years[-1] + 1)
 
     @cached_property
     def sexes(self) -> tuple[str, ...]:
@@ -42,11 +37,6 @@ class Structure:
         return np.arange(youngest if first is None else first, 1 + (plus or oldest))
 
     @cached_property
-    def cohorts(self) -> Integers:
-        """Years of recruitment, from that of the first year's plus group."""
-        return np.arange(self.years[0] - self.ages.size + 1, self.years[-1] + 1)
-
-    @cached_property
     def varying_cohorts(self) -> Integers:
         start = self.cohorts[0] if self.settings.initial.kind == "free" else self.years[0]
         first, last = self.settings.recruitment.years or (start, self.years[-1])
@@ -57,9 +47,6 @@ class Structure:
         """The fishing fleets, then the surveys."""
         series = [*self.data.indices["series"].unique(), *self.data.ages["series"].unique()]
         return tuple(dict.fromkeys([*self.data.fishing_fleets, *series]))
-
-    def fleet(self, name: str) -> FleetSettings:
-        return fleet_settings(self.settings.fleets, name)
 
     @cached_property
     def removals(self) -> Floats:
@@ -73,19 +60,21 @@ class Structure:
         timing = min(self.fleet(name).timing for name in self.data.fishing_fleets)
         return timing < self.settings.spawning_timing
 
-    @cached_property
-    def reference_fleet(self) -> str:
-        largest = self.data.fishing_fleets[self.data.removals_by_fleet().sum(axis=0).argmax()]
-        return self.settings.reference_fleet or largest
-
     def selectivity(self, name: str) -> Curve | Shared:
         """A fleet without ages to estimate a curve from selects like the reference fleet."""
-        stated = self.fleet(name).selectivity
-        if stated is not None:
-            return stated
-        if name == self.reference_fleet or name in set(self.data.ages["series"]):
-            return Logistic()
-        return Shared(fleet=self.reference_fleet)
+        curve, sampled = self.fleet(name).selectivity, self._years_aged.get(name, 0)
+        if curve is None and not sampled and name != self.reference_fleet:
+            return Shared(fleet=self.reference_fleet)
+        curve = curve or Logistic()
+        can_drift = name in self.data.fishing_fleets and sampled >= FEWEST_YEARS_TO_DRIFT
+        is_open = isinstance(curve, Logistic) and curve.is_left_open
+        if can_drift and is_open:
+            return curve.model_copy(update={"variation": "random-walk"})
+        return curve
+
+    @cached_property
+    def _years_aged(self) -> dict[str, int]:
+        return dict(self.data.ages.groupby("series")["year"].nunique())
 
     def curve_owner(self, name: str) -> str | None:
         """The fleet whose curve this one has, or None if the sharing goes round in a circle."""

@@ -19,6 +19,7 @@ from conditioning.settings.fleets import (
     CatchabilitySettings,
     FleetSettings,
     IndexSettings,
+    catchability_variation,
     fleet_problems,
     fleet_settings,
     index_series,
@@ -66,7 +67,7 @@ def observe_indices(
         for name, table in zip(names, tables, strict=True)
     }
     parts = [
-        _series(name, table, data.years, fleet_settings(fleets, name), seen[name])
+        _series(name, table, data, fleets, seen[name])
         for name, table in zip(names, tables, strict=True)
     ]
     rows = pd.concat(tables)
@@ -86,9 +87,15 @@ def observe_indices(
 
 
 def _series(
-    name: str, rows: pd.DataFrame, years: Integers, fleet: FleetSettings, available: Tensor
+    name: str,
+    rows: pd.DataFrame,
+    data: StockData,
+    fleets: Mapping[str, FleetSettings],
+    available: Tensor,
 ) -> _Series:
-    settings = fleet.catchability
+    fleet, years = fleet_settings(fleets, name), data.years
+    variation = catchability_variation(data, fleets, name)
+    settings = fleet.catchability.model_copy(update={"variation": variation})
     position = rows["year"].to_numpy(int) - years[0]
     change, drift_sd = _changes(name, settings, years, years[position.min()])
     change = change - change[position.max()]

@@ -150,7 +150,7 @@ class _Parameters:
 def _change_years(curve: Curve, basis: SelectivityBasis) -> Integers:
     """The years that have a deviation of their own."""
     fished = basis.years[:-1]
-    if curve.variation in ("constant", "blocks"):
+    if curve.is_constant or curve.blocks:
         return np.intersect1d(fished[1:], curve.blocks).astype(np.int64)
     sampled = basis.sampled_years if basis.sampled_years.size else fished
     first, last = curve.years or (sampled.min() + (curve.variation == "random-walk"), sampled.max())

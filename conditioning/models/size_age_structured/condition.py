@@ -1,15 +1,12 @@
 """From draws of a size- and age-structured fit to the stock that a projection continues."""
 
-from collections.abc import Sequence
-
 import numpy as np
 import xarray as xr
 
 from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import StockData
-from conditioning.engine.density import Density
+from conditioning.models.replay import details
 from conditioning.models.size_age_structured.defaults import Defaults
-from conditioning.models.size_age_structured.model import build
 from conditioning.models.size_age_structured.settings import ModelSettings
 from conditioning.models.size_age_structured.structure import Structure
 from conditioning.operating.fitted import stock_history, take
@@ -73,20 +70,6 @@ def condition(
         first_biomass=(found["numbers_at_age"][:, 0, 0] * found["weight_at_age"][:, 0]).sum(axis=1),
         recruit_length_sd=take(fit, "recruit_length_sd", draws),
     )
-
-
-def details(
-    fit: xr.DataTree,
-    data: StockData,
-    settings: ModelSettings,
-    draws: Integers,
-    names: Sequence[str],
-) -> dict[str, Floats]:
-    """Arrays [draw, ...] that a fit keeps for only some draws, worked out for any."""
-    model = build(data, settings)
-    free = [take(fit, variable.name, draws) for variable in model.free_RVs]
-    values = Density(model).from_free([model[name] for name in names], free)
-    return {name: np.ascontiguousarray(value) for name, value in zip(names, values, strict=True)}
 
 
 def _fitted_recruitment(fit: xr.DataTree, draws: Integers) -> FittedRecruitment:

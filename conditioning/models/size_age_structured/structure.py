@@ -8,26 +8,20 @@ import pandas as pd
 
 from conditioning.arrays import Floats, Integers
 from conditioning.data.biology import biology_at_age
-from conditioning.data.stock_data import COMBINED, StockData
+from conditioning.data.stock_data import COMBINED
 from conditioning.models.parts.composition_data import Composition, read_compositions
+from conditioning.models.parts.layout import AgeLayout
 from conditioning.models.size_age_structured.settings import ModelSettings, SizeSelectivity
-from conditioning.settings.fleets import FleetSettings, fleet_settings
 
 SEXES = (COMBINED,)
 DRIFT_SD = 0.05  # Parma's, for the reference fleet
 
 
 @dataclass(frozen=True, eq=False)
-class Structure:
+class Structure(AgeLayout):
     """Settings with their defaults filled in from the data."""
 
-    data: StockData
     settings: ModelSettings
-
-    @cached_property
-    def years(self) -> Integers:
-        """The years with removals, and the next."""
-        return np.append(self.data.years, self.data.years[-1] + 1)
 
     @cached_property
     def lengths(self) -> pd.DataFrame:
@@ -44,11 +38,6 @@ class Structure:
         return np.arange(first, 1 + (max(tabled) if plus is None else plus), dtype=np.int64)
 
     @cached_property
-    def cohorts(self) -> Integers:
-        """Years of recruitment, from that of the first year's plus group."""
-        return np.arange(self.years[0] - self.ages.size + 1, self.years[-1] + 1)
-
-    @cached_property
     def fleets(self) -> tuple[str, ...]:
         """The fishing fleets, then the surveys."""
         tables = self.data.indices, self.data.ages, self.data.sizes
@@ -63,9 +52,6 @@ class Structure:
     def surveys(self) -> tuple[str, ...]:
         return self.fleets[len(self.fishing_fleets) :]
 
-    def fleet(self, name: str) -> FleetSettings:
-        return fleet_settings(self.settings.fleets, name)
-
     @cached_property
     def removals(self) -> Floats:
         """[fishing year, fishing fleet]"""
@@ -74,11 +60,6 @@ class Structure:
     @cached_property
     def in_numbers(self) -> list[bool]:
         return [self.fleet(name).removals_in == "numbers" for name in self.fishing_fleets]
-
-    @cached_property
-    def reference_fleet(self) -> str:
-        largest = self.fishing_fleets[self.removals.sum(axis=0).argmax()]
-        return self.settings.reference_fleet or largest
 
     @cached_property
     def timing(self) -> float:

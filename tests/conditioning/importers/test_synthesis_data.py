@@ -211,3 +211,12 @@ def test_what_would_change_the_answer_is_refused(tmp_path, sections, expected):
 def test_both_versions_of_a_growth_curve_give_one_biology(tmp_path):
     old = run(tmp_path / "old", False, maturity="1")[0].data.biology
     pd.testing.assert_frame_equal(old, run(tmp_path / "new", empirical="0")[0].data.biology)
+
+
+def test_a_fisherys_constant_catchability_is_stated_so_that_it_takes_no_default_drift(tmp_path):
+    index = "2001 7 1 5 0.2\n2003 7 1 4 0.2\n2001 7 2 5 0.2\n2003 7 2 7 0.2\n"
+    setup = "1 1 0 0 0 1\n2 1 0 0 0 1\n-9999 0 0 0 0 0\n" + 2 * fixed(True, 0)
+    study, _, _ = run(tmp_path, index=index, catchability=setup)
+    [fishery], [model], [area] = study.data.fishing_fleets, study.models, study.data.areas
+    assert set(study.data.indices["series"]) > {fishery}
+    assert study.model_settings(model, area).fleets[fishery].catchability.variation == "constant"

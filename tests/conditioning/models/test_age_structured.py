@@ -5,9 +5,10 @@ import pytest
 from pytensor.compile.mode import Mode
 
 from conditioning.engine.density import Density
-from conditioning.models.age_structured.condition import condition, details
+from conditioning.models.age_structured.condition import condition
 from conditioning.models.age_structured.model import build
 from conditioning.models.age_structured.structure import Structure
+from conditioning.models.replay import details
 from conditioning.population import age
 from conditioning.problems import InputError
 from conditioning.sampling.fit import fit_model

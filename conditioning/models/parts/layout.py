@@ -1,0 +1,40 @@
+"""What the two models with ages lay out alike. No PyMC or Numba here."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from conditioning.arrays import Integers
+from conditioning.data.stock_data import StockData
+from conditioning.settings.fleets import FleetSettings, fleet_settings
+
+
+@dataclass(frozen=True, eq=False)
+class AgeLayout(ABC):
+    data: StockData
+    settings: Any
+
+    @cached_property
+    @abstractmethod
+    def ages(self) -> Integers: ...
+
+    @cached_property
+    def years(self) -> Integers:
+        """The years with removals, and the next."""
+        return np.append(self.data.years, self.data.years[-1] + 1)
+
+    @cached_property
+    def cohorts(self) -> Integers:
+        """Years of recruitment, from that of the first year's plus group."""
+        return np.arange(self.years[0] - self.ages.size + 1, self.years[-1] + 1)
+
+    @cached_property
+    def reference_fleet(self) -> str:
+        largest = self.data.fishing_fleets[self.data.removals_by_fleet().sum(axis=0).argmax()]
+        return self.settings.reference_fleet or largest
+
+    def fleet(self, name: str) -> FleetSettings:
+        return fleet_settings(self.settings.fleets, name)
