@@ -56,7 +56,12 @@ def write_report(
     sections = [(section, shown) for section, shown in zip(SECTIONS, built, strict=True) if shown]
     page = _page(results, sections, unit)
     files = {path: body for shown in built for one in shown for path, body in one.files.items()}
-    (save or partial(_write_files, results.folder))(files | {results.report.name: page.encode()})
+    files[results.report.name] = page.encode()
+    if save:
+        save(files)
+    else:
+        for name, body in files.items():
+            storage.write_bytes(results.folder / name, body)
     return results.report
 
 
@@ -123,9 +128,3 @@ def _choices(results: Results) -> dict[str, Any]:
         "areas": [area_name(area) for area in evaluation.areas(results)],
         "procedures": symbols(results),
     }
-
-
-def _write_files(folder: Path, files: Mapping[str, bytes]) -> None:
-    for name, body in files.items():
-        with storage.atomic(folder / name) as path:
-            path.write_bytes(body)

@@ -12,8 +12,7 @@ from conditioning.experiments.links import Evidence, Use
 from conditioning.experiments.tag_links import movement_draws
 from conditioning.experiments.task import ExperimentTask, experiment_tables, fit_experiment
 from conditioning.operating.model import OperatingModel
-from conditioning.problems import InputError, Problem
-from conditioning.storage import file_stem, fingerprint, read_tree, write_table, write_tree
+from conditioning.storage import file_stem, fingerprint, write_table, write_tree
 from setline.study import Study
 from setline.workspace import Workspace
 
@@ -23,7 +22,7 @@ FITS, TABLES = "experiment fits", "experiments"  # stages of the results folder
 def experiment_stage(workspace: Workspace) -> dict[str, xr.DataTree]:
     """Fit what is not saved, and put the results into `workspace.study`."""
     folder, runner, tasks = workspace.folder, workspace.runner, _tasks(workspace)
-    saved = {name: _saved(workspace, name) for name in tasks}
+    saved = {name: workspace.saved_fit(_file(name)) for name in tasks}
     fits = {
         name: fit
         for name, fit in saved.items()
@@ -47,19 +46,11 @@ def experiment_stage(workspace: Workspace) -> dict[str, xr.DataTree]:
 
 def load_experiments(workspace: Workspace) -> dict[str, xr.DataTree]:
     """Use the saved fits, whatever seed or sampler made them, if they are this study's."""
-    fits, problems = {}, []
-    for name, experiment in workspace.study.links.experiments.items():
-        fit = _saved(workspace, name)
-        if fit is not None and fit.attrs.get("inputs") == experiment.inputs:
-            fits[name] = fit
-            continue
-        message = "The experiment's tables or settings have changed since this fit."
-        message = "There is no saved fit here." if fit is None else message
-        remedy = "Run setline fit first, or setline run."
-        problems.append(Problem(str(workspace.folder.path / _file(name)), "", message, remedy))
-    if problems:
-        raise InputError(problems)
-    return _adopt(workspace, fits)
+    experiments = workspace.study.links.experiments
+    changed = "The experiment's tables or settings have changed since this fit."
+    inputs = {_file(name): experiment.inputs for name, experiment in experiments.items()}
+    saved = workspace.matching_fits(inputs, changed)
+    return _adopt(workspace, dict(zip(experiments, saved, strict=True)))
 
 
 def linked(study: Study, quick: bool = False) -> Study:
@@ -133,11 +124,6 @@ def _tasks(workspace: Workspace) -> dict[str, ExperimentTask]:
 
 def _file(name: str) -> str:
     return f"fits/experiments/{file_stem(name)}.nc"
-
-
-def _saved(workspace: Workspace, name: str) -> xr.DataTree | None:
-    path = workspace.folder.path / _file(name)
-    return read_tree(path) if path.exists() else None
 
 
 def _adopt(workspace: Workspace, fits: dict[str, xr.DataTree]) -> dict[str, xr.DataTree]:

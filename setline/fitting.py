@@ -9,7 +9,7 @@ import xarray as xr
 from conditioning.assessment import Assessment, fit_assessment, fit_tables
 from conditioning.problems import InputError, Problem
 from conditioning.sampling.diagnostics import diagnose
-from conditioning.storage import file_stem, read_tree, write_tree
+from conditioning.storage import file_stem, write_tree
 from conditioning.tasks import Runner
 from setline.archive import keep_assessment, overlay_stage
 from setline.experiments import experiment_stage, linked, load_experiments, save_experiments
@@ -51,7 +51,7 @@ def fit_stage(workspace: Workspace) -> None:
     keep_assessment(workspace)
     experiments = experiment_stage(workspace)
     folder, wanted = workspace.folder, assessments(workspace.study, workspace.quick)
-    fits = {_key(task): _saved(workspace, task) for task in wanted}
+    fits = {_key(task): workspace.saved_fit(_file(task)) for task in wanted}
     missing = [
         task
         for task in wanted
@@ -76,18 +76,10 @@ def load_fits(workspace: Workspace) -> None:
         remedy = "Use setline run or setline fit, or add [data] and a model."
         raise InputError(Problem(str(workspace.study.path), "", message, remedy))
     experiments = load_experiments(workspace)
-    wanted, fits, problems = assessments(workspace.study), {}, []
-    for task in wanted:
-        fit = _saved(workspace, task)
-        if fit is not None and fit.attrs.get("inputs") == task.inputs:
-            fits[_key(task)] = fit
-            continue
-        message = "The data or the model's settings have changed since this fit."
-        message = "There is no saved fit here." if fit is None else message
-        remedy = "Run setline fit first, or setline run."
-        problems.append(Problem(str(workspace.folder.path / _file(task)), "", message, remedy))
-    if problems:
-        raise InputError(problems)
+    wanted = assessments(workspace.study)
+    changed = "The data or the model's settings have changed since this fit."
+    saved = workspace.matching_fits({_file(task): task.inputs for task in wanted}, changed)
+    fits = dict(zip(map(_key, wanted), saved, strict=True))
     save_experiments(workspace, experiments)
     _adopt(workspace, wanted, fits)
 
@@ -98,11 +90,6 @@ def _key(task: Assessment) -> tuple[str, str]:
 
 def _file(task: Assessment) -> str:
     return f"fits/{file_stem(task.model, task.area)}.nc"
-
-
-def _saved(workspace: Workspace, task: Assessment) -> xr.DataTree | None:
-    path = workspace.folder.path / _file(task)
-    return read_tree(path) if path.exists() else None
 
 
 def _adopt(workspace: Workspace, wanted: list[Assessment], fits: Fits) -> None:

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import pandas as pd
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import ConfigDict, Field, ValidationError
 
 from conditioning.data.checking import checked
 from conditioning.data.findings import Findings
@@ -23,7 +23,6 @@ from conditioning.operating.grid import cross
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.operating.unused import counted_removals, unused_settings
 from conditioning.problems import InputError, Problem
-from conditioning.settings.base import Settings
 from conditioning.settings.stock import StockSettings
 from conditioning.storage import fingerprint
 from setline.model_layers import Names, model_kinds, name_problems, resolve_model
@@ -31,46 +30,17 @@ from setline.sections import Sections, complete_sections
 from setline.setting_errors import Mistake, explain
 from setline.study_experiments import holds_experiments_alone, link_movement, read_links
 from setline.study_file import StudyFile, read_study_file, split_key
+from setline.study_outline import (
+    ExperimentsAlone,
+    Inputs,
+    ModelsOutline,
+    WholeFile,
+    sound_inputs,
+    valid_part,
+)
 from setline.variants import variant_problems
 
 STUDY_FILE = "study.toml"
-
-Table = dict[str, Any]
-Valid = TypeVar("Valid", bound=BaseModel)
-
-
-class _Area(Settings):
-    fleets: dict[str, Table] = Field(default_factory=dict)
-
-
-class _ModelInArea(_Area):
-    model_config = ConfigDict(extra="allow")  # the model's kind checks the other keys
-
-
-class _Model(_ModelInArea):
-    areas: dict[str, _ModelInArea] = Field(default_factory=dict)
-
-
-class _Models(_Area):
-    """The outline of the sections that are merged into each model's settings."""
-
-    areas: dict[str, _Area] = Field(default_factory=dict)
-    models: dict[str, _Model] = Field(default_factory=dict)
-
-
-class _Inputs(Settings):
-    stock: StockSettings
-    data: DataSettings
-
-
-class _Whole(Sections, _Models, _Inputs):
-    """Everything that a study file may hold."""
-
-
-class _Alone(Sections):
-    """A study of experiments alone."""
-
-    stock: StockSettings
 
 
 class Study(Sections):
@@ -190,7 +160,7 @@ def _build(
 ) -> Study:
     findings = Findings(warnings=list(file.warnings))
     mistakes: list[Mistake] = []
-    whole = _Alone if holds_experiments_alone(file) else _Whole
+    whole = ExperimentsAlone if holds_experiments_alone(file) else WholeFile
     try:
         whole.model_validate(file.document)
     except ValidationError as error:
@@ -200,21 +170,21 @@ def _build(
     # Each part that is sound is checked further, so that one run reports all that it can.
     data, names = None, earlier_names
     with findings.catching():
-        if inputs := _part(_Inputs, file):
+        if inputs := valid_part(Inputs, file):
             data, names = _data(inputs, file, supplied, earlier_names, findings)
-        elif inputs := _sound_inputs(file, mistakes):
+        elif inputs := sound_inputs(file, mistakes):
             _data(inputs, file, supplied, earlier_names, findings)  # only for the tables' problems
     links = read_links(file, earlier, findings)
     if data:
         settled = tag_links.observing(earlier) if isinstance(supplied, StockData) else ()
         data = tag_links.with_harvest_rates(data, links, settled, findings)
     kinds, resolved = {}, {}
-    if outline := _part(_Models, file):
+    if outline := valid_part(ModelsOutline, file):
         kinds = model_kinds(file, findings)
         resolved = {model: resolve_model(file, model, data, links, findings) for model in kinds}
         findings.problems += name_problems(file, names) if data else []
         findings.warn(unobserved_areas(data) if data and kinds else ())
-    sections = _part(Sections, file)
+    sections = valid_part(Sections, file)
     if sections and data and outline and len(kinds) == len(outline.models):
         sections = complete_sections(sections, data, kinds, file.path.parent, findings)
         link_movement(sections, links, data, findings)
@@ -228,7 +198,7 @@ def _build(
         findings.problems += sections.weights.problems(resolved, data)
     findings.problems = [_in_file(file, problem) for problem in findings.problems]
     findings.stop_if_problems()
-    if whole is _Alone:
+    if whole is ExperimentsAlone:
         stock = StockSettings.model_validate(file.document["stock"])
         data = StockData(stock, pd.DataFrame(columns=list(COLUMNS["removals"])))
     assert sections and data
@@ -251,7 +221,7 @@ def _build(
 
 
 def _data(
-    inputs: _Inputs,
+    inputs: Inputs,
     file: StudyFile,
     supplied: dict[str, Any] | StockData,
     earlier: Names,
@@ -269,26 +239,6 @@ def _data(
     data = checked(whole, findings, complete)
     names = Names(earlier.areas | {*whole.removals["area"]}, earlier.series | {*whole.series})
     return (data if complete else None), names
-
-
-def _part(model: type[Valid], file: StudyFile) -> Valid | None:
-    """Some sections of the file, or None where they have mistakes."""
-    given = {key: value for key, value in file.document.items() if key in model.model_fields}
-    try:
-        return model.model_validate(given)
-    except ValidationError:
-        return None
-
-
-def _sound_inputs(file: StudyFile, mistakes: list[Mistake]) -> _Inputs | None:
-    """[stock] and [data] without their wrong keys, which is enough to check the other tables."""
-    wrong = {mistake.key[:2] for mistake in mistakes}
-    sound: dict[str, Table] = {"stock": {"name": "unnamed", "unit": "t"}, "data": {}}
-    for section, keys in sound.items():
-        if (section,) not in wrong:
-            given = file.document.get(section, {})
-            keys |= {key: value for key, value in given.items() if (section, key) not in wrong}
-    return _part(_Inputs, replace(file, document=sound))
 
 
 def _in_file(file: StudyFile, problem: Problem) -> Problem:

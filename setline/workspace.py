@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from conditioning.problems import InputError, Problem
-from conditioning.storage import fingerprint, write_table
+from conditioning.storage import fingerprint, read_tree, write_table
 from conditioning.tasks import Runner, no_progress
 from setline.examples import DEFAULT_EXAMPLE, example_folder
 from setline.progress import progress_bars
@@ -163,6 +163,25 @@ class Workspace:
             quick=any(record.get("quick") for record in records),
             converged=all(record.get("converged", True) for record in records),
         )
+
+    def saved_fit(self, file: str) -> xr.DataTree | None:
+        path = self.folder.path / file
+        return read_tree(path) if path.exists() else None
+
+    def matching_fits(self, inputs: Mapping[str, str], changed: str) -> list[xr.DataTree]:
+        """The fits in these files, which must have these `inputs`. If not, `changed` says why."""
+        fits, problems = [], []
+        for file, wanted in inputs.items():
+            fit = self.saved_fit(file)
+            if fit is not None and fit.attrs.get("inputs") == wanted:
+                fits.append(fit)
+                continue
+            message = "There is no saved fit here." if fit is None else changed
+            remedy = "Run setline fit first, or setline run."
+            problems.append(Problem(str(self.folder.path / file), "", message, remedy))
+        if problems:
+            raise InputError(problems)
+        return fits
 
 
 def _table_writers(place: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, Writer]:

@@ -97,11 +97,6 @@ def _posterior_stock(fit: xr.DataTree, data: StockData, settings: Any, count: in
     return condition(fit, data, settings, draws)
 
 
-def assess(fit: xr.DataTree, data: StockData, settings: Any) -> Assessment:
-    """What procedures are told of one area's fit, in the loop or when they give real advice."""
-    return _assessment(fit, _posterior_stock(fit, data, settings, 0), data, settings)
-
-
 def _assessment(fit: xr.DataTree, stock: Stock, data: StockData, settings: Any) -> Assessment:
     def pooled(name: str) -> Any:
         values = fit["posterior"][name].transpose("chain", "draw", ...).to_numpy()

@@ -54,6 +54,8 @@ def plot_tradeoff(
         if np.isfinite(across + up):
             points[symbol] = (across, up)
     ax.margins(0.12)
+    if (x["value"] == 0).all():  # Matplotlib would centre the axis on 0
+        ax.set_xlim(-0.05, 1)
     labels = [f"{one.name} ({one.unit}, {one.years})" for one in (cost, goal)]
     finish(ax, labels[0], labels[1], marks.of_rows(results, table))
     number_points(ax, points)

@@ -7,7 +7,7 @@ from scipy import stats
 
 from closedloop.age_sampling import multinomial
 from conditioning.models.kinds import build_model, settings_class
-from conditioning.operating.build import assess
+from conditioning.operating.build import _age_errors
 from conditioning.operating.process_settings import AgeObservation
 from conditioning.problems import InputError
 from conditioning.settings.base import merge
@@ -111,7 +111,7 @@ def test_age_errors_are_the_fits_by_default(keys, expected):
     labels = {"composition_series": ["survey"], "composition_year": [2011]}
     labelled = {name: ("composition", values) for name, values in labels.items()}
     fit["posterior"] = fit["posterior"].to_dataset().assign_coords(labelled)
-    error = assess(fit, data, settings).age_errors["survey"]
+    error = _age_errors(fit, settings)["survey"]
     assert (error.sample_size, error.sd) == expected
 
 

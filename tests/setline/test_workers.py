@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 
+import pandas as pd
 import psutil
 import pytest
 from distributed import Client, LocalCluster
@@ -13,6 +14,7 @@ import setline
 from tests.setline.small_study import ANOTHER_PROCEDURE, STUDY, contents, write_small_study
 
 TEXT = STUDY.replace("replicates = 40", "replicates = 2000") + ANOTHER_PROCEDURE
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
 
 
 def tables(folder):
@@ -49,8 +51,7 @@ def test_edge_seeds_two_workers_give_what_one_does(study, alone, tmp_path):
 
 
 def test_a_cluster_gives_the_same_though_a_worker_is_killed(study, alone, tmp_path):
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **loopback) as cluster:
+    with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster:
         with Client(cluster, set_as_default=False) as client:
             setline.fit(study, out=tmp_path, scheduler=client, progress=False)
         name, worker = next(iter(cluster.workers.items()))
@@ -67,6 +68,30 @@ def test_a_cluster_gives_the_same_though_a_worker_is_killed(study, alone, tmp_pa
         killer.join(10)
         assert not victim.is_running()
     assert tables(tmp_path) == alone
+
+
+def annual_cycle(study, out, **options):
+    options |= {"out": out, "progress": False, "quick": True}
+    loaded = setline.load_study(study)
+    setline.fit(loaded.changed({"stock.last_year": 2014}), **options)
+    setline.update(loaded, procedure="steady", formats=(), **options)
+    setline.retro(loaded, 2, formats=(), **options)
+    return setline.trial(loaded, replicates=2, **options).tables
+
+
+def test_bridges_peels_and_trials_are_the_same_on_a_cluster(tmp_path):
+    text = STUDY.replace('"perfect"', '"index"') + '[trial]\ntruths = ["posterior"]\n'
+    study = write_small_study(tmp_path / "study", text)
+    here = annual_cycle(study, tmp_path / "here", workers=1)
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        there = annual_cycle(study, tmp_path / "there", scheduler=client)
+        assert cluster.scheduler.n_tasks >= 8  # 2 fits, 2 steps of the bridge, 2 peels and 2 trials
+    for name in ("bridge", "retrospective", "trial_replicates", "advice"):
+        assert len(here[name])
+        pd.testing.assert_frame_equal(here[name], there[name], check_exact=True)
 
 
 def test_a_killed_run_resumes_with_the_same_results(study, alone, tmp_path):

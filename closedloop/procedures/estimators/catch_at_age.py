@@ -11,6 +11,7 @@ from closedloop.procedures.estimators.age_schedules import (
     PerRecruitCurves,
     make_schedules,
 )
+from closedloop.procedures.estimators.catch_at_age_search import minimise
 from closedloop.procedures.estimators.estimate import Estimate, assessed_biomass
 from closedloop.procedures.estimators.refit import LARGEST_RATIO, NOT_CONVERGED, index_data
 from closedloop.procedures.estimators.settings import CatchAtAgeSettings
@@ -130,7 +131,7 @@ class _Fit:
         work = kernel.Work.empty(self.stock, sample.removals.size, self.classes)
         for kept in dict.fromkeys((self._point.size, 0)):  # warm, and failing that cold
             point, inverse = self._start(kept, sample)
-            if not kernel.minimise(self.stock, sample, point, inverse, work):
+            if not minimise(self.stock, sample, point, inverse, work):
                 continue
             self.biomass = self._total(work, self.stock.exploitable_weight)
             self.spawning = self._total(work, self._equilibrium.spawning_weight.ravel())

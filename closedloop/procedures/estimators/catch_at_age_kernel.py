@@ -1,4 +1,4 @@
-"""Cox and Kronlund's catch-at-age objective (their Table 3), its gradient and its minimiser.
+"""Cox and Kronlund's catch-at-age objective (their Table 3), and its gradient.
 
 A point is log numbers at each age in the first year, then log recruits in each later year with
 data. A group is one sex at one age.
@@ -15,8 +15,6 @@ from conditioning.compiled import compiled, plus
 from conditioning.population.age import EXACT_FRACTION, LARGEST_FRACTION, bounded_fraction
 
 SHORTFALL_SD = 0.05  # of the penalty on asking for more of a group than can be taken
-TOLERANCE = 1e-8  # on the squared distance to the optimum, in standard errors
-MOST_ITERATIONS = 1000
 
 
 class Sample(NamedTuple):
@@ -235,54 +233,3 @@ def _reverse(stock: Schedules, removals: Floats, gradient: Floats, work: Work) -
     for group in range(groups):
         gradient[group % ages] += adjoint[0, group] * numbers[0, group]
     return penalty
-
-
-@compiled
-def minimise(stock: Schedules, sample: Sample, point: Floats, inverse: Floats, work: Work) -> bool:
-    """BFGS from `point` and the guess `inverse` at the inverse Hessian. It updates both."""
-    size = point.size
-    gradient, step, trial = np.empty(size), np.empty(size), np.empty(size)
-    change, image = np.empty(size), np.empty(size)
-    value = objective(stock, sample, point, gradient, work)
-    for _ in range(MOST_ITERATIONS):
-        decrement, longest, steepest = _multiply(inverse, gradient, step), 1.0, 0.0
-        for row in range(size):
-            longest, steepest = max(longest, abs(step[row])), max(steepest, abs(gradient[row]))
-        if 0 <= decrement < TOLERANCE and steepest < 1e-2:
-            return True
-        fraction = 1 / longest
-        while True:
-            if not (fraction > 1e-10 and decrement > 0):
-                return False
-            for row in range(size):
-                trial[row] = point[row] - fraction * step[row]
-            reached = objective(stock, sample, trial, change, work)
-            if reached <= value - 1e-4 * fraction * decrement:
-                break
-            fraction *= 0.3
-        value, bend = reached, 0.0
-        for row in range(size):
-            point[row], step[row] = trial[row], -fraction * step[row]
-            gradient[row], change[row] = change[row], change[row] - gradient[row]
-            bend += step[row] * change[row]
-        if bend > 1e-6 * fraction * decrement:
-            scale = 0.5 * (1 + _multiply(inverse, change, image) / bend)
-            for row in range(size):
-                image[row] = (scale * step[row] - image[row]) / bend
-            for row in range(size):
-                for column in range(size):
-                    inverse[row, column] += step[row] * image[column] + image[row] * step[column]
-    return False
-
-
-@compiled
-def _multiply(matrix: Floats, vector: Floats, product: Floats) -> float:
-    """Fill `product`, and return its inner product with `vector`."""
-    inner = 0.0
-    for row in range(vector.size):
-        total = 0.0
-        for column in range(vector.size):
-            total = plus(total, matrix[row, column] * vector[column])
-        product[row] = total
-        inner += total * vector[row]
-    return inner

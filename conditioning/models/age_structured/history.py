@@ -6,8 +6,9 @@ import numpy as np
 import pytensor.tensor as pt
 
 from conditioning.arrays import Floats, Integers, Tensor
-from conditioning.models.age_structured.dynamics import (
-    DYNAMICS,
+from conditioning.models.age_structured.dynamics import DYNAMICS
+from conditioning.models.age_structured.structure import Structure
+from conditioning.models.age_structured.views import (
     History,
     Known,
     Parameters,
@@ -15,7 +16,6 @@ from conditioning.models.age_structured.dynamics import (
     Sizes,
     history_shapes,
 )
-from conditioning.models.age_structured.structure import Structure
 from conditioning.models.parts.compositions import sampling_order
 from conditioning.models.parts.selectivity import FleetSelectivity
 from conditioning.population.age import RECRUITMENT_KINDS, Timetable, timetable

@@ -7,7 +7,6 @@ import pytensor.tensor as pt
 from conditioning.arrays import Integers, Tensor
 from conditioning.data.stock_data import StockData
 from conditioning.models.age_structured import defaults
-from conditioning.models.age_structured.dynamics import History, Parameters
 from conditioning.models.age_structured.first_guess import first_guess
 from conditioning.models.age_structured.history import pool_curves, run_history
 from conditioning.models.age_structured.removals import (
@@ -17,6 +16,7 @@ from conditioning.models.age_structured.removals import (
 )
 from conditioning.models.age_structured.settings import ModelSettings
 from conditioning.models.age_structured.structure import Structure
+from conditioning.models.age_structured.views import History, Parameters
 from conditioning.models.parts.compositions import observe_ages
 from conditioning.models.parts.indices import observe_indices
 from conditioning.models.parts.names import variable_name

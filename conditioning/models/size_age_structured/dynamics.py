@@ -5,13 +5,21 @@ functions. `by_x` is the gradient with respect to x.
 """
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
 
 from conditioning.arrays import Floats, Integers
 from conditioning.compiled import compiled
 from conditioning.engine.kernel import Kernel
+from conditioning.models.size_age_structured.views import (
+    PARTIALS,
+    History,
+    Known,
+    Parameters,
+    view_history,
+    view_known,
+    view_parameters,
+)
 from conditioning.population.age import (
     EXACT_FRACTION,
     LARGEST_FRACTION,
@@ -30,95 +38,6 @@ from conditioning.population.size_selection import integrate
 
 MORTALITY, SLOPE, STRENGTH = range(3)  # in `Parameters.scalars`
 COEFFICIENT, EXPONENT, TIMING = range(3)  # in `Known.scalars`
-PARTIALS = 10
-
-
-class Parameters(NamedTuple):
-    """`mean`, `sd`, `full` and `width` are of log length."""
-
-    scalars: Any
-    intercept: Any  # [fishing year], before crowding
-    numbers: Any  # [age] in the first year, and then the recruits of each later year
-    mean: Any  # likewise
-    sd: Any  # [age]
-    full: Any  # [year, curve]
-    width: Any  # [year, curve]
-
-
-class Known(NamedTuple):
-    scalars: Floats
-    limits: Floats  # [curve, lower or upper]
-    removals: Floats  # [fishing year, fleet]
-
-
-class History(NamedTuple):
-    numbers: Any  # [year, age]
-    mean: Any  # [year, age] of log length
-    weight: Any  # [year, age]
-    intercept: Any  # [fishing year]
-    rate: Any  # [fishing year, fleet] of fully selected fish
-    harvested: Any  # [fishing year, age]
-    share: Any  # [year, curve, age] of the fish that is selected
-    weight_share: Any  # [year, curve, age] of their weight
-    share_slope: Any  # [year, curve, age]
-    partials: Any  # [year, curve, age, PARTIALS], for the backward pass only
-
-
-def history_shapes(years: int, ages: int, curves: int, fleets: int) -> list[tuple[int, ...]]:
-    fishing = [(years - 1,), (years - 1, fleets), (years - 1, ages)]
-    selected = (years, curves, ages)
-    return [*[(years, ages)] * 3, *fishing, *[selected] * 3, (*selected, PARTIALS)]
-
-
-@compiled
-def _parameters(integers: Integers, flat: Floats) -> Parameters:
-    years, ages, curves = integers[0], integers[1], integers[2]
-    numbers, cohorts = 2 + years, ages + years - 1
-    sd = numbers + 2 * cohorts
-    full, size = sd + ages, years * curves
-    return Parameters(
-        flat[:3],
-        flat[3:numbers],
-        flat[numbers : numbers + cohorts],
-        flat[numbers + cohorts : sd],
-        flat[sd:full],
-        flat[full : full + size].reshape(years, curves),
-        flat[full + size : full + 2 * size].reshape(years, curves),
-    )
-
-
-@compiled
-def _known(integers: Integers, flat: Floats) -> Known:
-    years, curves, fleets = integers[0], integers[2], integers[3]
-    removals = 3 + 2 * curves
-    return Known(
-        flat[:3],
-        flat[3:removals].reshape(curves, 2),
-        flat[removals : removals + (years - 1) * fleets].reshape(years - 1, fleets),
-    )
-
-
-@compiled
-def _history(integers: Integers, flat: Floats) -> History:
-    years, ages, curves, fleets = integers[0], integers[1], integers[2], integers[3]
-    cells, size = years * ages, years * curves * ages
-    rate = 3 * cells + years - 1
-    harvested = rate + (years - 1) * fleets
-    share = harvested + cells - ages
-    return History(
-        flat[:cells].reshape(years, ages),
-        flat[cells : 2 * cells].reshape(years, ages),
-        flat[2 * cells : 3 * cells].reshape(years, ages),
-        flat[3 * cells : rate],
-        flat[rate:harvested].reshape(years - 1, fleets),
-        flat[harvested:share].reshape(years - 1, ages),
-        flat[share : share + size].reshape(years, curves, ages),
-        flat[share + size : share + 2 * size].reshape(years, curves, ages),
-        flat[share + 2 * size : share + 3 * size].reshape(years, curves, ages),
-        flat[share + 3 * size : share + (3 + PARTIALS) * size].reshape(
-            years, curves, ages, PARTIALS
-        ),
-    )
 
 
 @compiled
@@ -155,8 +74,13 @@ def _select(given: Parameters, known: Known, stock: History, year: int) -> None:
 @compiled
 def _forward(integers: Integers, constants: Floats, inputs: Floats, outputs: Floats) -> None:
     """`integers` are the four sizes, each fleet's curve, and whether its removals are counted."""
-    given, known = _parameters(integers, inputs), _known(integers, constants)
-    stock, years, ages, fleets = _history(integers, outputs), integers[0], integers[1], integers[3]
+    given, known = view_parameters(integers, inputs), view_known(integers, constants)
+    stock, years, ages, fleets = (
+        view_history(integers, outputs),
+        integers[0],
+        integers[1],
+        integers[3],
+    )
     curve, counted = integers[4 : 4 + fleets], integers[4 + fleets :]
     survival, standing, unit = np.empty((2, ages)), np.empty((1, ages)), np.empty((fleets, ages))
     stage, taken = np.zeros(fleets, dtype=np.int64), np.empty(fleets)
@@ -334,8 +258,8 @@ def _backward(
     by_outputs: Floats,
     by_inputs: Floats,
 ) -> None:
-    given, by_given = _parameters(integers, inputs), _parameters(integers, by_inputs)
-    stock, by = _history(integers, outputs), _history(integers, by_outputs)
+    given, by_given = view_parameters(integers, inputs), view_parameters(integers, by_inputs)
+    stock, by = view_history(integers, outputs), view_history(integers, by_outputs)
     years, ages, fleets = integers[0], integers[1], integers[3]
     curve, counted = integers[4 : 4 + fleets], integers[4 + fleets :]
     for year in range(years - 1, -1, -1):

@@ -10,18 +10,13 @@ from conditioning.models.parts.parameters import detail, parameter
 from conditioning.models.parts.recruitment import add_curve, add_multipliers, cohort_sightings
 from conditioning.models.parts.status import SHORTFALL_SD, year_coordinates
 from conditioning.models.size_age_structured.defaults import HEADROOM, Defaults
-from conditioning.models.size_age_structured.dynamics import (
-    DYNAMICS,
-    History,
-    Known,
-    Parameters,
-    history_shapes,
-)
+from conditioning.models.size_age_structured.dynamics import DYNAMICS
 from conditioning.models.size_age_structured.growth import Growth, add_growth
 from conditioning.models.size_age_structured.observations import observe
 from conditioning.models.size_age_structured.selectivity import Curves, Selection, add_curves
 from conditioning.models.size_age_structured.settings import ModelSettings
 from conditioning.models.size_age_structured.structure import SEXES, Structure
+from conditioning.models.size_age_structured.views import History, Known, Parameters, history_shapes
 from conditioning.population.age import EXACT_FRACTION
 from conditioning.problems import InputError
 from conditioning.settings.priors import lognormal

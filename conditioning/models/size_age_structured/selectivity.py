@@ -10,9 +10,9 @@ from conditioning.arrays import Integers, Tensor
 from conditioning.models.parts.names import variable_name
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.size_age_structured.defaults import Defaults
-from conditioning.models.size_age_structured.dynamics import History
 from conditioning.models.size_age_structured.shares import SHARES
 from conditioning.models.size_age_structured.structure import DRIFT_SD, Structure
+from conditioning.models.size_age_structured.views import History
 from conditioning.settings.priors import central_value
 
 

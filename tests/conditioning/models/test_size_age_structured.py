@@ -5,7 +5,8 @@ import pytest
 from conditioning.engine.density import Density
 from conditioning.models.kinds import build_model
 from conditioning.models.replay import details
-from conditioning.models.size_age_structured.dynamics import DYNAMICS, History, history_shapes
+from conditioning.models.size_age_structured.dynamics import DYNAMICS
+from conditioning.models.size_age_structured.views import History, history_shapes
 from conditioning.population.size_selection import NO_LIMIT
 from conditioning.reference_points.summary import reference_points
 from conditioning.sampling.mode import find_mode
