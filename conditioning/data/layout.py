@@ -104,6 +104,13 @@ def _stack(
     return Long(body.grid.file, body.grid.separator, places, cells, headings, bool(spread))
 
 
+def _age_heading(heading: str) -> re.Match[str] | None:
+    """A sheet in scientific format shows age 12 as 1.2E+01."""
+    if re.fullmatch(r"[0-9](\.[0-9]+)?E\+0[0-2]", heading, re.I):
+        heading = f"{float(heading):.10g}"
+    return _AGE.fullmatch(heading)
+
+
 def _name_columns(body: Body, table: str, source: Source, faults: Findings) -> _Columns:
     folded = [heading.casefold() for heading in body.headings]
     renamed = {old.strip().casefold(): new for old, new in source.rename.items()}
@@ -144,7 +151,7 @@ def _infer_across(table: str, source: Source, columns: _Columns, areas: Set[str]
     if any(_YEAR.fullmatch(heading) for heading in headings):
         return "year" if "year" in absent else None
     ages = [key for key in absent if key in AGES]
-    return ages[0] if len(ages) == 1 and any(map(_AGE.fullmatch, headings)) else None
+    return ages[0] if len(ages) == 1 and any(map(_age_heading, headings)) else None
 
 
 def _apply_aliases(
@@ -174,7 +181,7 @@ def _spread(
     for position, heading in list(columns.others.items()):
         if across == "year" and (match := _YEAR.fullmatch(heading)):
             spread[position] = {"year": match[1]}
-        elif across in AGES and (match := _AGE.fullmatch(heading)):
+        elif across in AGES and (match := _age_heading(heading)):
             spread[position] = {across: match[2] + "+" * bool(match[3])}
             spread[position] |= {"sex": match[1]} if match[1] else {}
         elif across in WHOLE_NUMBERS and re.search("[0-9]", heading):

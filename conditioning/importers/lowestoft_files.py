@@ -167,4 +167,7 @@ def read_surveys(path: Path) -> list[Survey]:
         surveys.append(Survey(name, (start + end) / 2, AgeTable(lines.file, years, ages, values)))
         if len(surveys) > MOST_FLEETS:
             lines.fail(f"There are over {MOST_FLEETS} surveys.", "Check that this is the file.")
+    if not surveys:
+        remedy = "Save it again, or remove it to import the stock without surveys."
+        raise InputError(Problem(lines.file, "", "This file holds no survey.", remedy))
     return surveys

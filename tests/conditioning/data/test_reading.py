@@ -153,6 +153,7 @@ def test_areas_of_the_removals_are_recognised_across(tmp_path):
         "year,series,sex,Sample size,19,20+\n2001,s,F,50,1,2\n2001,s,M,,3,4\n",
         "year,series,sex,sample.size,X19,X20.\n2001,s,Male,50,3,4\n2001,s,Female,50,1,2\n",
         "year,fleet,sample_size,f19,f20,m19,m20\n2001,s,50,1,2,3,4\n",
+        "year,series,sex,sample_size,1.9E+01,2E+01\n2001,s,F,50,1,2\n2001,s,M,50,3,4\n",
     ],
 )
 def test_ages_across(tmp_path, ages):

@@ -77,6 +77,7 @@ def test_files_are_found_by_other_names_and_by_their_codes(tmp_path):
     ("files", "expected"),
     [
         ({"mo": None}, "No file holds the maturity"),
+        ({"survey": ""}, "holds no survey"),
         ({"canum": age_table("1", 3)}, "Any of canum.dat, cn.dat"),
         ({"cn": age_table("1 2 3\n" * 3)}, "ends before"),
         ({"cn": age_table("1 2 3\n" * 5)}, "more rows than years"),
