@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.ticker import AutoLocator, FuncFormatter, MaxNLocator
+from matplotlib.ticker import AutoLocator, FuncFormatter, LogFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
 from reports.wording import MINUS
@@ -107,6 +107,8 @@ def as_typed(shown: str) -> str:
 
 
 def _ticks(axis: Axis, label: str) -> None:
+    if isinstance(axis.get_major_formatter(), LogFormatter):  # whose mathtext upsets the layout
+        axis.set_major_formatter(FuncFormatter(tick))
     if not isinstance(axis.get_major_locator(), AutoLocator):
         return
     is_year = label.startswith(("Year", "Age"))

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
+from conditioning.storage import file_stem
 from reports import evaluation, lookup, marks
 from reports.blocks import Block, Cell, Table
 from reports.results import Results
@@ -78,7 +79,10 @@ def _changing(results: Results, process: str) -> str:
     """From the fitted parameters, since the settings may leave it to a default."""
     names = (str(name) for fit in results.fits.values() for name in fit["posterior"].data_vars)
     found = (re.fullmatch(_CHANGES[process], name) for name in names)
-    changing = _named(match[1] for match in found if match)
+    stems = {match[1] for match in found if match}
+    series = [lookup.data(results, table)["series"] for table in ("indices", "ages", "sizes")]
+    fleets = pd.concat([lookup.data(results, "removals")["fleet"], *series]).unique()
+    changing = _named(name for name in fleets if file_stem(name) in stems)
     return f"changes are estimated for {changing}" if changing else "no drift or blocks"
 
 
