@@ -15,6 +15,8 @@ from conditioning.sampling.mode import find_mode
 from conditioning.settings.sampler import SamplerSettings
 from conditioning.tasks import Progress, no_progress
 
+NEARLY_MIXED = 1.05  # an R-hat above this after a retry calls for another model, not more draws
+
 
 def fit_model(
     model: pm.Model,
@@ -42,15 +44,16 @@ def fit_model(
             chains = sampler.draw(settings)
             groups = core_groups(density, chains)
             groups["convergence"] = convergence_table(groups["posterior"])
-            converged = diagnose(groups).converged
-            if converged or attempt == settings.retries:
+            diagnosis = diagnose(groups)
+            is_hopeless = attempt > 0 and not diagnosis.max_rhat <= NEARLY_MIXED
+            if diagnosis.converged or is_hopeless or attempt == settings.retries:
                 break
             sampler.refine(chains)
             settings = _more_careful(settings)
         groups |= other_groups(density, chains, mode, seed)
     fit = xr.DataTree.from_dict(groups)
     fit.attrs = {
-        "converged": int(converged),
+        "converged": int(diagnosis.converged),
         "attempts": attempt + 1,
         "target_accept": settings.target_accept,
         "seconds": time.perf_counter() - began,

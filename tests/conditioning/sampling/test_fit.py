@@ -95,6 +95,13 @@ def test_a_funnel_fails_after_a_retry_and_says_what_to_try():
     assert "sampler.draws" in " ".join(diagnose(fit).advice)
 
 
+def test_a_run_that_is_only_too_short_is_doubled_twice():
+    with pm.Model() as model:
+        pm.Normal("x", shape=3)
+    fit = fit_model(model, SamplerSettings(chains=2, draws=80), seed=1)
+    assert (fit.attrs["attempts"], fit["posterior"].sizes["draw"]) == (3, 320)
+
+
 @pytest.mark.parametrize(
     ("fault", "said"),
     [("shift", "R-hat"), ("nan", "R-hat"), ("diverge", "diverged"), ("energy", "BFMI")],
