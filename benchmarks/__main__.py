@@ -15,12 +15,13 @@ from benchmarks.refits import catch_at_age_refit, delay_difference_refit
 from benchmarks.sampling import sampling
 from benchmarks.start_up import start_up
 from benchmarks.whole_runs import default_run, growth, parma
+from benchmarks.workers import workers
 
 BENCHMARKS = {
     function.__name__.replace("_", "-"): function
     for function in (
         *(gradient, sampling, start_up, closed_loop, delay_difference_refit, catch_at_age_refit),
-        *(default_run, parma, growth),
+        *(workers, default_run, parma, growth),
     )
 }
 NEED_TMB = {"gradient", "start-up", "catch-at-age-refit"}

@@ -55,7 +55,7 @@ def parma(bench: Bench) -> Iterator[Figure]:
             raise AssertionError("One worker and two gave different results.")
     ratio = one.seconds / two.seconds
     measured = f"{two.seconds:.0f} s against {one.seconds:.0f} s: {ratio:.2f} times faster"
-    yield Figure("The same on two workers, against one", measured, "1.8 times", ratio >= 1.8)
+    yield Figure("That whole command on two workers, one worker", measured)
 
 
 def growth(bench: Bench) -> Iterator[Figure]:

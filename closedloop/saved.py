@@ -66,6 +66,10 @@ class Evaluation:
     def load(self, operating_model: str, procedure: str) -> xr.Dataset:
         return complete(_open(self._path(self._trajectories[operating_model][procedure])))
 
+    def as_stored(self, operating_model: str, procedure: str) -> xr.Dataset:
+        """In single precision and without the derived series, which takes under half the memory."""
+        return read_tree(self._path(self._trajectories[operating_model][procedure])).to_dataset()
+
     def history(self, operating_model: str) -> xr.Dataset:
         return _open(self._path(self._histories[operating_model]))
 

@@ -73,11 +73,12 @@ def evaluate_stage(workspace: Workspace) -> None:
     )
     if folder.is_current("performance", key):
         return
+    workspace.runner.restart_workers()  # scoring needs their memory
     total, done = len(models) * len(procedures), count()
 
     def load(model: str, procedure: str) -> xr.Dataset:
         workspace.runner.progress("Scoring", next(done), total)
-        return evaluation.load(model, procedure)
+        return evaluation.as_stored(model, procedure)
 
     performance = assess_performance(
         load,

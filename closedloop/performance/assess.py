@@ -50,6 +50,7 @@ def assess_performance(
             trajectories = load(hypothesis.name, procedure)
             horizon = trajectories.sizes["year"] - 1
             digest.add(outcomes.add(model, position, trajectories, criteria.measures(horizon)))
+            del trajectories  # before the next is loaded
     feasible = [name for name in procedures if name not in perfect]
     default = feasible if len(feasible) > 1 else procedures
     choice = Choice(outcomes, criteria.performance.candidates or default)

@@ -30,10 +30,11 @@ class Digest:
 
     def add(self, series: Series) -> None:
         self._years = series.years
-        values: np.ndarray = np.stack([series.yearly(name) for name in QUANTITIES], 1, dtype="f4")
+        values = np.stack([series.yearly(name).astype(np.float32) for name in QUANTITIES], 1)
         count = min(_SKETCH, series.replicates)
         levels = np.concatenate([list(QUANTILES.values()), (np.arange(count) + 0.5) / count])
-        fan, sketch = np.split(_quantiles(values, levels), [len(QUANTILES)], axis=-1)
+        by_area = np.array([_quantiles(area, levels) for area in values])  # to sort less at once
+        fan, sketch = np.split(by_area, [len(QUANTILES)], axis=-1)
         self._sketches.append(sketch)
         self._append(
             fan=fan,
