@@ -30,7 +30,7 @@ class Digest:
 
     def add(self, series: Series) -> None:
         self._years = series.years
-        values = np.stack([series.yearly(name).astype(np.float32) for name in QUANTITIES], 1)
+        values: np.ndarray = np.stack([series.yearly(name).astype("f4") for name in QUANTITIES], 1)
         count = min(_SKETCH, series.replicates)
         levels = np.concatenate([list(QUANTILES.values()), (np.arange(count) + 0.5) / count])
         by_area = np.array([_quantiles(area, levels) for area in values])  # to sort less at once
