@@ -8,13 +8,13 @@ pytestmark = pytest.mark.validation
 
 
 def test_with_a_survey_the_age_structured_model_is_level_with_the_best_of_1998(tmp_path):
-    """It does not beat them: see docs/trials.md. This guards against falling behind."""
+    """It does not clearly beat them: see docs/trials.md. This guards against falling behind."""
     results = setline.blind_trial(
-        replicates=9, kinds=["age-structured"], out=tmp_path, progress=False
+        kinds=["age-structured"], out=tmp_path, progress=False
     )
     table = results.tables["blind_trial"].query("data_set == 'all'").set_index("indices")
     print(f"\n{table.round(3).to_string()}")
-    assert (table["replicates"] == 45).all() and (table["failed"] == 0).all()
+    assert (table["replicates"] == 80).all() and (table["failed"] == 0).all()
     for row in table.loc[["survey", "both"]].itertuples():
         assert row.absolute_error_mcse < 0.08
         assert row.absolute_error < row.published_error + 2 * row.absolute_error_mcse
