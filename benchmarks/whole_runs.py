@@ -78,7 +78,7 @@ def growth(bench: Bench) -> Iterator[Figure]:
 
 
 def _stated(replicates: int, years: int) -> dict[str, Any]:
-    """One operating model that needs no fit, and four index rules."""
+    """One operating model that needs no fit, and 20 index rules, whose work outweighs starting up."""
     curves = {
         name: {"ages": [middle - width, middle + width], "values": [0, 1]}
         for name, (middle, width, _) in FLEETS.items()
@@ -86,7 +86,7 @@ def _stated(replicates: int, years: int) -> dict[str, Any]:
     stated = {"kind": "stated", "unfished_spawning_biomass": 10_000, "natural_mortality": 0.15}
     recruitment = {"kind": "beverton-holt", "steepness": STEEPNESS, "sd": RECRUITMENT_SD}
     model = {"conditioning": stated | {"fleets": curves}, "recruitment": recruitment}
-    rules = {f"rate-{n}": {"kind": "harvest-rate", "rate": n / 100} for n in (5, 10, 15, 20)}
+    rules = {f"rate-{n}": {"kind": "harvest-rate", "rate": n / 100} for n in range(1, 21)}
     return {
         "evaluation": {"replicates": replicates, "years": years},
         "operating_models": {"stated": model},

@@ -36,13 +36,15 @@ def workers(bench: Bench) -> Iterator[Figure]:
         few = {"few": bench.operating_model.chunk(range(2))}  # loads the compiled functions
         evaluate(few, procedures, folder=Path(name) / "few", runner=Runner())
         saved = []
-        for count in (1, 2):
-            began, folder = time.perf_counter(), Path(name) / str(count)
+        for run, count in enumerate((1, 2, 2)):  # the last finds its workers waiting
+            began, folder = time.perf_counter(), Path(name) / str(run)
             saved.append(evaluate(models, procedures, folder=folder, runner=Runner(count)))
             seconds.append(time.perf_counter() - began)
         Runner(2).restart_workers()
-        if not all(one[2].identical(two[2]) for one, two in zip(*saved, strict=True)):
+        if not all(one[2].identical(two[2]) for one, two in zip(*saved[:2], strict=True)):
             raise AssertionError("One worker and two gave different results.")
-    one, two = seconds
+    one, two, started = seconds
     measured = f"{two:.0f} s against {one:.0f} s: {one / two:.2f} times faster"
     yield Figure("Closed loop on two workers, one worker", measured, "1.8 times", one >= 1.8 * two)
+    measured = f"{started:.0f} s: {one / started:.2f} times faster"
+    yield Figure("The same with the workers already started", measured)
