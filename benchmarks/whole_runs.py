@@ -78,7 +78,7 @@ def growth(bench: Bench) -> Iterator[Figure]:
 
 
 def _stated(replicates: int, years: int) -> dict[str, Any]:
-    """One operating model that needs no fit, and 20 index rules, whose work outweighs starting up."""
+    """One operating model that needs no fit, and 20 index rules."""
     curves = {
         name: {"ages": [middle - width, middle + width], "values": [0, 1]}
         for name, (middle, width, _) in FLEETS.items()
