@@ -9,8 +9,8 @@ from closedloop.loop import simulate
 from closedloop.populations.kinds import make_population
 from closedloop.stated_history import stated_start
 from conditioning.models.age_structured.structure import Structure
+from conditioning.models.kinds import condition
 from conditioning.models.replay import details
-from conditioning.operating.build import assess
 from conditioning.operating.stocks import select_draws
 from conditioning.problems import InputError
 from tests.closedloop.worlds import (
@@ -50,7 +50,7 @@ def test_each_replicate_starts_where_its_draw_ended(kind):
 def test_a_fit_of_other_data_is_refused():
     fit, _, settings = made_up_fit("age-structured")
     with pytest.raises(InputError, match="Fit the model again"):
-        assess(fit, tables(removals=41), settings)
+        condition(fit, tables(removals=41), settings, np.arange(2))
 
 
 def test_edge_bias_correction_replaying_an_age_draw_gives_the_fitted_trajectory():
