@@ -5,14 +5,14 @@ at run time, by how close the arrays lie in memory, so any freedom to reorder wo
 digit differ from run to run. `plus` and `multiply_add` give that freedom back where it is safe.
 """
 
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.compiler import Compiler
 from numba.core.dispatcher import Dispatcher
+
+from conditioning.compiled_cache import keep_on_disk
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,25 +35,11 @@ class _WithoutOverlap(Compiler):
 
 
 def _compile(function: Function, **options: Any) -> Function:
-    """Numba notices a change only in the function's own file, so a cached caller would keep an old
-    copy of a function from another file. Here the cache also depends on the files of compiled
-    functions that the module imports by name."""
     options = {"error_model": "numpy", "fastmath": False} | options
-    dispatcher = numba.njit(cache=True, nogil=True, **options)(function)
+    dispatcher = numba.njit(nogil=True, **options)(function)
     if isinstance(dispatcher, Dispatcher):  # not so under NUMBA_DISABLE_JIT
-        digest = hashlib.sha256()
-        for path in sorted(_source_files(function, {__file__})):
-            digest.update(Path(path).read_bytes())
-        dispatcher._cache._cache_file._source_stamp = digest.hexdigest()
+        keep_on_disk(dispatcher, __file__)
     return cast(Function, dispatcher)
-
-
-def _source_files(function: Callable[..., Any], found: set[str]) -> set[str]:
-    found.add(function.__code__.co_filename)
-    for value in list(function.__globals__.values()):
-        if isinstance(value, Dispatcher) and value.py_func.__code__.co_filename not in found:
-            _source_files(value.py_func, found)
-    return found
 
 
 @numba.njit(fastmath={"reassoc", "nsz"}, no_cpython_wrapper=True, no_cfunc_wrapper=True)
