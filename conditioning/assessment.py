@@ -15,7 +15,7 @@ from conditioning.problems import InputError, Problem
 from conditioning.sampling.diagnostics import diagnostics_row
 from conditioning.settings.sampler import SamplerSettings
 from conditioning.settings.stock import StockSettings
-from conditioning.storage import code_fingerprint, fingerprint
+from conditioning.storage import REVISION, code_fingerprint, fingerprint
 from conditioning.tasks import Progress, no_progress
 
 QUANTITIES = ("spawning_biomass", "exploitable_biomass", "recruitment", "harvest_rate", "depletion")
@@ -36,22 +36,43 @@ class Assessment:
     doubt: str = ""  # names any experiment that it rests on and that failed its checks
 
     @property
+    def data_hash(self) -> str:
+        return fingerprint(self._fitted_tables, self.data.stock.unit, self.data.stock.body_unit)
+
+    @property
     def inputs(self) -> str:
-        """Equal for fits of the same posterior. A later release's new defaults do not change it."""
-        tables = {
-            name: table
-            for name, table in self.data.tables.items()
-            if len(table) and name != "comparisons"
-        }
-        settings = self.settings.model_dump(mode="json", exclude_defaults=True)
-        stock = self.data.stock
-        return fingerprint(tables, self.settings.kind, settings, stock.unit, stock.body_unit)
+        """Equal for fits of the same posterior. To test a saved fit, use `is_fitted_by`."""
+        return fingerprint(self.data_hash, self.settings)
 
     @property
     def fingerprint(self) -> str:
         """Equal for fits with the same draws."""
         run = (self.model, self.area, self.sampler, self.seed, self.quick, self.doubt)
-        return fingerprint(self.inputs, *run, code_fingerprint("conditioning"))
+        simulated = self.data.stock.simulated
+        return fingerprint(self.inputs, *run, simulated, code_fingerprint("conditioning"))
+
+    def is_fitted_by(self, fit: xr.DataTree) -> bool:
+        """Whether a fit is of these data and settings, whatever sampler or release made it.
+
+        A setting that the fit's release lacked is taken to have had its default.
+        """
+        try:
+            saved = type(self.settings).model_validate(json.loads(fit.attrs["settings"]))
+        except (KeyError, ValueError):
+            return False
+        if fingerprint(saved) != fingerprint(self.settings):
+            return False
+        if "data_hash" in fit.attrs:
+            return bool(fit.attrs["data_hash"] == self.data_hash)
+        # The first release hashed the data only together with some of the settings.
+        stock, some = self.data.stock, saved.model_dump(mode="json", exclude_defaults=True)
+        joint = fingerprint(self._fitted_tables, saved.kind, some, stock.unit, stock.body_unit)
+        return bool(fit.attrs.get("inputs") == joint)
+
+    @property
+    def _fitted_tables(self) -> dict[str, pd.DataFrame]:
+        tables = self.data.tables
+        return {name: one for name, one in tables.items() if len(one) and name != "comparisons"}
 
 
 def fit_assessment(
@@ -81,7 +102,9 @@ def fit_assessment(
         "seed": assessment.seed,
         "quick": int(assessment.quick),
         "simulated": int(assessment.data.stock.simulated),
+        "data_hash": assessment.data_hash,
         "inputs": assessment.inputs,
+        "revision": REVISION,
         "fingerprint": assessment.fingerprint,
         "seconds": time.perf_counter() - began,
     }

@@ -17,7 +17,11 @@ import xarray as xr
 from conditioning.problems import InputError, Problem
 
 FORMAT_VERSION = 1
+# Of the calculations. Raise it in a release that corrects a result, and say what was wrong in
+# reports/corrections.py. A result that names no revision is of the first.
+REVISION = 2
 PARTIAL_SUFFIX = ".setline-partial"
+_SEAL, _SEAL_SIZE = "ends_with_sha256", 32
 
 
 @contextmanager
@@ -118,10 +122,21 @@ def read_table(path: Path, text: tuple[str, ...] = ()) -> pd.DataFrame:
 
 
 def write_tree(path: Path, tree: xr.DataTree) -> None:
+    """As NetCDF, followed by a hash of those bytes, which other readers pass over."""
     marked = tree.copy()
-    marked.attrs["format_version"] = FORMAT_VERSION
+    marked.attrs |= {"format_version": FORMAT_VERSION, _SEAL: 1}
     # HDF5 can crash the process when a disk fills, so it writes to memory.
-    write_bytes(path, bytes(marked.to_netcdf(engine="h5netcdf")))
+    content = bytes(marked.to_netcdf(engine="h5netcdf"))
+    write_bytes(path, content + hashlib.sha256(content).digest())
+
+
+def is_sealed(path: Path) -> bool:
+    """Whether a file that `write_tree` wrote is there, and has not changed since."""
+    try:
+        content = memoryview(path.read_bytes())
+    except OSError:
+        return False
+    return hashlib.sha256(content[:-_SEAL_SIZE]).digest() == content[-_SEAL_SIZE:]
 
 
 def read_tree(path: Path) -> xr.DataTree:
@@ -129,6 +144,8 @@ def read_tree(path: Path) -> xr.DataTree:
     try:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             check_version(path, tree.attrs.get("format_version"))
+            if tree.attrs.get(_SEAL) and not is_sealed(path):
+                raise damaged(path, "it has changed since it was saved")
             return tree.load()
     except InputError:
         raise

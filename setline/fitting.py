@@ -78,7 +78,7 @@ def load_fits(workspace: Workspace) -> None:
     experiments = load_experiments(workspace)
     wanted = assessments(workspace.study)
     changed = "The data or the model's settings have changed since this fit."
-    saved = workspace.matching_fits({_file(task): task.inputs for task in wanted}, changed)
+    saved = workspace.matching_fits({_file(task): task.is_fitted_by for task in wanted}, changed)
     fits = dict(zip(map(_key, wanted), saved, strict=True))
     save_experiments(workspace, experiments)
     _adopt(workspace, wanted, fits)
@@ -109,6 +109,7 @@ def _entry(task: Assessment, fit: xr.DataTree) -> dict[str, Any]:
         "kind": task.settings.kind,
         "file": _file(task),
         "fingerprint": fit.attrs["fingerprint"],
+        "revision": int(fit.attrs.get("revision", 1)),
         "seed": int(fit.attrs["seed"]),
         "quick": bool(fit.attrs["quick"]),
         "attempts": int(fit.attrs["attempts"]),

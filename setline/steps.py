@@ -83,7 +83,7 @@ def reference_points(
     from setline.fitting import assessments
 
     for one in assessments(as_study(study)):
-        if one.inputs == fit.attrs.get("inputs"):
+        if one.is_fitted_by(fit):
             return reference_point_draws(fit, one.data, one.settings, ratios)
     message = "This fit is not of the study's data and models."
     raise InputError(Problem("", "fit", message, "Pass the study that made it, or fit again."))

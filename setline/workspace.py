@@ -1,7 +1,7 @@
 """What every command works with: a study, its results folder and the means to run tasks."""
 
 import platform
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -168,12 +168,19 @@ class Workspace:
         path = self.folder.path / file
         return read_tree(path) if path.exists() else None
 
-    def matching_fits(self, inputs: Mapping[str, str], changed: str) -> list[xr.DataTree]:
-        """The fits in these files, which must have these `inputs`. If not, `changed` says why."""
+    def matching_fits(
+        self, inputs: Mapping[str, str | Callable[[xr.DataTree], bool]], changed: str
+    ) -> list[xr.DataTree]:
+        """The fits in these files, which must have these `inputs` or pass these tests.
+
+        If one does not, `changed` says why.
+        """
         fits, problems = [], []
         for file, wanted in inputs.items():
             fit = self.saved_fit(file)
-            if fit is not None and fit.attrs.get("inputs") == wanted:
+            if fit is not None and (
+                wanted(fit) if callable(wanted) else fit.attrs.get("inputs") == wanted
+            ):
                 fits.append(fit)
                 continue
             message = "There is no saved fit here." if fit is None else changed
