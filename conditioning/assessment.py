@@ -60,19 +60,23 @@ class Assessment:
             saved = type(self.settings).model_validate(json.loads(fit.attrs["settings"]))
         except (KeyError, ValueError):
             return False
-        if fingerprint(saved) != fingerprint(self.settings):
-            return False
         if "data_hash" in fit.attrs:
-            return bool(fit.attrs["data_hash"] == self.data_hash)
-        # The first release hashed the data only together with some of the settings.
-        stock, some = self.data.stock, saved.model_dump(mode="json", exclude_defaults=True)
+            return bool(fingerprint(fit.attrs["data_hash"], saved) == self.inputs)
+        # The first release hashed the data together with the settings that were not defaults.
+        stock, some = self.data.stock, self.settings.model_dump(mode="json", exclude_defaults=True)
         joint = fingerprint(self._fitted_tables, saved.kind, some, stock.unit, stock.body_unit)
-        return bool(fit.attrs.get("inputs") == joint)
+        return fit.attrs.get("inputs") == joint and _early(saved) == _early(self.settings)
 
     @property
     def _fitted_tables(self) -> dict[str, pd.DataFrame]:
         tables = self.data.tables
         return {name: one for name, one in tables.items() if len(one) and name != "comparisons"}
+
+
+def _early(settings: Any) -> str:
+    """As the earliest fits spell them, in which a variation that is left out is "constant"."""
+    text = json.dumps(settings.model_dump(mode="json"), sort_keys=True)
+    return text.replace('"variation": "automatic"', '"variation": "constant"')
 
 
 def fit_assessment(
