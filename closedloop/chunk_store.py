@@ -12,6 +12,7 @@ import xarray as xr
 from closedloop.past import past_warnings
 from closedloop.saved import save
 from closedloop.trajectories import join
+from conditioning.held_files import remove
 from conditioning.storage import atomic
 
 _OURS = re.compile(r"[0-9a-f]{24}(\.\d+-\d+\.chunk)?\.nc")
@@ -35,7 +36,7 @@ class ChunkStore:
         }
         for path in list(folder.glob("*.nc")):
             if _OURS.fullmatch(path.name) and path not in kept:
-                path.unlink()
+                remove(path)
         for key in [key for key, parts in self._saved.items() if len(parts) == len(spans[key])]:
             self._finish(key, {})
 
@@ -73,7 +74,7 @@ class ChunkStore:
         save(self.path(key), whole.assign_attrs(notes=json.dumps(notes)))
         self._notes[key] = notes
         for part in self._saved.pop(key):
-            self._chunk_path(key, part).unlink(missing_ok=True)
+            remove(self._chunk_path(key, part))
 
     def _load(self, key: str, part: range) -> xr.Dataset:
         content = io.BytesIO(self._chunk_path(key, part).read_bytes())

@@ -12,6 +12,7 @@ import xarray as xr
 from conditioning.data.stock_data import StockData
 from conditioning.models.kinds import build_model
 from conditioning.problems import InputError, Problem
+from conditioning.sampling.checkpoint import NOWHERE, Checkpoint
 from conditioning.sampling.diagnostics import diagnostics_row
 from conditioning.settings.sampler import SamplerSettings
 from conditioning.settings.stock import StockSettings
@@ -34,6 +35,10 @@ class Assessment:
     seed: int
     quick: bool = False
     doubt: str = ""  # names any experiment that it rests on and that failed its checks
+
+    @property
+    def label(self) -> str:
+        return f"model {self.model}, area {self.area}"
 
     @property
     def data_hash(self) -> str:
@@ -80,19 +85,22 @@ def _early(settings: Any) -> str:
 
 
 def fit_assessment(
-    assessment: Assessment, threads: int = 1, progress: Progress = no_progress
+    assessment: Assessment,
+    threads: int = 1,
+    progress: Progress = no_progress,
+    checkpoint: Checkpoint = NOWHERE,
 ) -> xr.DataTree:
     from conditioning.sampling.fit import fit_model
 
-    began = time.perf_counter()
+    began = time.perf_counter() - checkpoint.seconds
     # Each model and area has its own stream, whatever else the study holds.
     seed = int(fingerprint(assessment.seed, assessment.model, assessment.area)[:8], 16)
     sampler = assessment.sampler.quick() if assessment.quick else assessment.sampler
     try:
         model = build_model(assessment.data, assessment.settings)
-        fit = fit_model(model, sampler, seed, threads, progress)
+        fit = fit_model(model, sampler, seed, threads, progress, checkpoint)
     except InputError as error:
-        place = f"model {assessment.model}, area {assessment.area}"
+        place = assessment.label
         raise InputError(
             Problem(one.file, one.place or place, one.message, one.remedy) for one in error.problems
         ) from error

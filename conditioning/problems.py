@@ -27,3 +27,12 @@ class InputError(ValueError):
 
     def __str__(self) -> str:
         return "\n".join(str(problem) for problem in self.problems)
+
+
+class RunError(RuntimeError):
+    """Work that failed for a reason other than its input. The command line exits with status 1."""
+
+
+def describe(error: BaseException) -> str:
+    """A library's error in one line."""
+    return ": ".join([type(error).__name__, *str(error).strip().splitlines()[:1]])

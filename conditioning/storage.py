@@ -4,9 +4,10 @@ import hashlib
 import json
 import os
 import re
+import sys
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from conditioning.held_files import patiently
 from conditioning.problems import InputError, Problem
 
 FORMAT_VERSION = 1
@@ -33,9 +35,10 @@ def atomic(path: Path) -> Iterator[Path]:
         yield partial
         with partial.open("r+b") as written:
             os.fsync(written.fileno())
-        partial.replace(path)
+        patiently(path, lambda: partial.replace(path))
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(PermissionError):  # the next run clears it away
+            partial.unlink(missing_ok=True)
 
 
 def write_text(path: Path, text: str) -> None:
@@ -126,8 +129,15 @@ def write_tree(path: Path, tree: xr.DataTree) -> None:
     marked = tree.copy()
     marked.attrs |= {"format_version": FORMAT_VERSION, _SEAL: 1}
     # HDF5 can crash the process when a disk fills, so it writes to memory.
-    content = bytes(marked.to_netcdf(engine="h5netcdf"))
+    with _without_dask():
+        content = bytes(marked.to_netcdf(engine="h5netcdf"))
     write_bytes(path, content + hashlib.sha256(content).digest())
+
+
+def _without_dask() -> AbstractContextManager[Any]:
+    """Where a Dask client is the default, xarray would ask its cluster for a lock, and fail."""
+    dask = sys.modules.get("dask")
+    return nullcontext() if dask is None else dask.config.set(scheduler="synchronous")
 
 
 def is_sealed(path: Path) -> bool:

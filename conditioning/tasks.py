@@ -1,17 +1,24 @@
 """Runs independent tasks here, in worker processes, or on a Dask cluster."""
 
-import warnings
 from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
+
+from conditioning.quiet import quiet_libraries
+from conditioning.workers import in_workers, stop_workers
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 # Told the name of a job, the steps done and the steps in all.
 Progress = Callable[[str, int, int], None]
+
+# Whether anyone still waits for the task under way. A long task on a cluster stops if not.
+is_wanted: ContextVar[Callable[[], bool]] = ContextVar("is_wanted", default=lambda: True)
 
 
 def no_progress(job: str, done: int, total: int) -> None:
@@ -20,7 +27,7 @@ def no_progress(job: str, done: int, total: int) -> None:
 
 @dataclass(frozen=True)
 class Runner:
-    """Tasks take and return values and touch no files, so workers need no shared disk."""
+    """Tasks take and return values, so a cluster's workers need no shared disk."""
 
     workers: int = 1
     client: Any = None  # a distributed.Client, used instead of local workers
@@ -52,50 +59,21 @@ class Runner:
     def restart_workers(self) -> None:
         """The next job gets fresh local workers, without the libraries that these have loaded."""
         if self.client is None and self.workers > 1:
-            from joblib.externals.loky import get_reusable_executor
-
-            get_reusable_executor(reuse=True).shutdown(wait=True)
+            stop_workers()
 
     def _results(
         self, function: Callable[[Item], Result], items: Sequence[Item]
     ) -> Iterator[tuple[int, Result]]:
+        calls = (partial(_run, function, *pair) for pair in enumerate(items))
         if self.client is not None:
-            yield from _on_cluster(self.client, function, items)
-        elif self.workers > 1 and len(items) > 1:
-            from joblib import Parallel, delayed
+            from conditioning.cluster import on_cluster
 
-            parallel = Parallel(
-                self.workers, return_as="generator_unordered", batch_size=1, max_nbytes=None
-            )
-            with warnings.catch_warnings():
-                # joblib replaces a worker that has grown, between tasks. No work is lost.
-                warnings.filterwarnings("ignore", "A worker stopped while some jobs")
-                yield from parallel(delayed(_run)(function, *pair) for pair in enumerate(items))
-        else:
-            yield from (_run(function, *pair) for pair in enumerate(items))
+            return on_cluster(self.client, calls)
+        if self.workers > 1 and len(items) > 1:
+            return in_workers(self.workers, calls)
+        return (call() for call in calls)
 
 
 def _run(function: Callable[[Item], Result], position: int, item: Item) -> tuple[int, Result]:
-    with threadpool_limits(1):
+    with threadpool_limits(1), quiet_libraries():
         return position, function(item)
-
-
-def _on_cluster(
-    client: Any, function: Callable[[Item], Result], items: Sequence[Item]
-) -> Iterator[tuple[int, Result]]:
-    """Keeps a bounded number of tasks in flight, so that results do not pile up in memory."""
-    from functools import partial
-    from itertools import islice
-
-    from distributed import as_completed
-
-    # A partial hides the item from Dask, which would otherwise walk through it looking for tasks.
-    futures = (
-        client.submit(partial(_run, function, *pair), pure=False) for pair in enumerate(items)
-    )
-    in_flight = max(8, 3 * sum(client.nthreads().values()))
-    running = as_completed(list(islice(futures, in_flight)), loop=client.loop)
-    for future in running:
-        yield future.result()
-        future.release()
-        running.update(list(islice(futures, 1)))

@@ -54,7 +54,8 @@ __all__ = sorted(name for names in _HOMES.values() for name in names)
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
-            return getattr(import_module(module), name)
+            with import_module("conditioning.quiet").quiet_libraries():
+                return getattr(import_module(module), name)
     if name == "__version__":
         return import_module("importlib.metadata").version("setline")
     raise AttributeError(f"module 'setline' has no attribute {name!r}")

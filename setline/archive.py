@@ -12,6 +12,7 @@ import pandas as pd
 
 from closedloop.saved import INDEX, Evaluation
 from conditioning.data.stock_data import StockData
+from conditioning.held_files import patiently
 from conditioning.models.kinds import settings_class
 from conditioning.settings.stock import KILOGRAMS
 from conditioning.storage import atomic, damaged, fingerprint, write_text
@@ -134,7 +135,7 @@ def archive(saved: Saved, folder: ResultsFolder) -> Saved:
             return kept
     place, source = folder.path / PAST / UNFINISHED, ResultsFolder(saved.results.folder)
     if place.exists():
-        shutil.rmtree(place)
+        patiently(place, lambda: shutil.rmtree(place))
     files = {
         stage: [
             name
@@ -152,7 +153,7 @@ def archive(saved: Saved, folder: ResultsFolder) -> Saved:
     while place.with_name(name).exists():
         count += 1
         name = f"{saved.last_year}-{count}"
-    return Saved(Results(place.rename(place.with_name(name))))
+    return Saved(Results(patiently(place, lambda: place.rename(place.with_name(name)))))
 
 
 def keep_assessment(workspace: Workspace) -> None:

@@ -1,6 +1,7 @@
 """The fit stage: each model in each area, reusing saved fits whose inputs have not changed."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -10,9 +11,9 @@ from conditioning.assessment import Assessment, fit_assessment, fit_tables
 from conditioning.problems import InputError, Problem
 from conditioning.sampling.diagnostics import diagnose
 from conditioning.storage import file_stem, write_tree
-from conditioning.tasks import Runner
 from setline.archive import keep_assessment, overlay_stage
 from setline.experiments import experiment_stage, linked, load_experiments, save_experiments
+from setline.resuming import Fitting, run_fits
 from setline.study import Study
 from setline.workspace import Fits, Workspace
 
@@ -37,13 +38,10 @@ def assessments(study: Study, quick: bool = False) -> list[Assessment]:
 
 
 def fit_all(
-    runner: Runner, job: str, tasks: Sequence[Assessment]
+    workspace: Workspace, job: str, tasks: Sequence[Assessment]
 ) -> Iterator[tuple[int, xr.DataTree]]:
-    """Fits run side by side. A lone fit runs its chains side by side instead."""
-    if len(tasks) == 1 and runner.client is None:
-        yield 0, fit_assessment(tasks[0], runner.workers, runner.progress)
-    else:
-        yield from runner.map(job, fit_assessment, tasks)
+    fits = [Fitting(task.label, task.fingerprint, partial(fit_assessment, task)) for task in tasks]
+    return run_fits(workspace, job, fits)
 
 
 def fit_stage(workspace: Workspace) -> None:
@@ -58,7 +56,7 @@ def fit_stage(workspace: Workspace) -> None:
         if (fit := fits[_key(task)]) is None or fit.attrs.get("fingerprint") != task.fingerprint
     ]
     folder.claim("fits", map(_file, missing))
-    for position, fit in fit_all(workspace.runner, "Fitting", missing):
+    for position, fit in fit_all(workspace, "Fitting", missing):
         # Only now that there is something to replace it does what rests on the old fit go.
         folder.manifest["fits"] = []
         workspace.describe_study()

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -15,10 +16,13 @@ from conditioning.operating.build import build_operating_models
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
 from conditioning.problems import InputError
 from conditioning.retrospective import estimates_with_errors, naive_predictions
+from conditioning.sampling.checkpoint import Checkpoint
 from conditioning.sampling.diagnostics import diagnose
 from conditioning.storage import code_fingerprint, fingerprint, write_text
+from conditioning.tasks import Progress
 from setline.fitting import fit_stage, load_fits
 from setline.results_folder import REFITS
+from setline.resuming import Fitting, run_fits
 from setline.workspace import Workspace
 
 HINDCAST_DRAWS = 2000
@@ -69,7 +73,7 @@ def run_refits(workspace: Workspace, job: str, refits: Sequence[Refit]) -> list[
     missing = [file for file, summary in found.items() if summary is None]
     folder.claim(stage, files)
     tasks = [refits[files.index(file)] for file in missing]
-    for position, summary in workspace.runner.map(job, summarise_refit, tasks):
+    for position, summary in run_fits(workspace, job, [_fitting(task) for task in tasks]):
         _write(folder.path / missing[position], summary)
         found[missing[position]] = summary
     if not workspace.quick:  # a trial run must not cost the full ones
@@ -77,9 +81,17 @@ def run_refits(workspace: Workspace, job: str, refits: Sequence[Refit]) -> list[
     return [one for file in files if (one := found[file]) is not None]
 
 
-def summarise_refit(refit: Refit) -> Summary:
+def _fitting(refit: Refit) -> Fitting[Summary]:
     task = refit.assessment
-    fit = fit_assessment(task)
+    label = f"{task.label}, with data to {task.data.years[-1]}"
+    return Fitting(label, task.fingerprint, partial(summarise_refit, refit))
+
+
+def summarise_refit(
+    refit: Refit, threads: int, progress: Progress, checkpoint: Checkpoint
+) -> Summary:
+    task = refit.assessment
+    fit = fit_assessment(task, threads, progress, checkpoint)
     hindcasts = _hindcasts(task, fit, refit.later) if refit.later else pd.DataFrame()
     advice = " ".join(diagnose(fit).advice)
     return Summary(estimates_with_errors(fit, task.data.stock), hindcasts, advice)

@@ -8,6 +8,7 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
+from conditioning.held_files import remove
 from conditioning.problems import InputError, Problem
 from conditioning.storage import FORMAT_VERSION, PARTIAL_SUFFIX, check_version, damaged, write_text
 
@@ -88,7 +89,7 @@ class ResultsFolder:
     def _remove(self, stage: str, keep: Iterable[str]) -> None:
         listed, kept = set(self.manifest["files"].get(stage, [])), set(keep)
         for name in listed - kept:
-            (self.path / name).unlink(missing_ok=True)
+            remove(self.path / name)
         if listed - kept:
             self.manifest["files"][stage] = sorted(listed & kept)
             self.update()
@@ -114,7 +115,7 @@ def open_for_writing(path: Path) -> Iterator[ResultsFolder]:
     with lock:
         for place in (path, *(path / name for name in RESERVED)):
             for leftover in (place.glob if place == path else place.rglob)(f".*{PARTIAL_SUFFIX}"):
-                leftover.unlink()
+                remove(leftover)
         yield ResultsFolder(path)
 
 

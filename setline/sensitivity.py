@@ -9,6 +9,7 @@ from conditioning.assessment import Assessment, estimates
 from conditioning.data.suggestions import quoted
 from conditioning.influence.power_scaling import influence
 from conditioning.influence.residuals import leave_one_out, runs_tests, score_summary
+from conditioning.quiet import quiet_libraries
 from conditioning.sampling.diagnostics import diagnose, diagnostics_row
 from conditioning.storage import file_stem, fingerprint, read_tree, write_tree
 from setline.fitting import assessments, fit_all
@@ -29,6 +30,7 @@ def check_stage(workspace: Workspace) -> None:
     _sensitivity_stage(workspace)
 
 
+@quiet_libraries()
 def check_fit(fit: xr.DataTree) -> dict[str, pd.DataFrame]:
     """One fit's rows of the tables "influence", "leave_one_out", "residuals" and "runs_tests"."""
     rows = leave_one_out(fit)
@@ -95,7 +97,7 @@ def _fits(workspace: Workspace, runs: list[Run]) -> Iterator[tuple[int, xr.DataT
             missing.append(position)
     folder.claim("sensitivity fits", (_file(runs[position]) for position in missing))
     tasks = [runs[position][1] for position in missing]
-    for place, fit in fit_all(workspace.runner, "Sensitivity runs", tasks):
+    for place, fit in fit_all(workspace, "Sensitivity runs", tasks):
         write_tree(folder.path / _file(runs[missing[place]]), fit)
         yield missing[place], fit
 

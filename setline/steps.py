@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
 from conditioning.problems import InputError, Problem
+from conditioning.quiet import quiet_libraries
 from reports.results import Results
 from setline.examples import DEFAULT_EXAMPLE, example_files, write_study
 from setline.workspace import Options, StudyLike, as_study, open_workspace
@@ -19,6 +20,7 @@ def init(directory: str | Path, example: str = DEFAULT_EXAMPLE) -> Path:
     return write_study(directory, example_files(example))
 
 
+@quiet_libraries()
 def import_study(
     format: str,
     source: str | Path,
@@ -46,6 +48,7 @@ def import_study(
     return [str(note) for note in imported.notes]
 
 
+@quiet_libraries()
 def check(study: StudyLike) -> str:
     """Validate a study and summarise its inputs. Raises `InputError` with every problem."""
     from setline.summary import summarise
@@ -55,6 +58,7 @@ def check(study: StudyLike) -> str:
     return "\n".join(filter(None, [summarise(study), warnings]))
 
 
+@quiet_libraries()
 def check_procedure(study: StudyLike, procedure: str) -> None:
     """Run a procedure through scripted futures, with no fit. Raises `InputError` if it fails."""
     from closedloop.procedures.contract import check_named
@@ -63,6 +67,7 @@ def check_procedure(study: StudyLike, procedure: str) -> None:
     check_named(study.procedures, procedure, study.data)
 
 
+@quiet_libraries()
 def build_model(study: StudyLike, model: str, area: str | None = None) -> "pm.Model":
     """The PyMC model that `fit` samples. `area` may be left out of a study that has only one."""
     from conditioning.models import kinds
@@ -75,6 +80,7 @@ def build_model(study: StudyLike, model: str, area: str | None = None) -> "pm.Mo
     return kinds.build_model(study.data.for_area(area or ""), settings)
 
 
+@quiet_libraries()
 def reference_points(
     study: StudyLike, fit: "xr.DataTree", ratios: Sequence[float] = (0.3, 0.4, 0.5)
 ) -> "xr.Dataset":

@@ -13,8 +13,10 @@ import pandas as pd
 import xarray as xr
 
 from conditioning.problems import InputError, Problem
+from conditioning.quiet import quiet_libraries
 from conditioning.storage import fingerprint, read_tree, write_table
 from conditioning.tasks import Runner, no_progress
+from conditioning.workers import stop_workers
 from setline.examples import DEFAULT_EXAMPLE, example_folder
 from setline.progress import progress_bars
 from setline.results_folder import ResultsFolder, Writer, open_for_writing
@@ -212,6 +214,17 @@ def results_path(study: Study, out: str | Path | None) -> Path:
 
 @contextmanager
 def open_workspace(study: StudyLike, options: Options) -> Iterator[Workspace]:
+    try:
+        with quiet_libraries(), _opened(study, options) as workspace:
+            yield workspace
+    except KeyboardInterrupt as interrupt:
+        stop_workers(kill=True)
+        interrupt.add_note("Interrupted. Finished work is saved: make the same call to resume.")
+        raise
+
+
+@contextmanager
+def _opened(study: StudyLike, options: Options) -> Iterator[Workspace]:
     if unknown := set(options) - set(Options.__annotations__):
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     study = as_study(study)

@@ -1,7 +1,8 @@
 """Preconditioned sampling: whiten at the mode, refine on a pilot run, then draw."""
 
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass
+from threading import Event
 
 import numpy as np
 from scipy.linalg import solve_triangular
@@ -9,9 +10,9 @@ from scipy.linalg import solve_triangular
 from conditioning.arrays import Floats
 from conditioning.engine.density import Density
 from conditioning.sampling.mode import Mode
-from conditioning.sampling.nuts import Chain, Whitening, run_chain
+from conditioning.sampling.nuts import POLL_SECONDS, Chain, Whitening, run_chain
 from conditioning.settings.sampler import SamplerSettings
-from conditioning.tasks import Progress, no_progress
+from conditioning.tasks import Progress, is_wanted, no_progress
 
 PILOT_DEPTH, MAX_DEPTH = 7, 10
 
@@ -54,6 +55,7 @@ class Sampler:
         whitening, tape = self.whitening, self.density.tape
         starts = solve_triangular(whitening.factor, (self.points - whitening.centre).T, lower=True)
         seeds = self.generator.integers(2**32, size=len(self.points))
+        stop = Event()
 
         def one(start: Floats, seed: int) -> Chain:
             return run_chain(
@@ -65,6 +67,7 @@ class Sampler:
                 target_accept=accept,
                 max_depth=depth,
                 seed=int(seed),
+                stop=stop,
             )
 
         chains: list[Chain] = []
@@ -72,11 +75,12 @@ class Sampler:
         self.progress(job, 0, len(seeds))
         pool = ThreadPoolExecutor(self.threads)
         try:
-            for chain in pool.map(one, starts.T, seeds):
-                chains.append(chain)
+            for future in [pool.submit(one, *pair) for pair in zip(starts.T, seeds, strict=True)]:
+                chains.append(_when_finished(future))
                 self.progress(job, len(chains), len(seeds))
         finally:
-            pool.shutdown(wait=False, cancel_futures=True)  # so that an interrupt is prompt
+            stop.set()  # so that an interrupt is prompt, and leaves no chain running
+            pool.shutdown(wait=False, cancel_futures=True)
         self.points = np.array([chain.points[-1] for chain in chains])
         return chains
 
@@ -98,6 +102,13 @@ class Sampler:
         inverse_root = np.linalg.inv(root)
         middle = _power(root @ (positions.T @ positions + ridge) @ root, 0.5)
         self.whitening = Whitening(centre, old @ _cholesky(inverse_root @ middle @ inverse_root))
+
+
+def _when_finished(chain: Future[Chain]) -> Chain:
+    while is_wanted.get()():
+        if wait([chain], POLL_SECONDS).done:
+            return chain.result()
+    raise CancelledError
 
 
 def _pulled_in(density: Density, mode: Floats, move: Floats) -> Floats:

@@ -92,6 +92,8 @@ def diagnose(fit: Any) -> Diagnosis:
     if doubt := getattr(fit, "attrs", {}).get("doubt"):  # about what the fit was built on
         advice.append(doubt)
     cautions = _cautions(fit["posterior"])
+    if caution := getattr(fit, "attrs", {}).get("caution"):
+        cautions += (caution,)
     return Diagnosis(rhat, bulk, tail, divergences, draws, energy, tuple(advice), cautions)
 
 

@@ -1,21 +1,25 @@
 """Fits a PyMC model and returns an ArviZ DataTree."""
 
 import time
+from dataclasses import replace
 
 import pymc as pm
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from conditioning.engine.density import Density
-from conditioning.problems import InputError, Problem
+from conditioning.problems import InputError, Problem, describe
 from conditioning.sampling.chains import Sampler
+from conditioning.sampling.checkpoint import NOWHERE, Checkpoint
 from conditioning.sampling.diagnostics import convergence_table, diagnose
-from conditioning.sampling.groups import core_groups, other_groups
+from conditioning.sampling.groups import core_groups, other_groups, prior_groups
 from conditioning.sampling.mode import find_mode
+from conditioning.sampling.sample import Sample
 from conditioning.settings.sampler import SamplerSettings
 from conditioning.tasks import Progress, no_progress
 
 NEARLY_MIXED = 1.05  # an R-hat above this after a retry calls for another model, not more draws
+BREAKDOWNS = (RuntimeError, ValueError)  # nutpie's, and those of linear algebra on overflowed draws
 
 
 def fit_model(
@@ -24,41 +28,82 @@ def fit_model(
     seed: int,
     threads: int = 1,
     progress: Progress = no_progress,
+    checkpoint: Checkpoint = NOWHERE,
 ) -> xr.DataTree:
     """Sample by NUTS. The draws depend on the seed and not on the number of threads.
 
     A run that fails its checks becomes the pilot of a longer one with smaller steps, up to
     `settings.retries` times. Only the last run is kept, and `attempts` records how many there were.
+    Each run goes to `checkpoint` before anything is worked out from it.
     """
-    began = time.perf_counter()
+    began = time.perf_counter() - checkpoint.seconds
     if not model.free_RVs:
         message = "Every parameter of the model is fixed, so there is nothing to fit."
         raise InputError(Problem("", "", message, "Give at least one parameter a prior."))
     with threadpool_limits(1):
         density = Density(model)
+        if checkpoint.saved is None:
+            sample = _first_sample(density, settings, seed, threads, progress)
+            checkpoint.keep(sample.as_tree(time.perf_counter() - began))
+        else:
+            sample = Sample.from_tree(checkpoint.saved, density, threads, progress)
+        for _ in range(sample.attempt):
+            settings = _more_careful(settings)
+        while True:
+            groups = core_groups(density, sample.chains)
+            groups["convergence"] = convergence_table(groups["posterior"])
+            diagnosis = diagnose(groups)
+            is_hopeless = sample.attempt > 0 and not diagnosis.max_rhat <= NEARLY_MIXED
+            if diagnosis.converged or is_hopeless or sample.attempt == settings.retries:
+                break
+            if (retry := _retry(sample, _more_careful(settings))) is None:
+                break
+            sample, settings = retry, _more_careful(settings)
+            checkpoint.keep(sample.as_tree(time.perf_counter() - began))
+        groups |= other_groups(density, sample.chains, sample.mode, seed)
+        cautions = {}
+        try:
+            groups |= prior_groups(density, sample.chains, seed)
+        except Exception as error:  # only the figures of the priors use these
+            cautions["caution"] = (
+                f"The priors could not be simulated ({describe(error)}), so the figures leave "
+                "them out. The estimates are not affected."
+            )
+    fit = xr.DataTree.from_dict(groups)
+    fit.attrs = {
+        "converged": int(diagnosis.converged),
+        "attempts": sample.attempt + 1,
+        "target_accept": settings.target_accept,
+        "seconds": time.perf_counter() - began,
+        **cautions,
+    }
+    return fit
+
+
+def _first_sample(
+    density: Density, settings: SamplerSettings, seed: int, threads: int, progress: Progress
+) -> Sample:
+    try:
         mode = find_mode(density)
         sampler = Sampler.at_mode(density, mode, settings.chains, seed, threads)
         sampler.progress = progress
         sampler.warm_up(settings)
-        for attempt in range(settings.retries + 1):
-            chains = sampler.draw(settings)
-            groups = core_groups(density, chains)
-            groups["convergence"] = convergence_table(groups["posterior"])
-            diagnosis = diagnose(groups)
-            is_hopeless = attempt > 0 and not diagnosis.max_rhat <= NEARLY_MIXED
-            if diagnosis.converged or is_hopeless or attempt == settings.retries:
-                break
-            sampler.refine(chains)
-            settings = _more_careful(settings)
-        groups |= other_groups(density, chains, mode, seed)
-    fit = xr.DataTree.from_dict(groups)
-    fit.attrs = {
-        "converged": int(diagnosis.converged),
-        "attempts": attempt + 1,
-        "target_accept": settings.target_accept,
-        "seconds": time.perf_counter() - began,
-    }
-    return fit
+        return Sample(sampler.draw(settings), mode, sampler, attempt=0)
+    except (InputError, NotImplementedError):
+        raise
+    except BREAKDOWNS as error:
+        message = f"The sampler broke down ({describe(error)})."
+        remedy = "Give tighter priors to the parameters that the data say little about."
+        raise InputError(Problem("", "", message, remedy)) from error
+
+
+def _retry(sample: Sample, settings: SamplerSettings) -> Sample | None:
+    """None if the sampler breaks down. The last run then stands, marked as unconverged."""
+    try:
+        sample.sampler.refine(sample.chains)
+        return replace(sample, chains=sample.sampler.draw(settings), attempt=sample.attempt + 1)
+    except BREAKDOWNS:
+        return None
 
 
 def _more_careful(settings: SamplerSettings) -> SamplerSettings:

@@ -38,13 +38,9 @@ def other_groups(
     by_chain = np.array([chain.points for chain in chains])
     points = by_chain.reshape(-1, density.size)
     index = {"chain": np.arange(len(chains)), "draw": np.arange(by_chain.shape[1])}
-    step = max(1, len(points) // SUBSET)
+    step = _subset_step(chains)
     subset_index = index | {"draw": index["draw"][::step]}
     subset = by_chain[:, ::step].reshape(-1, density.size)
-    prior = draw_prior(density, len(subset), seed)
-    prior_index = {"chain": np.arange(1), "draw": np.arange(len(subset))}
-    names = _names(model, detail=False)
-    prior_values = density.from_free([model[name] for name in names], prior)
     observed = {
         variable.name: observed_values(density, variable) for variable in model.observed_RVs
     }
@@ -55,8 +51,6 @@ def other_groups(
         "observed_data": (observed, {}),
         "posterior_predictive": (predicted, subset_index),
         "detail": (density.evaluate(_names(model, detail=True), subset), subset_index),
-        "prior": (dict(zip(names, prior_values, strict=True)), prior_index),
-        "prior_predictive": (draw_observations(density, prior, seed + 2000), prior_index),
     }
     groups = {name: labelled(model, *content) for name, content in contents.items() if content[0]}
     groups["unconstrained"] = xr.Dataset(
@@ -71,6 +65,24 @@ def other_groups(
         {"converged": int(mode.converged)},
     )
     return groups
+
+
+def prior_groups(density: Density, chains: list[Chain], seed: int) -> dict[str, xr.Dataset]:
+    """As many draws as the posterior's predictions have. A vague prior's may be infinite or NaN."""
+    model, names = density.model, _names(density.model, detail=False)
+    count = sum(len(chain.points[:: _subset_step(chains)]) for chain in chains)
+    index = {"chain": np.arange(1), "draw": np.arange(count)}
+    free = draw_prior(density, count, seed)
+    values = density.from_free([model[name] for name in names], free)
+    contents = {
+        "prior": dict(zip(names, values, strict=True)),
+        "prior_predictive": draw_observations(density, free, seed + 2000),
+    }
+    return {name: labelled(model, content, index) for name, content in contents.items() if content}
+
+
+def _subset_step(chains: list[Chain]) -> int:
+    return max(1, len(chains) * len(chains[0].points) // SUBSET)
 
 
 def _names(model: pm.Model, detail: bool) -> list[str]:

@@ -1,6 +1,9 @@
 """One chain of nutpie's NUTS on a tape, in whitened coordinates, without entering Python."""
 
+from concurrent.futures import CancelledError
+from contextlib import suppress
 from dataclasses import dataclass, field
+from threading import Event
 from typing import Any
 
 import numpy as np
@@ -15,6 +18,7 @@ from conditioning.engine.interpreter import run_backward, run_forward
 from conditioning.engine.pointers import address_of, as_pointer, call_address
 from conditioning.engine.tape import Tape
 
+POLL_SECONDS = 0.1
 _POINTER = types.CPointer(types.float64)
 _PROGRAM = (types.int64[:, ::1], types.uint32[::1], types.int64[:, ::1], types.float64[::1])
 _STATISTICS = {
@@ -53,8 +57,12 @@ def run_chain(
     target_accept: float,
     max_depth: int,
     seed: int,
+    stop: Event | None = None,
 ) -> Chain:
-    """Safe to call from several threads at once. `start` is a whitened position."""
+    """Safe to call from several threads at once. `start` is a whitened position.
+
+    Setting `stop` ends the chain within a draw, and it raises `CancelledError`.
+    """
     arrays = (
         *tape.program,
         tape.memory.copy(),
@@ -68,7 +76,7 @@ def run_chain(
     )
     table = [(array.ctypes.data, len(array)) for array in arrays]
     header = np.array([*table, functions, (int(tape.outputs[0]), 0)], dtype=np.int64)
-    trace = nutpie.sample(
+    sampler = nutpie.sample(
         _Target(dims={}, header=header, arrays=arrays, start=start),
         chains=1,
         cores=1,
@@ -79,11 +87,22 @@ def run_chain(
         seed=seed,
         save_warmup=False,
         progress_bar=False,
+        blocking=False,
     )
+    trace = _wait(sampler, stop or Event())
     positions = trace["posterior"]["position"].to_numpy()[0]
     recorded = trace["sample_stats"]
     statistics = {ours: recorded[theirs].to_numpy()[0] for theirs, ours in _STATISTICS.items()}
     return Chain(whitening.centre + positions @ whitening.factor.T, statistics)
+
+
+def _wait(sampler: Any, stop: Event) -> Any:
+    """nutpie's own wait would take Ctrl-C as the end of the chain, and return a part of it."""
+    while not stop.is_set():
+        with suppress(TimeoutError):
+            return sampler.wait(timeout=POLL_SECONDS)
+    sampler.cancel()
+    raise CancelledError
 
 
 @dataclass(frozen=True, kw_only=True)

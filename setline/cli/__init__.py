@@ -7,10 +7,14 @@ from typing import Annotated
 import typer
 
 import setline
-from conditioning.problems import InputError
+from conditioning.held_files import HeldFileError
+from conditioning.problems import InputError, RunError, describe
+from conditioning.quiet import DEBUG, is_debugging, quiet_libraries
+from conditioning.workers import THREAD_VARIABLES
 from setline.cli import annual, importing, main_job, trials, tuning
+from setline.cli.interrupts import prompt_interrupts
 
-BAD_INPUT, FAILED, INTERRUPTED = 2, 1, 130
+BAD_INPUT, FAILED = 2, 1
 
 app = typer.Typer(
     help="Bayesian stock assessment and management strategy evaluation.",
@@ -38,23 +42,35 @@ def _version(
 
 def main() -> None:
     # The work is spread over processes, so each does its linear algebra on one thread.
-    for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    for variable in THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")  # a console may lack a name's letters
     try:
-        app(prog_name="setline")
+        with prompt_interrupts(), quiet_libraries():
+            app(prog_name="setline")
     except InputError as error:
         count = len(error.problems)
         heading = "Setline found a problem:" if count == 1 else f"Setline found {count} problems:"
         _stop("\n".join([heading, *(f"- {problem}" for problem in error.problems)]), BAD_INPUT)
-    except KeyboardInterrupt:
-        _stop("Interrupted. Run the same command to resume.", INTERRUPTED)
-    except OSError as error:
-        _stop(
-            f"{error}. Saved results are intact: put this right and run the command again.", FAILED
-        )
+    except Exception as error:
+        if is_debugging():
+            raise
+        _stop(_failure(error), FAILED)
+
+
+def _failure(error: Exception) -> str:
+    if isinstance(error, HeldFileError | RunError):
+        return str(error)
+    if isinstance(error, OSError):
+        return f"{error}. Saved results are intact: put this right and run the command again."
+    if isinstance(error, MemoryError):
+        return "The machine ran out of memory. Run the same command to resume, with fewer workers."
+    return (
+        f"Setline failed ({describe(error)}). Saved results are intact, and the same command "
+        f"resumes from them. Set {DEBUG}=1 to see the details for a bug report."
+    )
 
 
 def _stop(message: str, status: int) -> None:

@@ -75,7 +75,7 @@ def refitted(monkeypatch):
     """The last year of each peel or bridge step that was fitted."""
     years, original = [], refitting.fit_assessment
 
-    def spy(task):
+    def spy(task, *others):
         years.append(task.data.years[-1])
         return original(task)
 

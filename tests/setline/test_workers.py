@@ -52,7 +52,7 @@ def test_edge_seeds_two_workers_give_what_one_does(study, alone, tmp_path):
 
 def test_a_cluster_gives_the_same_though_a_worker_is_killed(study, alone, tmp_path):
     with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster:
-        with Client(cluster, set_as_default=False) as client:
+        with Client(cluster) as client:
             setline.fit(study, out=tmp_path, scheduler=client, progress=False)
         name, worker = next(iter(cluster.workers.items()))
         victim = psutil.Process(worker.pid)
