@@ -10,6 +10,7 @@ import xarray as xr
 from conditioning.arrays import Floats, Integers, Tensor
 from conditioning.data.stock_data import StockData
 from conditioning.engine.density import Density
+from conditioning.models.choices import as_fitted
 from conditioning.models.kinds import build_model
 from conditioning.operating.fitted import take
 from conditioning.problems import InputError, Problem
@@ -40,6 +41,6 @@ def details(
     fit: xr.DataTree, data: StockData, settings: Any, draws: Integers, names: Sequence[str]
 ) -> dict[str, Floats]:
     """The model's variables of these names, at any draws."""
-    model = build_model(data, settings)
+    model = build_model(data, as_fitted(settings, fit))
     values = replay(model, fit, draws, [model[name] for name in names])
     return dict(zip(names, values, strict=True))

@@ -8,6 +8,7 @@ import xarray as xr
 from conditioning.arrays import Floats
 from conditioning.data.stock_data import StockData
 from conditioning.engine.density import Density
+from conditioning.models.choices import as_fitted
 from conditioning.models.kinds import build_model, condition
 from conditioning.operating.free_parameters import with_priors
 from conditioning.operating.randomness import Randomness
@@ -33,7 +34,7 @@ def condition_at_mode(
     mode = fit["mode"]
     mean, covariance = mode["point"].to_numpy(), mode["covariance"].to_numpy()
     converged = bool(mode.attrs["converged"])
-    settings = with_priors(settings, method.free)
+    settings = as_fitted(with_priors(settings, method.free), fit)
     density = Density(build_model(data, settings))
     if method.free:
         labels = [str(label) for label in mode["parameter"].to_numpy()]

@@ -95,6 +95,8 @@ class DelayDifferenceStock(RecruitedStock):
     spawning_fraction: Floats  # [draw] female spawning biomass over exploitable biomass
     unfished_biomass: Floats  # [draw] with the same recruitment and no fishing
     unfished_mean_weight: Floats  # [draw] likewise
+    mean_weight_fleet: str | None = None  # whose rows of the tables the fit took these two from
+    growth_fleet: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,27 +16,33 @@ def regress_growth(before: Floats, after: Floats) -> tuple[Floats, Floats]:
     return mean_after - slope * mean_before, slope
 
 
-def _main_fleet(data: StockData, table: pd.DataFrame) -> str:
-    """The largest fishing fleet that has rows in the table, or "" for the population."""
-    totals = data.removals.groupby("fleet")["value"].sum().sort_values(ascending=False)
-    return next((name for name in totals.index if (table["series"] == name).any()), "")
+def main_fleet(data: StockData, table: pd.DataFrame, preferred: str | None = None) -> str:
+    """The fishing fleet whose rows of a table to use, or "" for the population's.
 
-
-def growth_history(
-    data: StockData, years: Integers, first_age: int = 0
-) -> tuple[Floats, Floats] | None:
-    """Intercept and slope from each year to the next in one area, or None with too few ages.
-
-    Weights are the catch's where the table has them. The oldest age is left out where there are
-    ages to spare, since it may pool older fish.
+    It is the preferred one if that has rows, and otherwise the largest that has.
     """
-    rows = data.biology[(data.biology["weight"] > 0) & (data.biology["age"] >= first_age)]
-    series = _main_fleet(data, rows)
+    totals = data.removals.groupby("fleet")["value"].sum().sort_values(ascending=False)
+    names = [preferred, *totals.index] if preferred is not None else totals.index
+    return next((name for name in names if (table["series"] == name).any()), "")
+
+
+def weight_rows(data: StockData, first_age: int = 0) -> pd.DataFrame:
+    return data.biology[(data.biology["weight"] > 0) & (data.biology["age"] >= first_age)]
+
+
+def growth_ages(rows: pd.DataFrame, series: str) -> Integers:
+    """The oldest age is left out where there are ages to spare, since it may pool older fish."""
     by_sex = rows[rows["series"] == series].groupby("sex")["age"]
     if not len(by_sex):
-        return None
+        return np.arange(0)
     ages = np.arange(by_sex.min().max(), by_sex.max().max() + 1)
-    ages = ages[:-1] if ages.size > 4 else ages
+    return ages[:-1] if ages.size > 4 else ages
+
+
+def growth_line(
+    data: StockData, years: Integers, series: str, ages: Integers
+) -> tuple[Floats, Floats] | None:
+    """Intercept and slope from each year to the next in one area, or None with too few ages."""
     if ages.size < 3:
         return None
     span = np.append(years, years[-1] + 1)
@@ -45,13 +51,25 @@ def growth_history(
     return regress_growth(before, after) if np.ptp(before, axis=1).all() else None
 
 
-def mean_weight_history(data: StockData, years: Integers) -> Floats | None:
+def growth_history(
+    data: StockData, years: Integers, first_age: int = 0, fleet: str | None = None
+) -> tuple[Floats, Floats] | None:
+    """The line of the catch's weights where the table has them, and of `fleet`'s for choice."""
+    rows = weight_rows(data, first_age)
+    series = main_fleet(data, rows, fleet)
+    return growth_line(data, years, series, growth_ages(rows, series))
+
+
+def mean_weight_history(
+    data: StockData, years: Integers, fleet: str | None = None
+) -> Floats | None:
     """Mean weight in one area's catch, linear between the years given and level beyond them.
 
-    Where no fishing fleet has any, the surveys' stand in. With no table, this is None.
+    It is `fleet`'s for choice. Where no fishing fleet has any, the surveys' stand in. With no
+    table, this is None.
     """
     rows = data.mean_weights
-    if fleet := _main_fleet(data, rows):
+    if fleet := main_fleet(data, rows, fleet):
         rows = rows[rows["series"] == fleet]
     if rows.empty:
         return None

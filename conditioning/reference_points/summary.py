@@ -9,6 +9,7 @@ import xarray as xr
 
 from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import StockData
+from conditioning.models.choices import as_fitted
 from conditioning.models.kinds import condition
 from conditioning.operating.fitted import take
 from conditioning.operating.stocks import DelayDifferenceStock, ProductionStock
@@ -53,6 +54,7 @@ def fishing_intensity(
     fit: xr.DataTree, data: StockData, settings: Any, draws: Integers
 ) -> intensity.Measures:
     """[draw, fishing year] by name: the measures that this kind of model has."""
+    settings = as_fitted(settings, fit)
     stock: Any = condition(fit, data, settings, draws)
     measures = {"harvest_rate": take(fit, "harvest_rate", draws)}
     if isinstance(stock, ProductionStock):

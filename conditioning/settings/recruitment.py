@@ -26,6 +26,8 @@ class RecruitmentSettings(Settings):
     years: tuple[Year, Year] | None = None
     covariate: str | None = None  # a name in the covariates table, read in the year of spawning
     covariate_effect: Parameter | None = None  # on log recruitment
+    # The first and last year of spawning over which its effect averages 1. All by default.
+    covariate_years: tuple[Year, Year] | None = None
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -37,10 +39,12 @@ class RecruitmentSettings(Settings):
             raise ValueError("Beverton-Holt steepness is at most 1: lower it, or bound its prior")
         if self.autocorrelation == 1:
             raise ValueError("autocorrelation must be below 1")
-        if self.years and self.years[0] > self.years[1]:
-            raise ValueError("years is the first year and then the last: swap them")
-        if self.covariate is None and self.covariate_effect is not None:
-            raise ValueError("covariate_effect needs a covariate: name one, or remove it")
+        for key in ("years", "covariate_years"):
+            if (span := getattr(self, key)) and span[0] > span[1]:
+                raise ValueError(f"{key} is the first year and then the last: swap them")
+        for key in ("covariate_effect", "covariate_years"):
+            if self.covariate is None and getattr(self, key) is not None:
+                raise ValueError(f"{key} needs a covariate: name one, or remove it")
         return self
 
 

@@ -69,7 +69,7 @@ def _is_heavily_fished(structure: Structure) -> bool:
 
 
 def _unmodelled_years(data: StockData, settings: ModelSettings) -> Iterator[Problem]:
-    """These are not refused, because a retrospective peel can end before them."""
+    """These are not refused, because a study that is cut short can end before them."""
     first, last = data.years[0], data.years[-1]
     message = f"Removals run from {first} to {last}, so"
     if settings.unfished_years and settings.unfished_years[1] > last + 1:
@@ -153,6 +153,9 @@ def _recruitment_problems(structure: Structure) -> Iterator[Problem]:
         message = f"{name!r} lacks {missing.size} of the years of spawning, first {missing[0]}."
         remedy = f"Give it every year from {data.years[0] - structure.ages[0]} on."
         yield Problem(data.files.get("covariates", "covariates"), "", message, remedy)
+    elif not structure.covariate_years.size:
+        remedy = f"Choose years from {tabled.min()} to {tabled.max()}."
+        yield Problem("", "recruitment.covariate_years", f"{name!r} has no value then.", remedy)
 
 
 def _curve_problems(structure: Structure, name: str, curve: Curve) -> Iterator[Problem]:
@@ -180,7 +183,7 @@ def _curve_problems(structure: Structure, name: str, curve: Curve) -> Iterator[P
 
 def _impossibilities(structure: Structure) -> Iterator[Problem]:
     """What no value of the parameters could explain."""
-    if not structure.unfished(structure.fecundity).any():
+    if not structure.unfished_fecundity.any():
         file = structure.data.files.get("biology", "biology")
         yield Problem(file, "", "No modelled age spawns.", "Check female maturity and weight.")
     reported = set()

@@ -33,7 +33,6 @@ from conditioning.models.parts.selectivity import SelectivityBasis, fleet_select
 from conditioning.models.parts.status import year_coordinates
 from conditioning.problems import InputError
 from conditioning.settings.fleets import index_series
-from conditioning.settings.priors import lognormal
 
 
 def build(data: StockData, settings: ModelSettings) -> pm.Model:
@@ -94,21 +93,25 @@ def _selectivity(structure: Structure) -> tuple[Tensor, Integers]:
 
 
 def _basis(structure: Structure, owner: str) -> SelectivityBasis:
-    samples = [one for one in structure.compositions if structure.curve_owner(one.series) == owner]
-    half, level = defaults.selected_ages(structure, samples)
+    samples = defaults.samples_of(structure, owner)
+    half = defaults.selected_ages(structure, samples)[0]
+    level, scale = (
+        defaults.level_age(structure, owner),
+        defaults.selectivity_scale(structure, owner),
+    )
     length = structure.biology("length", owner) if structure.curves[owner].uses_length else None
     years = np.unique([one.year for one in samples]).astype(np.int64)
     return SelectivityBasis(
-        structure.years, structure.sexes, structure.ages, length, half, years, level
+        structure.years, structure.sexes, structure.ages, length, half, years, level, scale
     )
 
 
 def _curve(structure: Structure, mortality: Tensor) -> Curve:
     settings = structure.settings
-    natural = structure.unfished(structure.tabled_mortality) + mortality[:, None]
+    natural = structure.unfished_mortality + mortality[:, None]
     spawners = _survivors(structure, natural) * pt.exp(-settings.spawning_timing * natural)
-    per_recruit = pt.sum(spawners[0] * structure.unfished(structure.fecundity)[0])
-    return add_curve(settings.recruitment, defaults.typical_recruits(structure), per_recruit)
+    per_recruit = pt.sum(spawners[0] * structure.unfished_fecundity[0])
+    return add_curve(settings.recruitment, defaults.unfished_recruits(structure), per_recruit)
 
 
 def _multipliers(structure: Structure, curve: Curve) -> Tensor:
@@ -124,13 +127,14 @@ def _multipliers(structure: Structure, curve: Curve) -> Tensor:
         on_curve = curve.log_mean(guess.spawning)[np.clip(spawned, 0, guess.spawning.size - 1)]
         earlier = pt.log(curve.unfished_recruits * ratios)
         expected = pt.where(spawned < 0, earlier, on_curve) - np.log(guess.recruits)
-    covariate = covariate_by_year(
-        structure.data.covariates, settings.recruitment.covariate, cohorts - structure.ages[0]
+    covariate, usual = (
+        covariate_by_year(structure.data.covariates, settings.recruitment.covariate, years)
+        for years in (cohorts - structure.ages[0], structure.covariate_years)
     )
     varies = np.isin(cohorts, structure.varying_cohorts)
     seen = cohort_sightings(structure.compositions, cohorts, structure.ages)
     return ratios * add_multipliers(
-        settings.recruitment, varies, cohorts, covariate, seen, expected
+        settings.recruitment, varies, cohorts, covariate, seen, expected, usual
     )
 
 
@@ -146,11 +150,10 @@ def _start(
     structure: Structure, by_cohort: Tensor, mortality: Tensor, selectivity: Tensor
 ) -> tuple[Tensor, Tensor]:
     """The first year's numbers with and without earlier fishing, from each cohort's recruits."""
-    settings, recruits = structure.settings.initial, by_cohort[np.arange(structure.ages.size)[::-1]]
+    recruits = by_cohort[np.arange(structure.ages.size)[::-1]]
     natural = structure.tabled_mortality[0] + mortality[:, None]
     numbers = unfished = recruits * _survivors(structure, natural)
-    if settings.kind == "free" and settings.fishing_mortality != 0:
-        setting = settings.fishing_mortality or lognormal(defaults.adult_mortality(structure), 0.8)
+    if setting := defaults.initial_fishing_mortality(structure):
         fishing = parameter("initial_fishing_mortality", setting)
         numbers = recruits * _survivors(structure, natural + fishing * selectivity)
     return numbers, unfished
@@ -185,7 +188,7 @@ def _record_dynamic_unfished(
 def _observe(structure: Structure, history: History) -> None:
     data, model = structure.data, pm.modelcontext(None)
     available = {name: history.available[:, at] for at, name in enumerate(index_series(data))}
-    observe_indices(data, structure.settings.fleets, available)
+    observe_indices(data, structure.settings.fleets, available, choose=structure.settings.choose)
     observe_ages(structure.compositions, structure.sexes, history.sampled)
     quantities = ("exploitable_biomass", "spawning_biomass", "harvest_rate")
     observe_outside_estimates(data, {name: model[name] for name in quantities})

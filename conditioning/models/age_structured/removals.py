@@ -33,7 +33,7 @@ def removals_and_rates(structure: Structure) -> tuple[Floats, Tensor]:
     )
     steps = pm.Normal("harvest_rate_change", 0, sd, dims="removal_observation")
     walks = pt.concatenate([pt.cumsum(steps[fleets == fleet]) for fleet in np.unique(fleets)])
-    relative = removals[years, fleets] / removals.sum(axis=1).max()
+    relative = removals[years, fleets] / structure.largest_removals
     rates = pt.set_subtensor(rates[years, fleets], USUAL_RATE * relative * pt.exp(walks))
     removals[removals > 0] = np.nan
     return removals, pt.set_subtensor(rates[-1], rates[-2])

@@ -6,14 +6,15 @@ from pydantic import Field, model_validator
 
 from conditioning.data.stock_data import StockData
 from conditioning.problems import Problem
-from conditioning.settings.base import Fraction, Settings, Year
+from conditioning.settings.base import Fraction, Year
+from conditioning.settings.choices import ChoosingSettings
 from conditioning.settings.fleets import FleetSettings
 from conditioning.settings.priors import PositiveParameter
 from conditioning.settings.recruitment import InitialSettings, RecruitmentSettings
 from conditioning.settings.selectivity import Age
 
 
-class ModelSettings(Settings):
+class ModelSettings(ChoosingSettings):
     kind: Literal["age-structured"] = "age-structured"
     fleets: dict[str, FleetSettings] = Field(default_factory=dict)
     sexes: Literal[1, 2] | None = None  # this and the ages follow the tables by default

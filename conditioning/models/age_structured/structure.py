@@ -1,5 +1,6 @@
 """The years, sexes, ages, fleets and biology of one area's model. No PyMC or Numba here."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from conditioning.data.stock_data import COMBINED
 from conditioning.models.age_structured.settings import ModelSettings
 from conditioning.models.parts.composition_data import Composition, read_compositions
 from conditioning.models.parts.layout import AgeLayout
+from conditioning.settings.choices import DEFINITION, SCALE, STRUCTURE
 from conditioning.settings.selectivity import Curve, Logistic, Shared
 
 TWO_SEXES = ("female", "male")
@@ -25,16 +27,13 @@ class Structure(AgeLayout):
 
     @cached_property
     def sexes(self) -> tuple[str, ...]:
-        if self.settings.sexes is not None:
-            return TWO_SEXES if self.settings.sexes == 2 else (COMBINED,)
         is_sexed = any("male" in set(table["sex"]) for table in (self.data.biology, self.data.ages))
-        return TWO_SEXES if is_sexed else (COMBINED,)
+        count = self.settings.sexes or self.settings.choose("sexes", 1 + is_sexed, STRUCTURE)
+        return TWO_SEXES if count == 2 else (COMBINED,)
 
     @cached_property
     def ages(self) -> Integers:
-        youngest, oldest = biology_ages(self.data, "weight")
-        first, plus = self.settings.first_age, self.settings.plus_age
-        return np.arange(youngest if first is None else first, 1 + (plus or oldest))
+        return self._ages_within(*biology_ages(self.data, "weight"))
 
     @cached_property
     def varying_cohorts(self) -> Integers:
@@ -56,6 +55,12 @@ class Structure(AgeLayout):
         return np.vstack([padded, padded[-1] * self.spawns_after_fishing])
 
     @cached_property
+    def largest_removals(self) -> float:
+        """In any year. It scales the prior on fitted harvest rates."""
+        largest = float(self.removals.sum(axis=1).max())
+        return self.settings.choose("largest_removals", largest, SCALE)
+
+    @cached_property
     def spawns_after_fishing(self) -> bool:
         timing = min(self.fleet(name).timing for name in self.data.fishing_fleets)
         return timing < self.settings.spawning_timing
@@ -63,13 +68,16 @@ class Structure(AgeLayout):
     def selectivity(self, name: str) -> Curve | Shared:
         """A fleet without ages to estimate a curve from selects like the reference fleet."""
         curve, sampled = self.fleet(name).selectivity, self._years_aged.get(name, 0)
-        if curve is None and not sampled and name != self.reference_fleet:
-            return Shared(fleet=self.reference_fleet)
+        key, choose = f"fleets.{name}.selectivity", self.settings.choose
+        if curve is None and name != self.reference_fleet:
+            kind = "logistic" if sampled else "shared"
+            if choose(f"{key}.kind", kind, STRUCTURE) == "shared":
+                return Shared(fleet=self.reference_fleet)
         curve = curve or Logistic()
-        can_drift = name in self.data.fishing_fleets and sampled >= FEWEST_YEARS_TO_DRIFT
-        is_open = isinstance(curve, Logistic) and curve.is_left_open
-        if can_drift and is_open:
-            return curve.model_copy(update={"variation": "random-walk"})
+        if name in self.data.fishing_fleets and isinstance(curve, Logistic) and curve.is_left_open:
+            variation = "random-walk" if sampled >= FEWEST_YEARS_TO_DRIFT else "constant"
+            if choose(f"{key}.variation", variation, STRUCTURE) == "random-walk":
+                return curve.model_copy(update={"variation": "random-walk"})
         return curve
 
     @cached_property
@@ -95,7 +103,8 @@ class Structure(AgeLayout):
 
     @cached_property
     def compositions(self) -> list[Composition]:
-        return read_compositions(self.data, self.settings.fleets, self.ages, self.sexes)
+        settings = self.settings
+        return read_compositions(self.data, settings.fleets, self.ages, self.sexes, settings.choose)
 
     def biology(self, column: str, series: str = "") -> Floats:
         return biology_at_age(self.data, column, self.years, self.sexes, self.ages, series)
@@ -121,15 +130,21 @@ class Structure(AgeLayout):
     @cached_property
     def maturity(self) -> Floats:
         """[year, age] of females. Fish do not spawn in the year that they are spawned."""
-        tabled = biology_at_age(self.data, "maturity", self.years, ("female",), self.ages)
+        return self._maturity_in(self.years)
+
+    def _maturity_in(self, years: Integers) -> Floats:
+        tabled = biology_at_age(self.data, "maturity", years, ("female",), self.ages)
         return tabled[:, 0] * (self.ages > 0)
 
     @cached_property
     def fecundity(self) -> Floats:
         """Female spawning biomass per fish."""
-        weight = biology_at_age(self.data, "weight", self.years, ("female",), self.ages)[:, 0]
+        return self._fecundity_in(self.years)
+
+    def _fecundity_in(self, years: Integers) -> Floats:
+        weight = biology_at_age(self.data, "weight", years, ("female",), self.ages)[:, 0]
         females = [1.0, 0.0] if len(self.sexes) == 2 else [self.settings.female_fraction]
-        return (weight * self.maturity)[:, None, :] * np.array(females)[:, None]
+        return (weight * self._maturity_in(years))[:, None, :] * np.array(females)[:, None]
 
     @cached_property
     def sex_shares(self) -> Floats:
@@ -139,16 +154,56 @@ class Structure(AgeLayout):
     @cached_property
     def tabled_mortality(self) -> Floats:
         """0 for a sex whose mortality is a setting."""
-        tabled = np.zeros_like(self.weight)
+        return self._mortality_in(self.years)
+
+    def _mortality_in(self, years: Integers) -> Floats:
+        tabled = np.zeros((years.size, len(self.sexes), self.ages.size))
         if self.settings.natural_mortality is None:
             count = 1 if self.settings.male_natural_mortality else len(self.sexes)
             tabled[:, :count] = biology_at_age(
-                self.data, "natural_mortality", self.years, self.sexes[:count], self.ages
+                self.data, "natural_mortality", years, self.sexes[:count], self.ages
             )
         return tabled
 
-    def unfished(self, by_year: Floats) -> Floats:
-        """The mean over the years whose biology the unfished stock has."""
-        first, last = self.settings.unfished_years or (self.years[0], self.years[0])
-        first = min(first, self.years[-1])  # a retrospective peel can end before them
-        return by_year[(self.years >= first) & (self.years <= last)].mean(axis=0)
+    @cached_property
+    def unfished_years(self) -> Integers:
+        """Whose mean biology the unfished stock has. Held years may lie beyond a peel's end."""
+        stated, choose = self.settings.unfished_years, self.settings.choose
+        if stated:
+            reached = [min(year, int(self.years[-1])) for year in stated]
+            first, last = choose("unfished_years", reached, STRUCTURE, given=list(stated))
+        else:
+            start = [int(self.years[0])] * 2
+            first, last = choose("unfished_years", start, DEFINITION, is_alike=self._is_as_at_first)
+        return np.arange(first, last + 1)
+
+    def _is_as_at_first(self, span: list[int]) -> bool:
+        years = np.array([self.years[0], span[0]])
+        return all(np.array_equal(*of(years)) for of in (self._fecundity_in, self._mortality_in))
+
+    @cached_property
+    def unfished_fecundity(self) -> Floats:
+        """[sex, age]"""
+        return self._fecundity_in(self.unfished_years).mean(axis=0)
+
+    @cached_property
+    def unfished_mortality(self) -> Floats:
+        """[sex, age] as tabled."""
+        return self._mortality_in(self.unfished_years).mean(axis=0)
+
+    @cached_property
+    def covariate_years(self) -> Integers:
+        """The years of spawning whose conditions unfished recruitment is the mean of."""
+        recruitment, covariates = self.settings.recruitment, self.data.covariates
+        tabled = covariates.loc[covariates["name"] == recruitment.covariate, "year"].to_numpy(int)
+
+        def within(span: Sequence[int]) -> Integers:
+            return np.sort(tabled[(tabled >= span[0]) & (tabled <= span[1])])
+
+        if recruitment.covariate_years or not tabled.size:
+            return within(recruitment.covariate_years or (0, 0))
+        spawned = within(self.cohorts[[0, -1]] - self.ages[0])[[0, -1]].tolist()
+        key = "recruitment.covariate_years"
+        return within(
+            self.settings.choose(key, spawned, DEFINITION, suits=lambda held: within(held).size > 0)
+        )

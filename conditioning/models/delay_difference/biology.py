@@ -1,6 +1,6 @@
 """The biology that a delay-difference model takes as known, from the settings and the tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ from conditioning.arrays import Floats, Integers
 from conditioning.data.biology import biology_ages, biology_at_age, has_biology
 from conditioning.data.stock_data import COMBINED, StockData
 from conditioning.models.delay_difference.settings import ModelSettings
-from conditioning.population.growth_regression import mean_weight_history
+from conditioning.settings.choices import DEFINITION, STRUCTURE
 from conditioning.settings.priors import central_value
 
 WEIGHT_SPREAD = 0.2  # logistic scale of log weight within an age: a cv of about 11% in length
@@ -31,10 +31,37 @@ class Biology:
 
 
 def known_biology(data: StockData, settings: ModelSettings) -> Biology:
-    years = np.append(data.years, data.years[-1] + 1)
+    biology = biology_in(data, settings, np.append(data.years, data.years[-1] + 1))
+    age = settings.recruitment_age
+    return replace(
+        biology,
+        recruitment_age=age
+        or settings.choose("recruitment_age", biology.recruitment_age, STRUCTURE),
+    )
+
+
+def unfished_year(data: StockData, settings: ModelSettings) -> int:
+    """Whose biology Parma's static unfished stock has. A held year may lie beyond a peel's end."""
+    latest = int(data.years[-1]) + 1
+
+    def described(year: int) -> list[Any]:
+        then = biology_in(data, settings, np.array([year]))
+        return [then.intercept, then.slope, then.mean_weight, then.spawning_fraction]
+
+    return settings.unfished_year or settings.choose(
+        "unfished_year",
+        latest,
+        DEFINITION,
+        suits=lambda held: held > data.years[0],
+        is_alike=lambda held: np.array_equal(described(held), described(latest)),
+    )
+
+
+def biology_in(data: StockData, settings: ModelSettings, years: Integers) -> Biology:
+    """In any run of years, whether or not they are modelled."""
     growth = settings.growth_by_year(data, years)
     assert growth is not None
-    mean_weight = mean_weight_history(data, years) if settings.form == "parma" else None
+    mean_weight = settings.mean_weight_by_year(data, years) if settings.form == "parma" else None
     fraction, age = np.full(years.size, FEMALE_SHARE), settings.recruitment_age
     if mean_weight is not None and (steady := _steady_stocks(data, settings, years, mean_weight)):
         fraction, age = steady[0], age or steady[1]

@@ -53,4 +53,6 @@ def condition(
         spawning_fraction=each * biology.spawning_fraction[-1],
         unfished_biomass=last("dynamic_unfished_spawning_biomass") / biology.spawning_fraction[-1],
         unfished_mean_weight=drawn("dynamic_unfished_mean_weight"),
+        mean_weight_fleet=settings.mean_weight_fleet(data),
+        growth_fleet=settings.growth_fleet(data),
     )

@@ -6,7 +6,18 @@ import pytensor.tensor as pt
 
 from conditioning.arrays import Floats, Tensor
 from conditioning.data.stock_data import StockData
-from conditioning.models.delay_difference.biology import Biology, known_biology
+from conditioning.models.choices import RECRUIT_WEIGHT
+from conditioning.models.delay_difference.biology import (
+    Biology,
+    biology_in,
+    known_biology,
+    unfished_year,
+)
+from conditioning.models.delay_difference.defaults import (
+    mean_removals,
+    parma_priors,
+    split_removals,
+)
 from conditioning.models.delay_difference.kernel import History, Recursion
 from conditioning.models.delay_difference.settings import ModelSettings
 from conditioning.models.delay_difference.unfished import Unfished, dynamic_unfished, equilibrium
@@ -17,7 +28,7 @@ from conditioning.models.parts.status import record_status, year_coordinates
 from conditioning.models.parts.waves import NO_FEEDBACK, Feedback, autoregression
 from conditioning.population.index_history import stated_variance
 from conditioning.problems import InputError
-from conditioning.settings.fleets import fleet_settings, index_series, removals_in_numbers
+from conditioning.settings.fleets import fleet_settings, index_series
 from conditioning.settings.priors import Prior, central_value, lognormal
 
 STEEPNESS = Prior(distribution="beta", mean=0.75, sd=0.12, lower=0.2, upper=1.0)
@@ -29,9 +40,7 @@ RECENT_YEARS = 10  # whose recruitment and survival set a recruit's weight in Pa
 def build(data: StockData, settings: ModelSettings) -> pm.Model:
     if problems := settings.problems(data):
         raise InputError(problems)
-    biology = known_biology(data, settings)
-    by_fleet, counted = data.removals_by_fleet(), removals_in_numbers(data, settings.fleets)
-    removals = np.stack([by_fleet[:, ~counted].sum(axis=1), by_fleet[:, counted].sum(axis=1)])
+    biology, removals = known_biology(data, settings), split_removals(data, settings)
     with pm.Model(coords=year_coordinates(data)) as model:
         mortality = parameter("natural_mortality", settings.mortality(data))
         parameter("recruitment_lag", float(biology.recruitment_age))
@@ -45,7 +54,7 @@ def build(data: StockData, settings: ModelSettings) -> pm.Model:
             fleet = fleet_settings(settings.fleets, name)
             stock = run.biomass / run.mean_weight if fleet.index_in == "numbers" else run.biomass
             available[name] = stock[:-1] * run.survival**fleet.timing
-        observe_indices(data, settings.fleets, available)
+        observe_indices(data, settings.fleets, available, choose=settings.choose)
         if settings.form == "deriso-schnute" and not data.mean_weights.empty:
             _observe_mean_weights(data, settings, run.mean_weight)
         record_status(
@@ -81,28 +90,51 @@ def _parma(
     """The history, static unfished biomass, and the first year's unfished stock."""
     weight = biology.mean_weight
     assert weight is not None
-    usual = float(np.mean(removals[0] + removals[1] * weight[:-1]))
-    mean = parameter("mean_recruitment", settings.mean_recruitment or lognormal(usual, 1.0))
-    initial = parameter("initial_biomass", settings.initial_biomass or lognormal(6 * usual, 1.0))
+    priors = parma_priors(data, settings, weight)
+    mean, initial = map(parameter, ("mean_recruitment", "initial_biomass"), priors)
     sd = parameter("recruitment_sd", settings.recruitment.sd)
     series = _log_recruitment(data, settings, sd, NO_FEEDBACK)
     pm.Deterministic("recruitment_deviation", series + sd**2 / 2, dims="year")
     recruits = pm.Deterministic("recruitment", mean * pt.exp(series), dims="year")
     run = Recursion(biology, removals).run((mortality, initial, weight[0], 1.0, 1.0), recruits[1:])
     if settings.recruit_weight is None:
-        # The weight at which recent recruitment offsets growth, so that mean weight stays put.
-        gain = biology.intercept[-1] / weight[-1] + biology.slope[-1] - 1
-        grown = gain * pt.sum((run.survival * run.biomass[:-1])[-RECENT_YEARS:])
-        recruited = pt.sum(run.recruits[-RECENT_YEARS:])
-        steady = weight[-1] * recruited / (recruited + grown)
-        recruit_weight = pm.Deterministic("recruit_weight", steady)
+        size = pm.Deterministic("recruit_weight", _steady_weight(run, biology, data.years.size))
     else:
-        recruit_weight = parameter("recruit_weight", settings.recruit_weight)
-    first, last = (
-        equilibrium(biology, year, pt.exp(-mortality), mean / size, size)
-        for year, size in ((0, recruit_weight * weight[0] / weight[-1]), (-1, recruit_weight))
-    )
-    return run, last.biomass, first
+        size = parameter("recruit_weight", settings.recruit_weight)
+    year, then = unfished_year(data, settings), biology
+    if year != data.years[-1] + 1:
+        then = biology_in(data, settings, np.array([year]))
+        if settings.recruit_weight is None:
+            size = _unfished_recruit_weight(data, settings, run, then, year)
+    assert then.mean_weight is not None
+    survival, early = pt.exp(-mortality), size * weight[0] / then.mean_weight[-1]
+    static = equilibrium(then, -1, survival, mean / size, size).biomass
+    # The caller turns this into spawning biomass with the last year's fraction.
+    static *= then.spawning_fraction[-1] / biology.spawning_fraction[-1]
+    return run, static, equilibrium(biology, 0, survival, mean / early, early)
+
+
+def _steady_weight(run: History, biology: Biology, end: int) -> Tensor:
+    """The recruit weight at which recruitment offsets growth, so that mean weight stays put.
+
+    It is over the years before position `end`, with the last year of `biology`.
+    """
+    assert biology.mean_weight is not None
+    weight, recent = biology.mean_weight[-1], slice(max(end - RECENT_YEARS, 0), end)
+    gain = biology.intercept[-1] / weight + biology.slope[-1] - 1
+    grown = gain * pt.sum((run.survival * run.biomass[:-1])[recent])
+    recruited = pt.sum(run.recruits[recent])
+    return weight * recruited / (recruited + grown)
+
+
+def _unfished_recruit_weight(
+    data: StockData, settings: ModelSettings, run: History, then: Biology, year: int
+) -> Tensor:
+    """From the years before the unfished one. A refit that lacks some takes the full fit's."""
+    end, held = year - int(data.years[0]), settings.held.get(RECRUIT_WEIGHT)
+    if end > data.years.size and held is not None:
+        return parameter(RECRUIT_WEIGHT, held.value)
+    return pm.Deterministic(RECRUIT_WEIGHT, _steady_weight(run, then, min(end, data.years.size)))
 
 
 def _deriso_schnute(
@@ -115,7 +147,8 @@ def _deriso_schnute(
     prior = recruitment.unfished_recruits
     if prior is None:  # unfished biomass is about twelve years' removals
         each = equilibrium(biology, 0, np.exp(-biology.natural_mortality), 1.0, weight)
-        usual = np.mean(removals[0] + removals[1] * each.biomass / each.numbers)
+        weighed, counted = mean_removals(data, settings)
+        usual = weighed + counted * each.biomass / each.numbers
         prior = lognormal(12 * usual / each.biomass, 1.0)
     numbers = parameter("unfished_recruits", prior)
     steepness = pt.as_tensor(np.float64(1))

@@ -4,13 +4,22 @@ from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 
 from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import StockData
-from conditioning.population.growth_regression import growth_history, mean_weight_history
+from conditioning.data.suggestions import quoted, suggest
+from conditioning.population.growth_regression import (
+    growth_ages,
+    growth_line,
+    main_fleet,
+    mean_weight_history,
+    weight_rows,
+)
 from conditioning.problems import Problem
-from conditioning.settings.base import NonNegative, Positive, Settings
+from conditioning.settings.base import NonNegative, Positive, Settings, Year
+from conditioning.settings.choices import DEFINITION, SCALE, STRUCTURE, ChoosingSettings
 from conditioning.settings.fleets import FleetSettings, fleet_problems
 from conditioning.settings.outside_estimates import outside_estimate_problems
 from conditioning.settings.priors import PositiveParameter, Prior, lognormal
@@ -24,7 +33,7 @@ PARMA_RECRUITMENT = {
     "autocorrelation": {"distribution": "beta", "mean": 0.6, "sd": 0.15},
 }
 _ONLY_FOR = {
-    "parma": ("mean_recruitment", "initial_biomass"),
+    "parma": ("mean_recruitment", "initial_biomass", "unfished_year"),
     "deriso-schnute": ("initial_depletion", "mean_weight_sd"),
 }
 
@@ -36,12 +45,14 @@ class GrowthSettings(Settings):
     slope: Positive
 
 
-class ModelSettings(Settings):
+class ModelSettings(ChoosingSettings):
     kind: Literal["delay-difference"] = "delay-difference"
     form: Literal["parma", "deriso-schnute"] = "parma"
     fleets: dict[str, FleetSettings] = Field(default_factory=dict)
     natural_mortality: PositiveParameter | None = None
     growth: GrowthSettings | None = None  # regressed from the biology table by default
+    reference_fleet: str | None = None  # whose weights the fish have; the largest by default
+    unfished_year: Year | None = None  # whose growth the unfished stock has; the latest by default
     recruit_weight: Positive | None = None
     recruitment_age: Annotated[int, Field(ge=1, le=100)] | None = None
     spawning_fraction: Positive | None = None  # female spawning biomass over exploitable biomass
@@ -81,9 +92,50 @@ class ModelSettings(Settings):
         """The setting, or the biology table's mean over recruited ages, or the default prior."""
         recruited = data.biology[data.biology["age"] >= (self.recruitment_age or 0)]
         tabled = recruited["natural_mortality"].dropna()
-        return self.natural_mortality or (
-            float(tabled.mean()) if tabled.any() else NATURAL_MORTALITY
+        if self.natural_mortality or not tabled.any():
+            return self.natural_mortality or NATURAL_MORTALITY
+        mean = float(tabled.mean())  # never held against the table, which states it
+        return self.choose("natural_mortality", mean, SCALE, given=mean)
+
+    def mean_weight_fleet(self, data: StockData) -> str:
+        """Whose mean weights Parma's form takes as known, and procedures see in either form."""
+        return self._weighed_fleet("mean_weight_fleet", data, data.mean_weights)
+
+    def growth_fleet(self, data: StockData) -> str:
+        """Whose weights at age give the growth line."""
+        rows = weight_rows(data, self.recruitment_age or 0)
+        return self._weighed_fleet("growth_fleet", data, rows)
+
+    def _weighed_fleet(self, key: str, data: StockData, rows: pd.DataFrame) -> str:
+        fleet, present = main_fleet(data, rows, self.reference_fleet), set(rows["series"])
+        if fleet == self.reference_fleet or not present - {""}:
+            return fleet
+        role = DEFINITION if fleet else STRUCTURE  # no key could ask for the population's
+        return self.choose(
+            key,
+            fleet,
+            role,
+            setting="reference_fleet",
+            suits=lambda held: held in present,
         )
+
+    def mean_weight_by_year(self, data: StockData, years: Integers) -> Floats | None:
+        return mean_weight_history(data, years, self.mean_weight_fleet(data))
+
+    def _regressed_growth(self, data: StockData, years: Integers) -> tuple[Floats, Floats] | None:
+        series = self.growth_fleet(data)
+        ages = growth_ages(weight_rows(data, self.recruitment_age or 0), series)
+        if ages.size:
+            first, last = self.choose(
+                "growth_ages",
+                [int(ages[0]), int(ages[-1])],
+                STRUCTURE,
+                given=self.recruitment_age,
+                setting="growth",
+                suits=lambda held: ages[0] <= held[0] and held[1] <= ages[-1],
+            )
+            ages = np.arange(first, last + 1)
+        return growth_line(data, years, series, ages)
 
     def growth_by_year(self, data: StockData, years: Integers) -> tuple[Floats, Floats] | None:
         """Intercept and slope.
@@ -92,13 +144,13 @@ class ModelSettings(Settings):
         only at the mean weight, so there the line turns about that point until its slope is 1.
         """
         if self.growth is None:
-            line = growth_history(data, years, self.recruitment_age or 0)
+            line = self._regressed_growth(data, years)
         else:
             line = (
                 np.full(len(years), self.growth.intercept),
                 np.full(len(years), self.growth.slope),
             )
-        mean_weight = mean_weight_history(data, years)
+        mean_weight = self.mean_weight_by_year(data, years)
         if line is None or mean_weight is None or self.form != "parma":
             return line
         return line[0] + np.maximum(line[1] - 1, 0) * mean_weight, np.minimum(line[1], 1)
@@ -122,6 +174,11 @@ class ModelSettings(Settings):
             scale = self.mean_recruitment and self.initial_biomass
             if not (scale or self.recruitment.unfished_recruits):
                 yield "", "Every removal is 0, so nothing sets the scale.", "Give priors on it."
+        if self.reference_fleet not in (None, *data.fishing_fleets):
+            message = f"No fishing fleet is named {quoted(self.reference_fleet)}."
+            yield "reference_fleet", message, suggest(self.reference_fleet, data.fishing_fleets)
+        if self.unfished_year is not None and self.unfished_year <= data.years[0]:
+            yield "unfished_year", f"The model starts in {data.years[0]}.", "Choose a later year."
         if self.growth_by_year(data, data.years) is None:
             remedy = "Give a biology table with weight at three or more recruited ages, or set "
             yield "growth", "Growth is not known.", remedy + "growth.intercept and growth.slope."
@@ -137,7 +194,10 @@ class ModelSettings(Settings):
 
     def _impossible(self, data: StockData) -> Iterator[tuple[str, str, str]]:
         years = np.append(data.years, data.years[-1] + 1)
-        growth, mean_weight = self.growth_by_year(data, years), mean_weight_history(data, years)
+        growth, mean_weight = (
+            self.growth_by_year(data, years),
+            self.mean_weight_by_year(data, years),
+        )
         if growth is None:
             return
         intercept, slope = growth

@@ -1,7 +1,7 @@
 """The ages table as a list of compositions on a model's ages and sexes. No PyMC here."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import COMBINED, StockData
 from conditioning.problems import Problem
+from conditioning.settings.choices import SCALE, Choose, afresh
 from conditioning.settings.compositions import CompositionSettings
 from conditioning.settings.fleets import FleetSettings, fleet_settings
 
@@ -28,6 +29,7 @@ class Composition:
     sample_size: float  # after the multiplier
     reading: Floats  # [true age, bin] the chance of being read into each bin
     settings: CompositionSettings
+    usual_size: float | None = None  # to which a logistic-normal's sd refers; the mean by default
 
 
 class _Rows(NamedTuple):
@@ -40,7 +42,11 @@ class _Rows(NamedTuple):
 
 
 def read_compositions(
-    data: StockData, fleets: Mapping[str, FleetSettings], ages: Integers, sexes: tuple[str, ...]
+    data: StockData,
+    fleets: Mapping[str, FleetSettings],
+    ages: Integers,
+    sexes: tuple[str, ...],
+    choose: Choose = afresh,
 ) -> list[Composition]:
     """In order of series, then year. Check `composition_problems` first."""
     errors = {
@@ -61,7 +67,19 @@ def read_compositions(
         reading = chances @ (np.clip(read_ages, first, last)[:, None] == bins)
         described = (series, int(year), method, tuple(present.tolist()), bins)
         compositions.append(Composition(*described, values / values.sum(), size, reading, settings))
-    return compositions
+    usual = _usual_sizes(compositions, choose)
+    return [replace(one, usual_size=usual.get(one.series)) for one in compositions]
+
+
+def _usual_sizes(compositions: list[Composition], choose: Choose) -> dict[str, float]:
+    """Each logistic-normal series' mean sample size, before the multiplier."""
+    usual = {}
+    for series, settings in {one.series: one.settings for one in compositions}.items():
+        if settings.likelihood == "logistic-normal":
+            mean = np.mean([one.sample_size for one in compositions if one.series == series])
+            key, size = f"fleets.{series}.ages", float(mean / settings.sample_size_multiplier)
+            usual[series] = choose(f"{key}.mean_sample_size", size, SCALE)
+    return usual
 
 
 def _samples(data: StockData) -> Iterator[tuple[tuple[str, int, str], _Rows]]:

@@ -128,7 +128,8 @@ def _dispersions(compositions: Sequence[Composition]) -> Tensor:
         setting = settings.dispersion or DISPERSION[settings.likelihood]
         value = parameter(variable_name("ages_dispersion", series), setting)
         if settings.likelihood == "logistic-normal":
-            value *= np.sqrt(size.mean() / settings.sample_size_multiplier / size)
+            usual = compositions[places[0]].usual_size
+            value *= np.sqrt((usual or size.mean() / settings.sample_size_multiplier) / size)
         else:
             value *= size
             effective = pt.set_subtensor(effective[places], size * (1 + value) / (size + value))

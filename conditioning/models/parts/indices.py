@@ -11,25 +11,23 @@ from scipy import special
 
 from conditioning.arrays import Floats, Integers, Tensor
 from conditioning.data.stock_data import StockData
+from conditioning.models.parts.defaults import IndexDefaults, index_defaults
 from conditioning.models.parts.names import add_observation_dimension, variable_name
 from conditioning.models.parts.parameters import parameter
 from conditioning.population.index_history import stated_variance
 from conditioning.problems import InputError
+from conditioning.settings.choices import Choose, afresh
 from conditioning.settings.fleets import (
     CatchabilitySettings,
     FleetSettings,
     IndexSettings,
-    catchability_variation,
     fleet_problems,
     fleet_settings,
     index_series,
 )
-from conditioning.settings.priors import Prior, lognormal
+from conditioning.settings.priors import Prior
 
 CHANGE_SD = {"blocks": 0.5, "random-walk": 0.03}
-EXTRA_SD = lognormal(0.1, 0.6)  # on top of a stated cv
-# Where a cv is missing. The floor stops process errors from threading every observation.
-WHOLE_SD = Prior(distribution="lognormal", median=0.2, sd=0.5, lower=0.05)
 LEVEL_SD = 2.0  # of the mean log residual, which even one observation fixes far more closely
 
 
@@ -49,6 +47,7 @@ def observe_indices(
     available: Mapping[str, Tensor],
     *,
     by_row: bool = False,
+    choose: Choose = afresh,
 ) -> None:
     """Add every index to the model.
 
@@ -66,8 +65,9 @@ def observe_indices(
         else available[name][table["year"].to_numpy(int) - data.years[0]]
         for name, table in zip(names, tables, strict=True)
     }
+    defaults = index_defaults(data, fleets, choose)
     parts = [
-        _series(name, table, data, fleets, seen[name])
+        _series(name, table, data, fleets, seen[name], defaults[name])
         for name, table in zip(names, tables, strict=True)
     ]
     rows = pd.concat(tables)
@@ -92,10 +92,10 @@ def _series(
     data: StockData,
     fleets: Mapping[str, FleetSettings],
     available: Tensor,
+    defaults: IndexDefaults,
 ) -> _Series:
     fleet, years = fleet_settings(fleets, name), data.years
-    variation = catchability_variation(data, fleets, name)
-    settings = fleet.catchability.model_copy(update={"variation": variation})
+    settings = fleet.catchability.model_copy(update={"variation": defaults.variation})
     position = rows["year"].to_numpy(int) - years[0]
     change, drift_sd = _changes(name, settings, years, years[position.min()])
     change = change - change[position.max()]
@@ -111,7 +111,7 @@ def _series(
     else:
         log_value = pt.log(parameter(variable_name("catchability", name), settings.value))
     stated = stated_variance(rows)
-    extra_sd = _extra_sd(name, fleet.index, EXTRA_SD if stated.all() else WHOLE_SD)
+    extra_sd = _extra_sd(name, fleet.index, defaults.extra_sd)
     sd = pt.sqrt(stated + extra_sd**2)
     return _Series(log_value + relative, sd, log_value + change, power, extra_sd, drift_sd)
 

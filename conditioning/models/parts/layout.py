@@ -9,6 +9,7 @@ import numpy as np
 
 from conditioning.arrays import Integers
 from conditioning.data.stock_data import StockData
+from conditioning.settings.choices import DEFINITION, STRUCTURE
 from conditioning.settings.fleets import FleetSettings, fleet_settings
 
 
@@ -33,8 +34,20 @@ class AgeLayout(ABC):
 
     @cached_property
     def reference_fleet(self) -> str:
-        largest = self.data.fishing_fleets[self.data.removals_by_fleet().sum(axis=0).argmax()]
-        return self.settings.reference_fleet or largest
+        fleets = self.data.fishing_fleets
+        largest = fleets[self.data.removals_by_fleet().sum(axis=0).argmax()]
+        return self.settings.reference_fleet or self.settings.choose(
+            "reference_fleet", largest, DEFINITION, suits=fleets.__contains__
+        )
+
+    def _ages_within(self, youngest: int, oldest: int) -> Integers:
+        """The settings' ages, with the tables' for an end that they leave open."""
+        first, plus = self.settings.first_age, self.settings.plus_age
+        if first is None:
+            first = self.settings.choose("first_age", int(youngest), STRUCTURE)
+        if plus is None:
+            plus = self.settings.choose("plus_age", int(oldest), STRUCTURE)
+        return np.arange(first, plus + 1, dtype=np.int64)
 
     def fleet(self, name: str) -> FleetSettings:
         return fleet_settings(self.settings.fleets, name)

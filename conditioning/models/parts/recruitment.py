@@ -13,7 +13,7 @@ from conditioning.models.parts.cohort_sizes import Sightings, cohort_deviations
 from conditioning.models.parts.composition_data import Composition
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.waves import autoregression
-from conditioning.settings.priors import Prior, central_value, lognormal, normal
+from conditioning.settings.priors import Prior, central_value, normal
 from conditioning.settings.recruitment import RecruitmentSettings
 
 STEEPNESS: dict[str, float | Prior] = {
@@ -21,7 +21,6 @@ STEEPNESS: dict[str, float | Prior] = {
     "beverton-holt": Prior(distribution="beta", mean=0.75, sd=0.13, lower=0.2, upper=1.0),
     "ricker": Prior(distribution="lognormal", median=0.75, sd=0.4, lower=0.2),
 }
-SCALE_SD = 1.5  # of the default prior on log unfished recruits
 INDEX_SIGHT = 0.02  # how well indices see a cohort that is selected gradually, not all at once
 STRONG_CLASS = 0.5  # the log multiplier above which a wave moves a cohort on a linear scale
 LARGEST_USEFUL_SAMPLE = 200  # a larger stated size seldom holds more information
@@ -49,9 +48,9 @@ class Curve:
 
 
 def add_curve(
-    settings: RecruitmentSettings, typical_recruits: float, spawning_per_recruit: Tensor
+    settings: RecruitmentSettings, scale: float | Prior, spawning_per_recruit: Tensor
 ) -> Curve:
-    scale = settings.unfished_recruits or lognormal(typical_recruits, SCALE_SD)
+    """`scale` is the value or the prior of unfished recruits."""
     recruits = parameter("unfished_recruits", scale)
     spawning = pm.Deterministic("unfished_spawning_biomass", recruits * spawning_per_recruit)
     steepness = parameter("steepness", settings.steepness or STEEPNESS[settings.kind])
@@ -65,16 +64,20 @@ def add_multipliers(
     covariate: Floats,
     seen: Sightings,
     expected: Tensor,
+    usual: Floats | None = None,
 ) -> Tensor:
     """[cohort] on the curve's mean, and themselves of mean 1. `cohorts` are years of recruitment.
 
-    The covariate is NaN where it is not known. `seen` and `expected` are for `cohort_deviations`.
+    The covariate is NaN where it is not known, and the mean is over its `usual` values, which are
+    by default its own. `seen` and `expected` are for `cohort_deviations`.
     """
     sd = parameter("recruitment_sd", settings.sd)
     correlation = parameter("recruitment_autocorrelation", settings.autocorrelation)
     multipliers, places = pt.ones(cohorts.size), np.flatnonzero(varies)
     if settings.covariate is not None:
-        multipliers = _covariate_multipliers(settings, covariate)
+        multipliers = _covariate_multipliers(
+            settings, covariate, covariate if usual is None else usual
+        )
     if not places.size or settings.sd == 0:
         return multipliers
     pm.modelcontext(None).add_coord("cohort", cohorts[places])
@@ -92,15 +95,17 @@ def add_multipliers(
     )
 
 
-def _covariate_multipliers(settings: RecruitmentSettings, covariate: Floats) -> Tensor:
-    """They average 1, so that unfished recruitment is the mean over the conditions seen."""
-    known = np.flatnonzero(np.isfinite(covariate))
-    values = covariate[known] - covariate[known].mean()
-    default = normal(0, 0.5 / (values.std() or 1.0))
+def _covariate_multipliers(
+    settings: RecruitmentSettings, covariate: Floats, usual: Floats
+) -> Tensor:
+    """They average 1 over `usual`, so that unfished recruitment is the mean in those conditions."""
+    known, usual = np.flatnonzero(np.isfinite(covariate)), usual[np.isfinite(usual)]
+    values, usual = covariate[known] - usual.mean(), usual - usual.mean()
+    default = normal(0, 0.5 / (usual.std() or 1.0))
     stated = settings.covariate_effect
     effect = parameter("recruitment_covariate_effect", default if stated is None else stated)
-    raw = pt.exp(effect * values)
-    return pt.set_subtensor(pt.ones(covariate.size)[known], raw / raw.mean())
+    relative = pt.exp(effect * values) / pt.exp(effect * usual).mean()
+    return pt.set_subtensor(pt.ones(covariate.size)[known], relative)
 
 
 def covariate_by_year(covariates: pd.DataFrame, name: str | None, years: Integers) -> Floats:

@@ -8,6 +8,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from conditioning.arrays import Floats, Integers, Tensor
+from conditioning.models.parts.defaults import CurveScale, curve_scale
 from conditioning.models.parts.names import variable_name
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.selectivity_kernels import DOUBLE_NORMAL, LOGISTIC
@@ -38,6 +39,7 @@ class SelectivityBasis:
     typical_age: float  # about where selection reaches a half
     sampled_years: Integers  # with an age composition
     level_age: int  # where a free curve levels off, unless its settings say
+    scale: CurveScale | None = None  # instead of the one that the fields above give
 
 
 @dataclass(frozen=True)
@@ -80,11 +82,10 @@ class _Parameters:
         self.period = np.searchsorted(self.starts, basis.years, side="right")
         if curve.variation == "annual":
             self.period = np.where(np.isin(basis.years, self.starts), self.period, 0)
-        axis = basis.ages.astype(float)
-        if curve.uses_length and basis.length is not None:
-            axis = basis.length.mean(axis=(0, 1))
-        self.span = float(np.ptp(axis)) or 1.0
-        self.centre = float(np.interp(basis.typical_age, basis.ages, axis))
+        length, is_sampled = basis.length if curve.uses_length else None, basis.sampled_years.size
+        self.scale = basis.scale or curve_scale(
+            basis.ages, length, basis.typical_age, bool(is_sampled)
+        )
 
     def single(self, name: str, default: float | Prior) -> Tensor:
         setting = getattr(self.curve, name, None)
@@ -131,7 +132,7 @@ class _Parameters:
         if name not in self.curve.varying or not self.starts.size:
             return base
         relative, positional = DEVIATION_SD[self.curve.variation]
-        default = positional * self.span if additive and "steps" not in name else relative
+        default = positional * self.scale.span if additive and "steps" not in name else relative
         sd = self.made(f"{name}_sd", self.curve.varying[name] or default)
         model = pm.modelcontext(None)
         dimensions = [variable_name("selectivity_year", self.fleet)]
@@ -183,8 +184,7 @@ def _shape(curve: Curve, parameters: _Parameters) -> Shape:
 
 
 def _smooth_shape(curve: Logistic | DoubleNormal, parameters: _Parameters, scale: Tensor) -> Shape:
-    centre, span = parameters.centre, parameters.span
-    doubt = span * (0.2 if parameters.basis.sampled_years.size else 0.1)
+    centre, span, doubt = parameters.scale
     defaults: dict[str, float | Prior]
     if isinstance(curve, Logistic):
         kernel = LOGISTIC

@@ -1,4 +1,4 @@
-"""The scales of the default priors, from the data."""
+"""What a size- and age-structured model chooses from the data, such as its priors' scales."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,13 +6,31 @@ from functools import cached_property
 import numpy as np
 
 from conditioning.arrays import Floats
+from conditioning.data.stock_data import StockData
 from conditioning.models.parts.composition_data import mean_proportions
+from conditioning.models.parts.defaults import index_defaults, recruits_prior
+from conditioning.models.size_age_structured.settings import ModelSettings
 from conditioning.models.size_age_structured.structure import Structure
 from conditioning.population.size_selection import NO_LIMIT, integrate
+from conditioning.settings.choices import SCALE
 from conditioning.settings.priors import Prior, central_value, lognormal
 
 HEADROOM = 2.0  # the prior's median stock could yield this multiple of the mean removals
 SMALLEST_GAIN = 0.005  # of length in a year, for tables that show none
+
+
+def choose_all(data: StockData, settings: ModelSettings) -> None:
+    structure = Structure(data, settings)
+    defaults = Defaults(structure)
+    _ = structure.reference_fleet, structure.compositions
+    _ = defaults.unfished_recruits, defaults.recruit_length
+    if structure.has_initial_growth or settings.growth.intercept is None:
+        _ = defaults.gain, defaults.middling_length
+    for name in structure.fishing_curves:
+        structure.drift_sd(name)
+    for name in (*structure.fishing_curves, *structure.surveys):
+        defaults.full_length(name)
+    index_defaults(data, settings.fleets, settings.choose)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,10 +48,23 @@ class Defaults:
         return np.interp(self.structure.ages, means.index.to_numpy(float), means.to_numpy(float))
 
     @cached_property
+    def recruit_length(self) -> float | Prior:
+        settings, prior = self.structure.settings, lognormal(float(self.lengths[0]), 0.2)
+        return settings.growth.recruit_length or settings.choose(
+            "growth.recruit_length", prior, SCALE, given=int(self.structure.ages[0])
+        )
+
+    @cached_property
+    def middling_length(self) -> float:
+        mean, choose = float(self.lengths.mean()), self.structure.settings.choose
+        return choose("growth.middling_length", mean, SCALE, setting="growth.intercept")
+
+    @cached_property
     def gain(self) -> Prior:
-        """In a year, for a fish of the mean of `lengths`."""
+        """In a year, for a fish of the middling length."""
         mean = max(np.diff(self.lengths).mean(), SMALLEST_GAIN * self.lengths.mean())
-        return lognormal(float(mean), 0.5)
+        prior, choose = lognormal(float(mean), 0.5), self.structure.settings.choose
+        return choose("growth.gain", prior, SCALE, setting="growth.intercept")
 
     @cached_property
     def mortality(self) -> float:
@@ -49,7 +80,10 @@ class Defaults:
         if samples:
             cumulative = np.cumsum(mean_proportions(samples, structure.ages))
             length = self.lengths[np.argmax(cumulative >= 0.5)]
-        return stated.full_length or lognormal(1.15 * max(length, stated.size_limit or 0), 0.2)
+        prior = lognormal(1.15 * max(length, stated.size_limit or 0), 0.2)
+        return stated.full_length or structure.settings.choose(
+            f"size_selectivity.{name}.full_length", prior, SCALE, given=stated.size_limit
+        )
 
     def limits(self, name: str) -> tuple[float, float]:
         """The log lengths outside which a curve is 0."""
@@ -64,6 +98,12 @@ class Defaults:
         full = np.log(central_value(self.full_length(owner)))
         curve = full, central_value(structure.selectivity(owner).width), *self.limits(owner)
         return np.array([integrate(mean, sd, *curve).share for mean in np.log(self.lengths)])
+
+    @cached_property
+    def unfished_recruits(self) -> float | Prior:
+        structure, settings = self.structure, self.structure.settings
+        stated, age = settings.recruitment.unfished_recruits, structure.ages[0]
+        return recruits_prior(stated, lambda: self.recruits, structure.data, age, settings.choose)
 
     @cached_property
     def recruits(self) -> float:

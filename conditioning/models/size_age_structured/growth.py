@@ -11,7 +11,7 @@ from conditioning.models.parts.parameters import parameter
 from conditioning.models.size_age_structured.defaults import Defaults
 from conditioning.models.size_age_structured.settings import GrowthSettings
 from conditioning.models.size_age_structured.structure import Structure
-from conditioning.settings.priors import Prior, central_value, lognormal, normal
+from conditioning.settings.priors import Prior, central_value, normal
 
 STRENGTH = normal(0.0, 0.3)
 
@@ -46,13 +46,12 @@ def add_growth(structure: Structure, defaults: Defaults) -> Growth:
         change = _deviations("growth", settings.sd, years[:-1], measured - 1)
         stated = settings.strength
         strength = parameter("growth_strength", STRENGTH if stated is None else stated)
-    setting = settings.recruit_length or lognormal(float(defaults.lengths[0]), 0.2)
-    first = pt.log(parameter("first_recruit_length", setting))
+    first = pt.log(parameter("first_recruit_length", defaults.recruit_length))
     steps = _deviations("recruit_length", settings.recruit_length_sd, years[1:], measured)
     recruit_mean = first + pt.cumsum(pt.concatenate([np.zeros(1), steps]))
     pm.Deterministic("recruit_length", pt.exp(recruit_mean), dims="year")
     initial_line = intercept, slope
-    if measured.size:  # else nothing tells the growth before the first year from that in it
+    if structure.has_initial_growth:
         initial_line = _line("initial_growth", None, GrowthSettings().slope, defaults)
     sd = _length_sd(settings, structure.ages.size)
     return Growth(intercept * pt.exp(change), slope, strength, recruit_mean, sd, initial_line)
@@ -66,7 +65,7 @@ def _line(
     if intercept is not None:
         return parameter(f"{name}_base_intercept", intercept), fitted_slope
     gain = parameter(f"{name}_gain", defaults.gain)
-    derived = gain + (1 - fitted_slope) * defaults.lengths.mean()
+    derived = gain + (1 - fitted_slope) * defaults.middling_length
     return pm.Deterministic(f"{name}_base_intercept", derived), fitted_slope
 
 

@@ -89,7 +89,7 @@ def _recruits(
     weight = allometry.coefficient * pt.exp(power * mean + (power * growth.sd) ** 2 / 2)
     per_recruit = pt.sum(unfished * weight * structure.spawning_fraction[0])
     settings = RecruitmentSettings(kind="mean", **dict(structure.settings.recruitment))
-    level = add_curve(settings, defaults.recruits, per_recruit).unfished_recruits
+    level = add_curve(settings, defaults.unfished_recruits, per_recruit).unfished_recruits
     # Ages fix the first year's numbers, and not how many each cohort had lost by then.
     usual = defaults.mortality * defaults.shares(structure.reference_fleet)
     spared = (pt.log(fished / unfished) + (np.cumsum(usual) - usual))[np.arange(usual.size)[::-1]]

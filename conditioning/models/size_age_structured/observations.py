@@ -25,7 +25,8 @@ def observe(selection: Selection, mortality: Tensor) -> None:
     structure, model = selection.structure, pm.modelcontext(None)
     data = structure.data
     available = {name: _available(selection, mortality, name) for name in index_series(data)}
-    observe_indices(data, structure.settings.fleets, available, by_row=True)
+    settings = structure.settings
+    observe_indices(data, settings.fleets, available, by_row=True, choose=settings.choose)
     _observe_ages(selection, mortality)
     _observe_sizes(selection)
     quantities = ("exploitable_biomass", "spawning_biomass", "harvest_rate")

@@ -11,7 +11,7 @@ from conditioning.models.parts.names import variable_name
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.size_age_structured.defaults import Defaults
 from conditioning.models.size_age_structured.shares import SHARES
-from conditioning.models.size_age_structured.structure import DRIFT_SD, Structure
+from conditioning.models.size_age_structured.structure import Structure
 from conditioning.models.size_age_structured.views import History
 from conditioning.settings.priors import central_value
 
@@ -57,11 +57,8 @@ def _survey(structure: Structure, defaults: Defaults, name: str) -> Curves:
 
 def _fishing(structure: Structure, defaults: Defaults, name: str) -> Curves:
     """The year after the last keeps the last year's curve."""
-    stated, years = structure.selectivity(name), structure.years
+    setting, years = structure.drift_sd(name), structure.years
     full, width = _shape(structure, defaults, name)
-    drifts = name == structure.reference_fleet and not stated.size_class
-    drifts = drifts and name in set(structure.data.ages["series"])
-    setting = DRIFT_SD * drifts if stated.drift_sd is None else stated.drift_sd
     walks = [np.zeros(years.size)] * 2
     if central_value(setting) > 0 and years.size > 2:
         sd = parameter(variable_name("selectivity_drift_sd", name), setting)

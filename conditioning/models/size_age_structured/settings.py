@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from conditioning.data.stock_data import StockData
 from conditioning.problems import Problem
 from conditioning.settings.base import NonNegative, Positive, Settings
+from conditioning.settings.choices import ChoosingSettings
 from conditioning.settings.fleets import FleetSettings
 from conditioning.settings.priors import (
     NonNegativeParameter,
@@ -77,7 +78,7 @@ class Recruitment(Settings):
     autocorrelation: Annotated[Parameter, within(-0.99, 0.99, closed=True)] = 0.0
 
 
-class ModelSettings(Settings):
+class ModelSettings(ChoosingSettings):
     kind: Literal["size-age-structured"] = "size-age-structured"
     fleets: dict[str, FleetSettings] = Field(default_factory=dict)
     first_age: Age | None = None  # these two follow the tables by default

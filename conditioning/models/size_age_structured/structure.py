@@ -12,6 +12,8 @@ from conditioning.data.stock_data import COMBINED
 from conditioning.models.parts.composition_data import Composition, read_compositions
 from conditioning.models.parts.layout import AgeLayout
 from conditioning.models.size_age_structured.settings import ModelSettings, SizeSelectivity
+from conditioning.settings.choices import STRUCTURE
+from conditioning.settings.priors import Prior
 
 SEXES = (COMBINED,)
 DRIFT_SD = 0.05  # Parma's, for the reference fleet
@@ -33,9 +35,7 @@ class Structure(AgeLayout):
     @cached_property
     def ages(self) -> Integers:
         tabled = [*self.lengths["age"], *self.data.ages["age"]]
-        first, plus = self.settings.first_age, self.settings.plus_age
-        first = min(tabled) if first is None else first
-        return np.arange(first, 1 + (max(tabled) if plus is None else plus), dtype=np.int64)
+        return self._ages_within(min(tabled), max(tabled))
 
     @cached_property
     def fleets(self) -> tuple[str, ...]:
@@ -70,10 +70,28 @@ class Structure(AgeLayout):
         """A fishing fleet with no samples to fit a curve to selects like the reference fleet."""
         if name in self.settings.size_selectivity:
             return self.settings.size_selectivity[name]
-        sampled = {*self.data.ages["series"], *self.data.sizes["series"]}
-        if name in (self.reference_fleet, *self.surveys, *sampled):
+        if name in (self.reference_fleet, *self.surveys):
+            return SizeSelectivity()
+        sampled, key = {*self.data.ages["series"], *self.data.sizes["series"]}, "size_selectivity"
+        if (
+            self.settings.choose(f"{key}.{name}", "own" if name in sampled else "shared", STRUCTURE)
+            == "own"
+        ):
             return SizeSelectivity()
         return SizeSelectivity(shared=self.owner(self.reference_fleet))
+
+    def drift_sd(self, name: str) -> float | Prior:
+        """Of a fishing fleet's curve. The reference fleet's drifts by default, if it has ages."""
+        stated = self.selectivity(name)
+        if stated.drift_sd is not None or stated.size_class or name != self.reference_fleet:
+            return stated.drift_sd or 0.0
+        sd = DRIFT_SD * (name in set(self.data.ages["series"]))
+        return self.settings.choose(f"size_selectivity.{name}.drift_sd", sd, STRUCTURE)
+
+    @cached_property
+    def has_initial_growth(self) -> bool:
+        """Only sizes can tell the growth before the first year from that in it."""
+        return self.settings.choose("growth.own_initial_line", len(self.data.sizes) > 0, STRUCTURE)
 
     def owner(self, name: str) -> str:
         """The fleet whose curve this one has."""
@@ -108,7 +126,8 @@ class Structure(AgeLayout):
 
     @cached_property
     def compositions(self) -> list[Composition]:
-        return read_compositions(self.data, self.settings.fleets, self.ages, SEXES)
+        settings = self.settings
+        return read_compositions(self.data, settings.fleets, self.ages, SEXES, settings.choose)
 
     @cached_property
     def spawning_fraction(self) -> Floats:

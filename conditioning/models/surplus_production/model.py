@@ -9,6 +9,7 @@ from conditioning.data.stock_data import StockData
 from conditioning.models.parts.indices import observe_indices
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.status import record_status, year_coordinates
+from conditioning.models.surplus_production.defaults import carrying_capacity
 from conditioning.models.surplus_production.kernel import year_ends
 from conditioning.models.surplus_production.settings import ModelSettings
 from conditioning.population.production import step
@@ -33,8 +34,7 @@ def build(data: StockData, settings: ModelSettings) -> pm.Model:
     with pm.Model(coords=year_coordinates(data)) as model:
         rate = parameter("growth_rate", settings.growth_rate)
         shape = parameter("shape", settings.shape or SHAPES[settings.curve])
-        prior = settings.carrying_capacity or lognormal(10 * removals.max(), 1.0)
-        capacity = parameter("carrying_capacity", prior)
+        capacity = parameter("carrying_capacity", carrying_capacity(data, settings))
         start = pt.log(parameter("initial_depletion", settings.initial_depletion))[None]
         if settings.process_sd is None:
             variance = parameter("process_variance", settings.process_variance or PROCESS_VARIANCE)
@@ -57,7 +57,7 @@ def build(data: StockData, settings: ModelSettings) -> pm.Model:
             name: capacity * pt.exp((1 - part) * state[:-1] + part * end)
             for name, part in timing.items()
         }
-        observe_indices(data, settings.fleets, available)
+        observe_indices(data, settings.fleets, available, choose=settings.choose)
         record_status(
             data,
             capacity * pt.exp(state),

@@ -6,13 +6,14 @@ from pydantic import Field, model_validator
 
 from conditioning.data.stock_data import StockData
 from conditioning.problems import Problem
-from conditioning.settings.base import Positive, Settings
+from conditioning.settings.base import Positive
+from conditioning.settings.choices import ChoosingSettings
 from conditioning.settings.fleets import FleetSettings, fleet_problems, fleet_settings, index_series
 from conditioning.settings.outside_estimates import outside_estimate_problems
 from conditioning.settings.priors import NonNegativeParameter, PositiveParameter, lognormal
 
 
-class ModelSettings(Settings):
+class ModelSettings(ChoosingSettings):
     kind: Literal["surplus-production"] = "surplus-production"
     fleets: dict[str, FleetSettings] = Field(default_factory=dict)
     curve: Literal["schaefer", "fox", "pella-tomlinson"] = "schaefer"

@@ -121,7 +121,7 @@ def test_years_that_a_peel_ends_before_are_only_a_warning():
     assert not stated.problems(small_stock())
     assert {"unfished_years", "fleets.fishery.selectivity"} <= places
     structure = Structure(small_stock(), stated)
-    assert (structure.unfished(structure.weight) == structure.weight[-1]).all()
+    assert (structure.unfished_fecundity == structure.fecundity[-1]).all()
 
 
 def test_defaults_follow_the_tables():

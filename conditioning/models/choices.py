@@ -1,0 +1,81 @@
+"""A model's automatic choices as a whole: making them, saving them and carrying them over."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from conditioning.data.stock_data import StockData
+from conditioning.models.kinds import choose_all
+from conditioning.settings.choices import DEFINITION, SCALE, Choice, Choices
+
+# A peel ends before the years from which Parma's form derives this, so it takes the full fit's.
+RECRUIT_WEIGHT = "unfished_recruit_weight"
+
+
+def choices_made(data: StockData, settings: Any) -> Choices:
+    """Every choice of this model in one area, whether held or fresh. It needs no PyMC."""
+    made: Choices = {}
+    choose_all(data, settings.recording(made))
+    return made
+
+
+def as_json(choices: Choices) -> dict[str, Any]:
+    return {key: asdict(choice) for key, choice in choices.items()}
+
+
+def from_json(saved: Mapping[str, Any]) -> Choices:
+    return {key: Choice(**fields) for key, fields in saved.items()}
+
+
+def recorded_choices(fit: xr.DataTree) -> Choices | None:
+    """None for a fit of the first release, which held nothing: its data and settings give them."""
+    return from_json(json.loads(fit.attrs["choices"])) if "choices" in fit.attrs else None
+
+
+def as_fitted(settings: Any, fit: xr.DataTree) -> Any:
+    """The settings, holding the choices that the fit records."""
+    recorded = recorded_choices(fit)
+    return settings if recorded is None else settings.holding(recorded)
+
+
+def choices_for_refits(fit: xr.DataTree, data: StockData, settings: Any) -> Choices:
+    """What a peel or a sensitivity run takes from the fit that it is compared with."""
+    choices, posterior = recorded_choices(fit) or choices_made(data, settings), fit["posterior"]
+    if name := next((one for one in (RECRUIT_WEIGHT, "recruit_weight") if one in posterior), None):
+        weight = float(np.median(posterior[name]))
+        choices[RECRUIT_WEIGHT] = Choice(weight, weight, SCALE)
+    return choices
+
+
+def hold(data: StockData, settings: Any, choices: Choices) -> Any:
+    """The settings, holding each of the choices with which these data can be fitted."""
+    if not choices or not (holding := settings.holding(choices)).problems(data):
+        return settings.holding(choices)
+    holding = settings.holding({})
+    for key, choice in choices.items():
+        more = holding.holding(holding.held | {key: choice})
+        if choice.role == SCALE or not more.problems(data):
+            holding = more
+    return holding
+
+
+def carried_over(data: StockData, settings: Any, earlier: Choices) -> Choices:
+    """Last year's definitions as they would apply now. Those that matter are the ones to keep."""
+    definitions = {key: one for key, one in earlier.items() if one.role == DEFINITION}
+    if not definitions:
+        return {}
+    made = choices_made(data, hold(data, settings, definitions))
+    return {
+        key: one
+        for key, one in made.items()
+        if key in definitions and one.value == definitions[key].value
+    }
+
+
+def changed_choices(before: Choices, after: Choices) -> list[str]:
+    """The keys that both have, with different values."""
+    return [key for key in after if key in before and before[key].value != after[key].value]

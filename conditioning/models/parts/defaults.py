@@ -1,0 +1,78 @@
+"""The choices that the parts make from the data, for any kind of model. No PyMC or Numba here."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from conditioning.arrays import Floats, Integers
+from conditioning.data.stock_data import StockData
+from conditioning.population.index_history import stated_variance
+from conditioning.settings.choices import SCALE, STRUCTURE, Choose
+from conditioning.settings.fleets import (
+    FleetSettings,
+    catchability_variation,
+    fleet_settings,
+    index_series,
+)
+from conditioning.settings.priors import Prior, lognormal
+
+EXTRA_SD = lognormal(0.1, 0.6)  # on top of a stated cv
+# Where a cv is missing. The floor stops process errors from threading every observation.
+WHOLE_SD = Prior(distribution="lognormal", median=0.2, sd=0.5, lower=0.05)
+SCALE_SD = 1.5  # of the default prior on log unfished recruits
+
+
+class IndexDefaults(NamedTuple):
+    variation: str  # of catchability
+    extra_sd: Prior  # unless the settings state it
+
+
+def index_defaults(
+    data: StockData, fleets: Mapping[str, FleetSettings], choose: Choose
+) -> dict[str, IndexDefaults]:
+    """By series."""
+    defaults = {}
+    for name in index_series(data):
+        fleet, variation = fleet_settings(fleets, name), catchability_variation(data, fleets, name)
+        if fleet.catchability.variation == "automatic" and name in data.fishing_fleets:
+            variation = choose(f"fleets.{name}.catchability.variation", variation, STRUCTURE)
+        stated = stated_variance(data.indices[data.indices["series"] == name])
+        extra_sd = EXTRA_SD if stated.all() else WHOLE_SD
+        if fleet.index.extra_sd is None and fleet.index.extra_variance is None:
+            key, has_cv = f"fleets.{name}.index.extra_sd", bool(stated.any())
+            extra_sd = choose(key, extra_sd, STRUCTURE, given=has_cv)
+        defaults[name] = IndexDefaults(variation, extra_sd)
+    return defaults
+
+
+def recruits_prior(
+    stated: float | Prior | None,
+    typical: Callable[[], float],
+    data: StockData,
+    first_age: int,
+    choose: Choose,
+) -> float | Prior:
+    """Of unfished recruits, who are counted at an age and in a unit that follows the weights'."""
+    if stated is not None:
+        return stated
+    given = [int(first_age), data.stock.unit, data.stock.body_unit]
+    prior = lognormal(typical(), SCALE_SD)
+    return choose("recruitment.unfished_recruits", prior, SCALE, given=given)
+
+
+class CurveScale(NamedTuple):
+    """What a selectivity curve's default priors are scaled by, in age or in length."""
+
+    centre: float  # about where selection reaches a half
+    span: float  # from the youngest fish to the oldest
+    centre_sd: float
+
+
+def curve_scale(
+    ages: Integers, length: Floats | None, typical_age: float, is_sampled: bool
+) -> CurveScale:
+    """`length` is [year, sex, age] for a curve in length."""
+    axis = ages.astype(float) if length is None else length.mean(axis=(0, 1))
+    span, centre = float(np.ptp(axis)) or 1.0, float(np.interp(typical_age, ages, axis))
+    return CurveScale(centre, span, span * (0.2 if is_sampled else 0.1))

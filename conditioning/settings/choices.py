@@ -1,0 +1,99 @@
+"""What a model chooses from the data where its settings are silent, and how a choice is held."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, Protocol, Self, TypeVar
+
+from pydantic import PrivateAttr
+
+from conditioning.settings.base import Settings
+from conditioning.settings.priors import Prior
+
+Value = TypeVar("Value")
+
+# What a choice decides, which sets what becomes of it in the next year's assessment.
+DEFINITION = "definition"  # what a quantity means: it is kept
+STRUCTURE = "structure"  # the form of the model: it is made again, with a warning if it changes
+SCALE = "scale"  # where a default prior lies: it is made again
+
+
+@dataclass(frozen=True)
+class Choice:
+    """Values are as JSON has them."""
+
+    value: Any
+    fresh: Any  # what these data alone would choose
+    role: str
+    given: Any = None  # what the value presupposes. It is held only where that is the same.
+    setting: str = ""  # the key that states it, if that is not its own
+    matters: bool = False  # whether the model would be another with the fresh value
+
+    @property
+    def is_stated(self) -> bool:
+        """True of a stated value that the data might have cut short, and did not."""
+        return bool(self.value == self.given and self.role == STRUCTURE)
+
+
+Choices = dict[str, Choice]  # by dotted key of the model's settings
+
+
+class Choose(Protocol):
+    def __call__(
+        self, key: str, fresh: Value, role: str, *, given: Any = None, setting: str = ""
+    ) -> Value: ...
+
+
+def afresh(key: str, fresh: Value, role: str, *, given: Any = None, setting: str = "") -> Value:
+    """For a part that is used outside a model."""
+    return fresh
+
+
+class ChoosingSettings(Settings):
+    """The base of a model's settings. Held choices travel with them, and are never study keys."""
+
+    _held: Choices = PrivateAttr(default_factory=dict)
+    _made: Choices | None = PrivateAttr(default=None)
+
+    @property
+    def held(self) -> Choices:
+        return dict(self._held)
+
+    def holding(self, choices: Mapping[str, Choice]) -> Self:
+        """A copy that makes these choices, and any others afresh."""
+        copy = self.model_copy()
+        copy._held, copy._made = dict(choices), None
+        return copy
+
+    def recording(self, made: Choices) -> Self:
+        """A copy that notes each choice in `made`."""
+        copy = self.model_copy()
+        copy._made = made
+        return copy
+
+    def choose(
+        self,
+        key: str,
+        fresh: Value,
+        role: str,
+        *,
+        given: Any = None,
+        setting: str = "",
+        suits: Callable[[Any], bool] = lambda _: True,
+        is_alike: Callable[[Any], bool] = lambda _: False,
+    ) -> Value:
+        """The value that is held, if there is one and it `suits` these data, or else `fresh`.
+
+        Every choice that a model makes from the data goes through here. `is_alike` says whether
+        another value means the same as the fresh one.
+        """
+        held, value = self._held.get(key), fresh
+        if held is not None and held.given == given and suits(held.value):
+            value = Prior.model_validate(held.value) if isinstance(fresh, Prior) else held.value  # type: ignore[assignment]
+        if self._made is not None:
+            matters = value != fresh and not is_alike(value)
+            self._made[key] = Choice(_plain(value), _plain(fresh), role, given, setting, matters)
+        return value
+
+
+def _plain(value: Any) -> Any:
+    return value.model_dump(mode="json", exclude_none=True) if isinstance(value, Prior) else value
