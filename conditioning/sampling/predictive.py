@@ -7,6 +7,7 @@ import numpy as np
 import pytensor
 from pymc.pytensorf import compile as compile_random
 from pytensor.compile.mode import Mode
+from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
 from conditioning.arrays import Floats, Tensor
@@ -14,8 +15,22 @@ from conditioning.engine.density import Density
 
 
 def draw_prior(density: Density, count: int, seed: int) -> list[Floats]:
-    """Each free variable, with the draw as its first axis."""
-    return _draw([], density.model.free_RVs, [()] * count, seed)
+    """Each free variable, with the draw as its first axis.
+
+    A draw is NaN where a vague prior gave a value that the variables which rest on it cannot take.
+    """
+    free, generator = density.model.free_RVs, np.random.default_rng(seed)
+    missing = [np.full(start.shape[1:], np.nan) for start in density.constrain(density.start)]
+    inverted = {
+        variable: variable.tag.quantile(generator.random((count, *blank.shape)))
+        for variable, blank in zip(free, missing, strict=True)
+        if hasattr(variable.tag, "quantile")
+    }
+    given = {variable: variable.type() for variable in inverted}
+    outputs = [given.get(one, one) for one in free]
+    outputs = graph_replace(outputs, given, strict=False) if given else outputs
+    arguments = [[np.asarray(one[draw]) for one in inverted.values()] for draw in range(count)]
+    return _draw(list(given.values()), outputs, arguments, seed, missing)
 
 
 def draw_observations(density: Density, free: Sequence[Floats], seed: int) -> dict[str, Floats]:
@@ -54,7 +69,7 @@ def _draw(
     outputs: list[Tensor],
     arguments: Sequence[Sequence[Any]],
     seed: int,
-    missing: list[Floats] | None = None,
+    missing: list[Floats],
 ) -> list[Floats]:
     # These graphs are small, and running them in Python is far quicker than compiling them.
     with pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""), np.errstate(all="ignore"):
@@ -65,8 +80,6 @@ def _draw(
         for values in arguments:
             try:
                 draws.append(function(*values))
-            except ValueError:
-                if missing is None:
-                    raise
+            except (ArithmeticError, ValueError):
                 draws.append(missing)
     return [np.array(column, dtype=float) for column in zip(*draws, strict=True)]

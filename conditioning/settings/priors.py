@@ -17,6 +17,7 @@ _KEYS = {
     "gamma": ("shape", "rate"),
     "inverse-gamma": ("shape", "scale"),
 }
+FLAT_SHAPE = 0.1  # below this, a median is over a thousand times off the peak
 
 
 class Prior(Settings):
@@ -94,7 +95,28 @@ class Prior(Settings):
     def quantile(self, probability: Any) -> Any:
         whole = self.untruncated()
         below, above = whole.cdf(self.support)
-        return whole.ppf(below + (above - below) * np.asarray(probability))
+        with np.errstate(over="ignore", divide="ignore"):  # a vague prior's may be infinite
+            return whole.ppf(below + (above - below) * np.asarray(probability))
+
+    @property
+    def is_flat_in_logs(self) -> bool:
+        """As BUGS's gamma and inverse-gamma priors are, over hundreds of powers of ten."""
+        lower, upper = self.support
+        is_open = lower == 0 if self.distribution == "gamma" else upper == np.inf
+        return self.shape is not None and self.shape < FLAT_SHAPE and is_open
+
+    @property
+    def centre(self) -> float:
+        """The median. A prior that is flat in logs has one such as 1e298, so its centre is the
+        median of the three powers of ten around the peak of its logarithm's density."""
+        if not self.is_flat_in_logs:
+            return float(self.quantile(0.5))
+        assert self.shape is not None
+        lower, upper = self.support
+        peak = self.shape / self.rate if self.rate else (self.scale or 1) / self.shape
+        peak = min(max(peak, lower), upper)
+        near = {"lower": max(lower, peak / 100), "upper": min(upper, peak * 10)}
+        return float(self.model_copy(update=near).quantile(0.5))
 
 
 def _form(value: Any) -> str:
@@ -144,5 +166,5 @@ def normal(mean: float, sd: float) -> Prior:
 
 
 def central_value(parameter: float | Prior) -> float:
-    """The fixed value, or the prior's median."""
-    return float(parameter.quantile(0.5)) if isinstance(parameter, Prior) else parameter
+    """The fixed value, or the prior's centre."""
+    return parameter.centre if isinstance(parameter, Prior) else parameter

@@ -11,7 +11,7 @@ from conditioning.settings.priors import Prior, central_value
 
 
 def parameter(name: str, setting: float | Prior, dims: str | None = None) -> Tensor:
-    """A variable with the prior, started at its median, or a recorded constant.
+    """A variable with the prior, started at its centre, or a recorded constant.
 
     Either way the fit's posterior holds `name`, so that its readers need not care which.
     """
@@ -33,7 +33,11 @@ def parameter(name: str, setting: float | Prior, dims: str | None = None) -> Ten
     if setting.lower is None and setting.upper is None:
         return family(name, **arguments, **shared)
     bounds = {"lower": lower if lower > -np.inf else None, "upper": setting.upper}
-    return pm.Truncated(name, family.dist(**arguments), **bounds, **shared)
+    variable = pm.Truncated(name, family.dist(**arguments), **bounds, **shared)
+    if setting.shape is not None:
+        # PyMC simulates these two by rejection, which fails where the bounds keep little.
+        variable.tag.quantile = setting.quantile
+    return variable
 
 
 def _family(prior: Prior) -> tuple[Any, dict[str, Any]]:
