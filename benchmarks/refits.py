@@ -10,6 +10,7 @@ from benchmarks.baselines.delay_difference import scipy_refit
 from benchmarks.baselines.tmb import Template
 from benchmarks.bench import Bench
 from benchmarks.measuring import Figure, agreement, duration, faster, processor_seconds
+from closedloop.briefing.briefer import Briefer
 from closedloop.interface import Context, Decision, Observations, Truth
 from closedloop.loop import Simulation
 from closedloop.procedures.estimators.catch_at_age import CatchAtAgeEstimator
@@ -17,9 +18,11 @@ from closedloop.procedures.estimators.catch_at_age_kernel import Work, objective
 from closedloop.procedures.estimators.delay_difference import DelayDifferenceEstimator
 from closedloop.procedures.estimators.refit import index_data
 from closedloop.procedures.estimators.settings import CatchAtAgeSettings, DelayDifferenceSettings
+from closedloop.procedures.settings import ProcedureSettings
 from conditioning.arrays import Floats
 
 RATE, SCIPY_REPLICATES, TMB_EVERY = 0.15, 4, 10
+RULE = {"kind": "harvest-rate", "rate": RATE}
 
 
 class _Witness:
@@ -28,7 +31,10 @@ class _Witness:
     def __init__(self, bench: Bench, settings: Any, replicates: int) -> None:
         self.seen: list[Observations] = []
         simulation = Simulation(bench.operating_model.chunk(range(replicates)))
-        simulation.run(self._start, settings.needs(simulation.model.data), sees_truth=True)
+        model = simulation.model
+        reader = ProcedureSettings.model_validate({"estimator": settings, "rule": RULE})
+        briefing = Briefer([model]).brief("", reader, model)
+        simulation.run(self._start, settings.needs(model.data), True, briefing)
 
     def _start(self, context: Context) -> "_Witness":
         self.context = context

@@ -7,9 +7,14 @@ from conditioning.arrays import Floats
 from conditioning.operating.process_settings import ApportionmentSettings
 
 
-def apportion(limit: Floats, observations: Observations, settings: ApportionmentSettings) -> Floats:
-    """[replicate, area]. Until every area has been surveyed, each keeps its own limit."""
-    index = observations.indices[settings.series]
+def apportion(
+    limit: Floats, observations: Observations, settings: ApportionmentSettings, hidden: int = 0
+) -> Floats:
+    """[replicate, area]. Until every area has been surveyed, each keeps its own limit.
+
+    The procedure's lags hide the last `hidden` years of the survey.
+    """
+    index = observations.indices[settings.series][..., : -hidden or None]
     seen = np.isfinite(index)
     latest = seen & (np.cumsum(seen[..., ::-1], axis=-1)[..., ::-1] <= settings.years)
     density = np.where(latest, index, 0).sum(axis=-1) / np.maximum(latest.sum(axis=-1), 1)

@@ -8,6 +8,8 @@ from typing import Any
 
 import xarray as xr
 
+from closedloop.briefing.briefer import Briefer
+from closedloop.briefing.briefing import Briefing
 from closedloop.chunk_store import ChunkStore
 from closedloop.loop import Simulation
 from closedloop.procedures.settings import ProcedureSettings
@@ -24,7 +26,7 @@ MOST_CELLS = 150_000  # replicates times areas times years
 JOB = "Closed loop"
 
 # What a task is to make, by key. None asks for the conditioned history.
-Wanted = Mapping[str, ProcedureSettings | None]
+Wanted = Mapping[str, tuple[ProcedureSettings, Briefing] | None]
 
 
 @dataclass(frozen=True)
@@ -65,8 +67,21 @@ def _chunks(model: OperatingModel, size: int) -> list[range]:
 
 def _results(task: tuple[OperatingModel, Wanted]) -> Iterator[tuple[str, xr.Dataset]]:
     simulation = Simulation(task[0])
-    for key, settings in task[1].items():
-        yield key, simulation.history() if settings is None else simulation.test(settings)
+    for key, briefed in task[1].items():
+        yield key, simulation.history() if briefed is None else simulation.test(*briefed)
+
+
+def _briefed(
+    operating_models: Mapping[str, OperatingModel],
+    procedures: Mapping[str, ProcedureSettings],
+    briefer: Briefer | None,
+) -> dict[str, dict[str, tuple[ProcedureSettings, Briefing]]]:
+    """By default, these operating models are the whole study and nothing was adopted earlier."""
+    briefer = briefer or Briefer(operating_models.values())
+    return {
+        name: {label: (one, briefer.brief(label, one, model)) for label, one in procedures.items()}
+        for name, model in operating_models.items()
+    }
 
 
 def _run(task: tuple[OperatingModel, Wanted]) -> dict[str, xr.Dataset]:
@@ -82,12 +97,14 @@ def evaluate_in_memory(
     procedures: Mapping[str, ProcedureSettings],
     *,
     runner: Runner,
+    briefer: Briefer | None = None,
     chunk: int | None = None,
 ) -> dict[tuple[str, str], xr.Dataset]:
     """Trajectories by operating model and procedure. Nothing is saved."""
     chunk = chunk or chunk_size(operating_models.values(), procedures.values(), runner.slots)
     parts = [(name, part) for name, one in operating_models.items() for part in _chunks(one, chunk)]
-    tasks = _Tasks([(operating_models[name], part, procedures) for name, part in parts])
+    briefed = _briefed(operating_models, procedures, briefer)
+    tasks = _Tasks([(operating_models[name], part, briefed[name]) for name, part in parts])
     results: dict[tuple[str, str], list[xr.Dataset]] = {}
     for (name, _), datasets in zip(parts, runner.collect(JOB, _run, tasks), strict=True):
         for procedure, dataset in datasets.items():
@@ -101,6 +118,7 @@ def evaluate(
     *,
     folder: Path,
     runner: Runner,
+    briefer: Briefer | None = None,
     chunk: int | None = None,
 ) -> Evaluation:
     """Only what is not already saved is run, and whatever else was saved is removed.
@@ -111,8 +129,12 @@ def evaluate(
     code = code_fingerprint("conditioning", "closedloop")
     bases = {name: (code, model.fingerprint) for name, model in operating_models.items()}
     histories = {name: _key(base) for name, base in bases.items()}
+    briefed = _briefed(operating_models, procedures, briefer)
     keys = {
-        name: {label: _key(base, settings.fingerprint()) for label, settings in procedures.items()}
+        name: {
+            label: _key(base, settings.fingerprint(), briefing.fingerprint(settings))
+            for label, (settings, briefing) in briefed[name].items()
+        }
         for name, base in bases.items()
     }
     spans: dict[str, list[range]] = {}
@@ -121,7 +143,7 @@ def evaluate(
     for name, model in operating_models.items():
         if histories[name] not in spans:  # operating models that differ only in name run once
             wanted[name] = {histories[name]: None} | {
-                keys[name][p]: procedures[p] for p in procedures
+                keys[name][p]: briefed[name][p] for p in procedures
             }
             spans |= dict.fromkeys(wanted[name], _chunks(model, chunk))
     (folder / INDEX).unlink(missing_ok=True)
@@ -133,6 +155,8 @@ def evaluate(
     for position, datasets in runner.map(JOB, _run_for_disk, _Tasks(plan)):
         for key, dataset in datasets.items():
             store.add(key, plan[position][1], dataset)
+    said = [text for each in briefed.values() for _, one in each.values() for text in one.warnings]
+    said += _warnings(operating_models, histories, keys, store)
     index = {
         "format_version": FORMAT_VERSION,
         "operating_models": _descriptions(operating_models),
@@ -142,7 +166,7 @@ def evaluate(
             name: {label: store.path(key).name for label, key in by_procedure.items()}
             for name, by_procedure in keys.items()
         },
-        "warnings": list(dict.fromkeys(_warnings(operating_models, histories, keys, store))),
+        "warnings": list(dict.fromkeys(said)),
     }
     write_text(folder / INDEX, json.dumps(index, indent=1) + "\n")
     return Evaluation(folder)

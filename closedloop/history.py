@@ -1,15 +1,14 @@
-"""The real observations, laid out as procedures see them. Arrays are [area, year]."""
+"""The real observations, laid out as procedures see them."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from closedloop.interface import Context
+from closedloop.interface import Observations
 from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import StockData
-from conditioning.operating.model import QUANTILES, Assessment
-from conditioning.operating.randomness import Randomness
+from conditioning.operating.model import Assessment
 from conditioning.operating.stocks import AgeStock, DelayDifferenceStock, Stock
 from conditioning.population.growth_regression import (
     growth_history,
@@ -20,11 +19,57 @@ from conditioning.population.growth_regression import (
 GROWTH_SERIES = ("mean_weight", "growth_intercept", "growth_slope")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RealRecord:
+    """Arrays are [area, year], and ages have a last axis of age class."""
+
+    years: Integers
     removals: Floats
     indices: dict[str, Floats]
     growth: dict[str, Floats]  # by the names in GROWTH_SERIES
+    absolute_biomass: Floats
+    ages: dict[str, Floats] = field(default_factory=dict)
+    age_classes: Integers | None = None
+
+    def over(self, years: Integers) -> "RealRecord":
+        """Cut to these years, with nothing observed in those that it lacks."""
+        places, known = np.searchsorted(self.years, years), np.isin(years, self.years)
+
+        def cut(series: Floats, fill: float = np.nan) -> Floats:
+            result = np.full((len(series), len(years), *series.shape[2:]), fill)
+            result[:, known] = series[:, places[known]]
+            return result
+
+        return replace(self._changed(cut), years=years, removals=cut(self.removals, 0.0))
+
+    def observations(self, areas: tuple[str, ...], last_limit: Floats) -> Observations:
+        """For the decision that follows its last year, in as many replicates as `last_limit`."""
+        each = self._changed(lambda one: np.broadcast_to(one, (len(last_limit), *one.shape)))
+        return Observations(
+            year=int(self.years[-1]) + 1,
+            years=self.years,
+            areas=areas,
+            removals=each.removals,
+            indices=each.indices,
+            absolute_biomass=each.absolute_biomass,
+            ages=each.ages,
+            age_classes=self.age_classes,
+            last_limit=last_limit,
+            **each.growth,
+        )
+
+    def _changed(self, change: Callable[[Floats], Floats]) -> "RealRecord":
+        def each(series: dict[str, Floats]) -> dict[str, Floats]:
+            return {name: change(one) for name, one in series.items()}
+
+        return replace(
+            self,
+            removals=change(self.removals),
+            indices=each(self.indices),
+            growth=each(self.growth),
+            absolute_biomass=change(self.absolute_biomass),
+            ages=each(self.ages),
+        )
 
 
 def aligned(series: Iterable[Floats], years: int, fill: float = np.nan) -> Floats:
@@ -37,10 +82,12 @@ def aligned(series: Iterable[Floats], years: int, fill: float = np.nan) -> Float
 
 
 def real_record(data: StockData, assessments: Sequence[Assessment]) -> RealRecord:
+    """Without ages or absolute estimates, which depend on the procedure."""
     years = len(data.years)
     names = dict.fromkeys(name for one in assessments for name in one.indices)
     growth = [_growth(data.for_area(one.stock.area), one.stock) for one in assessments]
     return RealRecord(
+        years=data.years,
         removals=aligned((one.removals for one in assessments), years, 0.0),
         indices={
             name: aligned((one.indices.get(name, np.empty(0)) for one in assessments), years)
@@ -50,6 +97,7 @@ def real_record(data: StockData, assessments: Sequence[Assessment]) -> RealRecor
             name: aligned((area[position] for area in growth), years)
             for position, name in enumerate(GROWTH_SERIES)
         },
+        absolute_biomass=np.full((len(assessments), years), np.nan),
     )
 
 
@@ -84,7 +132,16 @@ def real_ages(data: StockData, series: str, classes: Integers) -> Floats:
     return np.where(result.any(axis=-1, keepdims=True), result, np.nan)
 
 
-def age_classes(data: StockData, series: Iterable[str], stocks: Sequence[Stock]) -> Integers | None:
+def absolute_estimates(data: StockData, first_year: int) -> Floats:
+    """[area, year] outside estimates of exploitable biomass. Earlier ones are in the assessment."""
+    rows = data.outside_estimates
+    rows = rows[(rows["quantity"] == "exploitable_biomass") & (rows["year"] >= first_year)]
+    logs = np.log(rows["value"].astype(float)).groupby([rows["area"], rows["year"]]).mean()
+    cells = [[logs.get((area, year), np.nan) for year in data.years] for area in data.areas]
+    return np.exp(cells)
+
+
+def age_classes(data: StockData, series: Iterable[str], stocks: Iterable[Stock]) -> Integers | None:
     """The ages that every model and every real sample of these series tell apart."""
     spans = [(stock.ages[0], stock.ages[-1]) for stock in stocks if isinstance(stock, AgeStock)]
     if not spans:
@@ -93,39 +150,3 @@ def age_classes(data: StockData, series: Iterable[str], stocks: Sequence[Stock])
     sampled = rows.groupby(["area", "series", "year", "method"])["age"].agg(["min", "max"])
     youngest, oldest = np.array([*spans, *sampled.to_numpy()], dtype=int).T
     return np.arange(min(youngest.max(), oldest.min()), oldest.min() + 1)
-
-
-def make_context(
-    data: StockData, assessments: Sequence[Assessment], randomness: Randomness, horizon: int
-) -> Context:
-    stocks = tuple(assessment.stock for assessment in assessments)
-    years = np.append(data.years, data.years[-1] + 1)
-    median = QUANTILES.index(0.5)
-    return Context(
-        data=data,
-        areas=data.areas,
-        replicates=len(randomness.replicates),
-        first_year=int(years[-1]),
-        horizon=horizon,
-        assessed_years=years,
-        assessed_exploitable_biomass=aligned(
-            (s.exploitable_biomass[0] for s in stocks), len(years)
-        ),
-        assessed_spawning_biomass=aligned(
-            (one.spawning_biomass[:, median] for one in assessments), len(years)
-        ),
-        assessed_unfished_spawning_biomass=np.array(
-            [s.unfished_spawning_biomass[0] for s in stocks]
-        ),
-        natural_mortality=np.array([_natural_mortality(stock) for stock in stocks]),
-        assessed_stocks=stocks,
-        normal=lambda process, shape: randomness.normal(("procedure", process), shape),
-    )
-
-
-def _natural_mortality(stock: Stock) -> float:
-    """Of the fish that the fishery selects."""
-    if isinstance(stock, AgeStock):
-        selected = stock.numbers * stock.selectivity[:, stock.fleets.index(stock.reference_fleet)]
-        return float(np.average(stock.natural_mortality, weights=selected))
-    return float(stock.natural_mortality[0]) if isinstance(stock, DelayDifferenceStock) else np.nan

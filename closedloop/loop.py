@@ -2,25 +2,25 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 import xarray as xr
 
 from closedloop.apportionment import apportion
-from closedloop.history import aligned, make_context, real_record
+from closedloop.briefing.briefer import Briefer
+from closedloop.briefing.briefing import Briefing
+from closedloop.history import RealRecord, aligned
 from closedloop.implementation import Implementation
 from closedloop.interface import Context, Procedure
 from closedloop.observation import Observer
 from closedloop.past import describe_past
 from closedloop.procedures.parts import Needs
-from closedloop.procedures.procedure import start as start_procedure
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.stated_history import (
     Past,
     live_through,
     missed_depletion,
-    stand_in_assessments,
     stated_start,
     table_removals,
 )
@@ -35,7 +35,7 @@ from conditioning.operating.observed import observed_data
 def simulate(
     model: OperatingModel, procedures: Mapping[str, ProcedureSettings]
 ) -> dict[str, xr.Dataset]:
-    """Each procedure's trajectories, over all of the operating model's replicates at once."""
+    """Each procedure's trajectories in a study of this one operating model, all at once."""
     simulation = Simulation(model.chunk(model.replicates))
     return {name: simulation.test(settings) for name, settings in procedures.items()}
 
@@ -48,16 +48,21 @@ class Simulation:
         self.model = model = replace(model, data=observed_data(model.data, model.settings))
         self._stated = model.settings.conditioning.kind == "stated"
         if self._stated:
-            self._start, self._assessments = stated_start(model), stand_in_assessments(model)
+            self._start = stated_start(model)
+            removals = [table.sum(axis=1) for table in table_removals(model)]
         else:
-            self._start, self._assessments = Start.of(model, model.stocks), model.assessments
-        self._real = real_record(model.data, self._assessments)
-        self._last_removals = np.tile(self._real.removals[:, -1], (len(model.replicates), 1))
+            self._start = Start.of(model, model.stocks)
+            removals = [one.removals for one in model.assessments]
+        self._removals = aligned(removals, len(model.data.years), 0.0)
+        self._last_removals = np.tile(self._removals[:, -1], (len(model.replicates), 1))
+        self._alone = Briefer([model])
 
-    def _present(self, needs: Needs) -> tuple[World, Observer, Past]:
+    def _present(
+        self, needs: Needs, real: RealRecord | None = None
+    ) -> tuple[World, Observer, Past]:
         """A fresh world at the start of the first projected year."""
         world, scale = World(self.model, self._start), self._start.past_scale
-        observer = Observer(world, needs, None if self._stated else self._real)
+        observer = Observer(world, needs, None if self._stated else real)
         if scale is None:
             past = self._fitted_past
         else:
@@ -74,9 +79,7 @@ class Simulation:
             spawning,
             aligned((stock.exploitable_biomass for stock in stocks), years),
             aligned((getattr(stock, "recruitment", unknown[:, 0]) for stock in stocks), years),
-            np.concatenate(
-                [self._real.removals + 0 * spawning[..., 1:], unknown[..., :1]], axis=-1
-            ),
+            np.concatenate([self._removals + 0 * spawning[..., 1:], unknown[..., :1]], axis=-1),
         )
 
     def history(self) -> xr.Dataset:
@@ -101,22 +104,31 @@ class Simulation:
             "msy_harvest_rate": np.column_stack([state.harvest_rate for state in best]),
         }
 
-    def test(self, settings: ProcedureSettings) -> xr.Dataset:
-        needs = settings.needs(self.model.data)
-        return self.run(partial(start_procedure, settings), needs, settings.sees_truth)
+    def test(self, settings: ProcedureSettings, briefing: Briefing | None = None) -> xr.Dataset:
+        """Without a briefing, this is the study's only operating model."""
+        briefing = briefing or self._alone.brief("", settings, self.model)
+        settings = briefing.resolve(settings)
+        needs, hidden = settings.needs(self.model.data), settings.timing.hidden("index_lag")
+        return self.run(briefing.starter(settings), needs, settings.sees_truth, briefing, hidden)
 
     def run(
-        self, make_procedure: Callable[[Context], Procedure], needs: Needs, sees_truth: bool = False
+        self,
+        make_procedure: Callable[[Context], Procedure],
+        needs: Needs,
+        sees_truth: bool,
+        briefing: Briefing,
+        hidden: int = 0,
     ) -> xr.Dataset:
+        """`hidden` is the number of latest years whose indices the procedure's lags hide."""
         model, settings = self.model, self.model.settings
         if settings.apportionment is not None:
             needs |= Needs(indices=frozenset({settings.apportionment.series}))
-        world, observer, _ = self._present(needs)
-        implementation = Implementation(model, world.populations, self._real.removals)
+        world, observer, _ = self._present(needs, briefing.real)
+        implementation = Implementation(model, world.populations, self._removals)
         truth = TrueStock(world, implementation, self._references["minimum_spawning_biomass"])
-        context = make_context(model.data, self._assessments, model.randomness, model.horizon)
+        context = briefing.context(model.data, model.randomness, model.horizon)
         procedure, recorder = make_procedure(context), Recorder(model)
-        last_limit = self._last_removals
+        last_limit = np.tile(briefing.last_limit, (len(model.replicates), 1))
         for _ in range(model.horizon):
             observations = observer.observations(last_limit)
             decision = procedure.decide(observations, truth if sees_truth else None)
@@ -124,7 +136,7 @@ class Simulation:
             if not (np.isfinite(limit) & (limit >= 0)).all():
                 raise ValueError(f"a procedure set a limit that is not possible in {world.year}")
             if settings.apportionment is not None:
-                limit = apportion(limit, observations, settings.apportionment)
+                limit = apportion(limit, observations, settings.apportionment, hidden)
             recorder.decision(world.year, decision)
             recorder.add(world.year, _fish(world, implementation, observer, limit))
             world.advance()
@@ -151,7 +163,7 @@ def _fish(
     taken = np.column_stack([by_fleet.sum(axis=1) for by_fleet in season.taken])
     asked = np.column_stack([by_fleet.sum(axis=1) for by_fleet in demand.fleets])
     reported = taken * world.model.settings.implementation.reported
-    observer.after_fishing(reported, state["exploitable_biomass"])
+    observer.after_fishing(reported, state["exploitable_biomass"], season.taken)
     flows = state | {
         "spawning_biomass": season.spawning_biomass,
         "limit": limit,

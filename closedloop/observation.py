@@ -1,18 +1,19 @@
 """Continues the real observations with simulated ones."""
 
+from collections.abc import Iterator, Sequence
 from copy import deepcopy
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from closedloop.age_sampling import AgeSampler
-from closedloop.history import GROWTH_SERIES, RealRecord, age_classes, real_ages
+from closedloop.history import GROWTH_SERIES, RealRecord, age_classes
 from closedloop.interface import Observations
 from closedloop.populations.base import Population
 from closedloop.procedures.parts import Needs
 from closedloop.world import World
 from conditioning.arrays import Booleans, Floats
+from conditioning.operating.continuity import Continuity, continuity
 from conditioning.operating.process_settings import AgeObservation, IndexObservation
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.stocks import AgeStock
@@ -20,23 +21,40 @@ from conditioning.problems import InputError, Problem
 
 
 class Schedule:
-    """The years in which a series is collected, which are the same in every area."""
+    """The years in which one area's series is collected: as lately, unless stated otherwise."""
 
     def __init__(
-        self, settings: IndexObservation | AgeObservation, name: str, real: pd.DataFrame, year: int
+        self,
+        settings: IndexObservation | AgeObservation,
+        name: str,
+        real: Continuity,
+        world: World,
+        area: int,
     ) -> None:
-        """Intervals are counted from `first_year`, or the last real sample, or else `year`."""
-        self._settings, self._name = settings, name
-        sampled = real.loc[(real["series"] == name) & (real["year"] < year), "year"]
-        self._first = settings.first_year or (int(sampled.max()) if len(sampled) else year)
+        """Intervals are counted from `first_year`, or the last real sample, or else from now."""
+        self._skip, self._name, self._area = settings.skip, name, area
+        self._first = settings.first_year or real.last_year or world.year
+        every = settings.every if "every" in settings.model_fields_set else None
+        self._every = every or real.interval
+        self._has_ended = real.has_ended and not (settings.first_year or every)
+        fleets = world.populations[area].stock.fishing_fleets
+        from_catch = real.from_catch
+        # A series of no one fleet, if it is from the catch, lasts as long as any fleet fishes.
+        own = np.array([fleet == name or name not in fleets for fleet in fleets])
+        self._fleets = own if from_catch else None
 
-    def collected(self, year: int, randomness: Randomness) -> Booleans | None:
+    def collected(
+        self, year: int, randomness: Randomness, taken: Sequence[Floats]
+    ) -> Booleans | None:
         """[replicate], or None in a year when it is not planned."""
-        if year < self._first or (year - self._first) % self._settings.every:
+        if self._has_ended or year < self._first or (year - self._first) % self._every:
             return None
-        if not self._settings.skip:
-            return np.ones(len(randomness.replicates), dtype=bool)
-        return randomness.uniform(("skipped survey", self._name, year)) >= self._settings.skip
+        collected = np.ones(len(randomness.replicates), dtype=bool)
+        if self._skip:
+            collected = randomness.uniform(("skipped survey", self._name, year)) >= self._skip
+        if self._fleets is not None and taken:
+            collected &= taken[self._area][:, self._fleets].any(axis=1)
+        return collected
 
 
 class SimulatedIndex:
@@ -79,45 +97,52 @@ class Observer:
         self._series["removals"] = self._blank()
         self._indices = {name: self._blank() for name in sorted(needs.indices)}
         stocks = [population.stock for population in world.populations]
-        self._classes = (
-            age_classes(data, needs.ages if real else (), stocks) if needs.ages else None
-        )
+        self._classes = real.age_classes if real else None
+        if needs.ages and self._classes is None:
+            self._classes = age_classes(data, needs.ages if real else (), stocks)
         self._ages: dict[str, Floats] = {}
         if self._classes is not None:
             self._ages = {name: self._blank(len(self._classes)) for name in sorted(needs.ages)}
         if real is not None:
             self._copy_real(real)
-        last = np.zeros(len(stocks)) if real is None else real.removals[:, -1]
-        self._surveys = [self._survey(name, last) for name in self._indices]
-        self._samplings = [self._sampling(name) for name in self._ages]
+        last = [one.removals[-1] for one in model.assessments] or [0.0] * len(stocks)
+        self._surveys = [one for name in self._indices for one in self._survey(name, last)]
+        self._samplings = [one for name in self._ages for one in self._sampling(name)]
+        self._was_fished = np.ones((len(model.replicates), len(stocks)), dtype=bool)
 
     def _blank(self, *extra: int) -> Floats:
         shape = (len(self._randomness.replicates), len(self._world.populations), len(self._years))
         return np.full((*shape, *extra), np.nan)
 
     def _copy_real(self, real: RealRecord) -> None:
-        past = real.removals.shape[1]
-        for name, values in {"removals": real.removals, **real.growth}.items():
+        past = len(real.years)
+        series = {"removals": real.removals, "absolute_biomass": real.absolute_biomass}
+        for name, values in (series | real.growth).items():
             self._series[name][..., :past] = values
-        for name, series in self._indices.items():
-            series[..., :past] = real.indices.get(name, np.nan)
-        for name, series in self._ages.items():
-            assert self._classes is not None
-            series[:, :, :past] = real_ages(self._world.model.data, name, self._classes)
+        for name, index in self._indices.items():
+            index[..., :past] = real.indices.get(name, np.nan)
+        for name, ages in self._ages.items():
+            ages[:, :, :past] = real.ages.get(name, np.nan)
 
-    def _survey(self, name: str, last: Floats) -> tuple[str, Schedule, dict[int, SimulatedIndex]]:
-        settings, world = self._settings.indices.get(name, IndexObservation()), self._world
-        by_area = {
-            area: SimulatedIndex(name, population, settings, last[area])
-            for area, population in enumerate(world.populations)
-            if name in population.stock.indices
-        }
-        return name, Schedule(settings, name, world.model.data.indices, world.year), by_area
+    def _schedule(
+        self, settings: IndexObservation | AgeObservation, table: str, name: str, area: int
+    ) -> Schedule:
+        data = self._world.model.area_data[self._areas[area]]
+        return Schedule(settings, name, continuity(data, table, name), self._world, area)
 
-    def _sampling(self, name: str) -> tuple[str, Schedule, dict[int, AgeSampler]]:
+    def _survey(
+        self, name: str, last: Sequence[float]
+    ) -> Iterator[tuple[str, int, Schedule, SimulatedIndex]]:
+        settings = self._settings.indices.get(name, IndexObservation())
+        for area, population in enumerate(self._world.populations):
+            if name in population.stock.indices:
+                index = SimulatedIndex(name, population, settings, last[area])
+                yield name, area, self._schedule(settings, "indices", name, area), index
+
+    def _sampling(self, name: str) -> list[tuple[str, int, Schedule, AgeSampler]]:
         settings, model = self._settings.ages.get(name, AgeObservation()), self._world.model
         stated = settings.sample_size is not None or settings.sd is not None
-        by_area = {}
+        found = []
         for area, population in enumerate(self._world.populations):
             stock = population.stock
             fitted = model.assessments[area].age_errors if model.assessments else {}
@@ -125,15 +150,21 @@ class Observer:
             if isinstance(stock, AgeStock) and name in stock.fleets and error is not None:
                 assert self._classes is not None
                 data, ages = model.area_data[stock.area], (stock.ages, self._classes)
-                by_area[area] = AgeSampler(error, settings.method, data, name, ages)
-        if not by_area:
+                sampler = AgeSampler(error, settings.method, data, name, ages)
+                found.append((name, area, self._schedule(settings, "ages", name, area), sampler))
+        if not found:
             message = f"A procedure reads ages from {name}, and no fit gives their error."
             remedy = f"State observation.ages.{name}.sample_size."
             raise InputError(Problem("", f"operating_models.{model.name}", message, remedy))
-        return name, Schedule(settings, name, model.data.ages, self._world.year), by_area
+        return found
 
-    def after_fishing(self, removals: Floats, exploitable_biomass: Floats) -> None:
-        """Observe the year just fished, given its reported removals and starting biomass."""
+    def after_fishing(
+        self, removals: Floats, exploitable_biomass: Floats, taken: Sequence[Floats] = ()
+    ) -> None:
+        """Observe the year just fished, given its reported removals and starting biomass.
+
+        `taken` is by area, [replicate, fishing fleet]. A fleet that took nothing gives no data.
+        """
         world, randomness, year = self._world, self._randomness, self._world.year
         now = year - self._years[0]
         self._series["removals"][..., now] = removals
@@ -144,34 +175,29 @@ class Observer:
             )
             self._series["absolute_biomass"][..., now] = exploitable_biomass * error
         if self._needs.growth:
-            self._series["mean_weight"][..., now] = world.by_area(lambda p: p.mean_weight())
-        for name, schedule, indices in self._surveys:
-            collected = schedule.collected(year, randomness)
-            for area, index in indices.items():
-                value = index.observe(year, randomness)
-                if collected is not None:
-                    self._indices[name][:, area, now] = np.where(collected, value, np.nan)
-        for name, schedule, samplers in self._samplings:
-            if (collected := schedule.collected(year, randomness)) is not None:
-                self._sample_ages(name, samplers, collected, now)
-
-    def _sample_ages(
-        self, name: str, samplers: dict[int, AgeSampler], collected: Booleans, now: int
-    ) -> None:
-        for area, sampler in samplers.items():
-            population = self._world.populations[area]
-            key = ("ages", name, population.stock.area, self._world.year)
-            counts = sampler.sample(population.numbers_at_age(name), self._randomness, key)
-            self._ages[name][:, area, now] = np.where(collected[:, None], counts, np.nan)
+            self._was_fished = removals > 0
+            weight = world.by_area(lambda p: p.mean_weight())
+            self._series["mean_weight"][..., now] = np.where(self._was_fished, weight, np.nan)
+        for name, area, schedule, index in self._surveys:
+            value = index.observe(year, randomness)
+            if (collected := schedule.collected(year, randomness, taken)) is not None:
+                self._indices[name][:, area, now] = np.where(collected, value, np.nan)
+        for name, area, schedule, sampler in self._samplings:
+            if (collected := schedule.collected(year, randomness, taken)) is not None:
+                numbers = world.populations[area].numbers_at_age(name)
+                counts = sampler.sample(
+                    numbers, randomness, ("ages", name, self._areas[area], year)
+                )
+                self._ages[name][:, area, now] = np.where(collected[:, None], counts, np.nan)
 
     def after_growth(self) -> None:
-        """Observe how the fish grew over the year that has just ended."""
+        """Observe how the fish in the catch grew over the year that has just ended."""
         if self._needs.growth:
             now = self._world.year - 1 - self._years[0]
             for area, population in enumerate(self._world.populations):
-                intercept, slope = population.growth_line()
-                self._series["growth_intercept"][:, area, now] = intercept
-                self._series["growth_slope"][:, area, now] = slope
+                line = np.where(self._was_fished[:, area], population.growth_line(), np.nan)
+                self._series["growth_intercept"][:, area, now] = line[0]
+                self._series["growth_slope"][:, area, now] = line[1]
 
     def observations(self, last_limit: Floats) -> Observations:
         seen = self._world.year - self._years[0]

@@ -59,7 +59,9 @@ def reference_kind(results: Results, procedure: str) -> str:
     kinds = _estimator_kinds(settings.get("estimator"))
     if kinds == {"perfect"}:
         return "perfect information"
-    return "sees the truth" if kinds & {"perfect", "simulated-error"} else ""
+    if kinds & {"perfect", "simulated-error"}:
+        return "sees the truth"
+    return "knows the true model" * (settings.get("assessment") == "true-model")
 
 
 def _estimator_kinds(estimator: object) -> set[str]:

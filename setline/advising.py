@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from closedloop.advice.decisions import actions, decision_tables
-from closedloop.advice.limits import advised_limits, last_removals
+from closedloop.advice.limits import advised_limits
 from closedloop.advice.yields import biomass_ratios, exploitation_yields
+from closedloop.briefing.briefing import Briefing
 from closedloop.performance.settings import TOTAL, WEIGHTED
-from closedloop.procedures.parts import by_area
-from closedloop.procedures.settings import ProcedureSettings
-from conditioning.arrays import Floats
+from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
 from conditioning.data.findings import Findings
 from conditioning.data.reading import read_tables
 from conditioning.data.sources import DataSettings
@@ -25,6 +24,7 @@ from reports.page import check_options
 from reports.results import Results
 from reports.wording import listing
 from setline import evaluating
+from setline.adopting import adoption_warnings, advised_year, earlier_adoptions, save_adoption
 from setline.looking_back import LIMIT_DRAWS, fitted_models, look_back
 from setline.refitting import ensure_fits
 from setline.reporting import report_stage
@@ -42,8 +42,6 @@ SECTIONS = (
     "weights",
     "advice",
 )
-# Settings that a procedure counts from its first year, and that each year's advice starts afresh.
-_RESTARTING = ("rule.initial_rate", "constraints.capped_years")
 
 
 def advise(
@@ -89,25 +87,36 @@ def check_advice(study: Study, procedure: str | None) -> None:
 def advice_stage(workspace: Workspace, procedure: str | None) -> None:
     study, settings = workspace.study, workspace.study.advice
     only = next(iter(study.procedures)) if len(study.procedures) == 1 else None
-    chosen = procedure or settings.procedure or only
-    models = _operating_models(workspace)
+    adopted = [name for name in earlier_adoptions(workspace) if name in study.procedures]
+    chosen = procedure or settings.procedure or only or next(reversed(adopted), None)
+    every = _operating_models(workspace)
+    models, briefer = fitted_models(every), evaluating.briefer(workspace, every)
     reference = [model for model in models.values() if model.reference]
-    adopted = settings.past_limits.get(int(study.data.years[-1]))
-    last_limit = None if adopted is None else by_area(adopted, study.data.areas)
-    limits, notes = advised_limits(reference, study.procedures, last_limit, workspace.runner)
+    found = advised_limits(reference, study.procedures, briefer, workspace.runner)
+    limits, notes = found.table, found.notes
     limits.insert(3, "chosen", limits["procedure"] == chosen)
     ensemble = limits[(limits["model"] == WEIGHTED) & (limits["area"] != TOTAL)]
     advised = ensemble[ensemble["chosen"]].set_index("area")["limit"] if chosen else None
-
-    last = np.sum([model.weight * last_removals(model) for model in reference], axis=0)
-    levels = actions(settings, None if advised is None else advised.to_numpy(), last)
+    removals = briefer.removals()
+    levels = actions(settings, None if advised is None else advised.to_numpy(), removals)
     count = study.evaluation.replicates
     fewer = {name: replace(one, replicates=one.replicates[:count]) for name, one in models.items()}
-    tables = {"advice": limits, **decision_tables(fewer, levels, settings, workspace.runner)}
+    meanwhile = found.apportioned[chosen][:-1] if chosen else ()
+    tables = {"advice": limits}
+    tables |= decision_tables(fewer, levels, settings, workspace.runner, meanwhile)
     if settings.wants_yields:
         notes += _add_yields(tables, study, ensemble, advised)
     earlier, remarks = look_back(workspace, limits)
-    notes += _cautions(study, chosen, last_limit)
+    if stated := [name for name, cell in study.grid.items() if not cell.model]:
+        notes.append(
+            f"The advice leaves out {listing(stated)}, which no fit ties to the real data."
+        )
+    if chosen:
+        briefing = briefer.brief(chosen, study.procedures[chosen], reference[0])
+        notes += _cautions(study, chosen, briefing)
+        if study.procedures[chosen].assessment != TRUE_MODEL:
+            notes += adoption_warnings(workspace, chosen)
+            save_adoption(workspace, chosen, briefing, found.limits[chosen])
     workspace.save("advice", tables | earlier, sections=SECTIONS, warnings=[*notes, *remarks])
 
 
@@ -116,7 +125,7 @@ def _operating_models(workspace: Workspace) -> dict[str, OperatingModel]:
     study = workspace.study
     count = {"replicates": max(study.evaluation.replicates, LIMIT_DRAWS), "years": 1}
     larger = study.model_copy(update={"evaluation": study.evaluation.model_copy(update=count)})
-    return fitted_models(evaluating.operating_models(replace(workspace, study=larger)))
+    return evaluating.operating_models(replace(workspace, study=larger))
 
 
 def _add_yields(
@@ -151,30 +160,37 @@ def unassessed_ratios(study: Study) -> dict[str, float]:
         raise InputError(replace(one, file=str(study.path)) for one in error.problems) from None
 
 
-def _cautions(study: Study, chosen: str | None, last_limit: Floats | None) -> Iterator[str]:
-    """Where one decision on the real data departs from a run of them in the closed loop."""
-    if stated := [name for name, cell in study.grid.items() if not cell.model]:
-        yield f"The advice leaves out {listing(stated)}, which no fit ties to the real data."
-    if chosen is None:
-        return
-    procedure, year = study.procedures[chosen], study.data.years[-1]
-    if last_limit is None and (_reads_last_limit(procedure) or study.advice.past_limits):
+def _cautions(study: Study, chosen: str, briefing: Briefing) -> Iterator[str]:
+    """What the chosen procedure had to assume, and where it departs from what was tested."""
+    procedure, year = study.procedures[chosen], int(study.data.years[-1])
+    if year not in briefing.limits and (_reads_last_limit(procedure) or study.advice.past_limits):
         yield (
             f"Procedure {chosen} took the removals of {year} for the last limit. If another was "
             f"adopted, state it as advice.past_limits.{year}."
         )
-    restarting = [key for key in procedure.numbers() if key.startswith(_RESTARTING)]
-    restarting += ['"recent"'] * ("recent" in dict(procedure.rule).values())
-    restarting += ["timing.interval"] * (procedure.timing.interval > 1)
-    if restarting:
+    between = range(year + 1, advised_year(study, procedure))
+    if unknown := [str(one) for one in between if one not in briefing.limits]:
         yield (
-            f"Procedure {chosen} counts {listing(restarting)} from its first year, which this "
-            f"advice takes to be {year + 1}. If it was adopted earlier, state the values it fixed."
+            f"With its management lag, procedure {chosen} advises for {between.stop}. For "
+            f"{listing(unknown)} it assumes the limit that it would have set. If another was "
+            f"adopted, state it as advice.past_limits.{unknown[0]}."
         )
-    if procedure.needs(study.data).absolute_biomass:
+    if procedure.assessment == TRUE_MODEL:
         yield (
-            f"Procedure {chosen} was tested with yearly estimates of absolute biomass. The real "
-            "data have none, so its limit rests on its starting fit alone."
+            f"Procedure {chosen} is a reference that knows which model is true. The mean of the "
+            "models' limits was never tested, and it starts afresh each year. Name one assessment."
+        )
+    holds_truth = procedure.sees_truth and procedure.rule.kind == "spawning-per-recruit"
+    if holds_truth and briefing.earlier and "rule.initial_rate" in procedure.numbers():
+        yield (
+            f"Procedure {chosen} reads the true stock, so its target is what initial_rate gives in "
+            "this year's posterior. To hold the target of its first year, state that as target."
+        )
+    filters = procedure.estimator and procedure.estimator.needs(study.data).absolute_biomass
+    if filters and np.isnan(briefing.real.absolute_biomass[:, -1]).any():
+        yield (
+            f"Procedure {chosen} was tested with yearly estimates of absolute biomass. It reads "
+            f"outside estimates from {briefing.first_year} on, and has none for {year}."
         )
 
 

@@ -6,13 +6,18 @@ from itertools import count
 
 import xarray as xr
 
+from closedloop.briefing.adoption import to_text
+from closedloop.briefing.briefer import Briefer
 from closedloop.evaluation import evaluate
 from closedloop.performance.assess import assess_performance
 from closedloop.performance.outcomes import Hypothesis
+from closedloop.procedures.parts import by_area
 from closedloop.saved import INDEX
 from conditioning.operating.build import build_operating_models
 from conditioning.operating.model import OperatingModel
+from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
 from conditioning.storage import code_fingerprint, fingerprint, write_tree
+from setline.adopting import continuing, earlier_adoptions
 from setline.experiments import with_movement
 from setline.study import Study
 from setline.weighting import other_weights, weighted_grid
@@ -22,6 +27,7 @@ from setline.workspace import Workspace
 SECTIONS = (
     *("seed", "evaluation", "operating_models", "hypotheses", "procedures"),
     *("performance", "metrics", "objectives", "weights"),
+    *("advice.past_limits", "advice.adopt_from"),
 )
 QUICK_REPLICATES = 50
 TRAJECTORY_INDEX = f"evaluation/{INDEX}"  # without it, saved trajectories are only a cache
@@ -41,6 +47,27 @@ def operating_models(workspace: Workspace) -> dict[str, OperatingModel]:
     return {name: with_movement(study, model) for name, model in models.items()}
 
 
+def briefer(
+    workspace: Workspace, models: Mapping[str, OperatingModel], afresh: bool = False
+) -> Briefer:
+    """A procedure may name a model that no operating model starts from."""
+    study = workspace.study
+    named = {one.assessment for one in study.procedures.values()} & set(study.models)
+    spare = {
+        name: OperatingModelSettings(model=name, weight=0)
+        for name in sorted(named - {one.model for one in models.values()})
+    }
+    size = EvaluationSettings(replicates=2)
+    others = build_operating_models(
+        spare, workspace.fits, study.data, study.model_settings, size, study.seed
+    )
+    limits = {
+        year: by_area(one, study.data.areas) for year, one in study.advice.past_limits.items()
+    }
+    adoptions = {} if afresh else continuing(study, earlier_adoptions(workspace))
+    return Briefer([*models.values(), *others.values()], limits, adoptions)
+
+
 def hypotheses(
     models: Mapping[str, OperatingModel], study: Study | None = None
 ) -> list[Hypothesis]:
@@ -55,10 +82,12 @@ def hypotheses(
 def evaluate_stage(workspace: Workspace) -> None:
     study, folder = workspace.study, workspace.folder
     models, procedures = operating_models(workspace), study.procedures
+    told = briefer(workspace, models)
     key = fingerprint(
         workspace.basis(SECTIONS),
         [model.fingerprint for model in models.values()],
         [settings.fingerprint() for settings in procedures.values()],
+        to_text([*continuing(study, earlier_adoptions(workspace)).values()]),
         code_fingerprint("conditioning", "closedloop"),
     )
     # A user's own metric is code that may have changed, so it is always run again.
@@ -69,7 +98,7 @@ def evaluate_stage(workspace: Workspace) -> None:
         folder.begin("performance", [TRAJECTORY_INDEX])
     workspace.runner.restart_workers()  # the loop needs no PyMC
     evaluation = evaluate(
-        models, procedures, folder=folder.path / "evaluation", runner=workspace.runner
+        models, procedures, folder=folder.path / "evaluation", runner=workspace.runner, briefer=told
     )
     if folder.is_current("performance", key):
         return

@@ -8,6 +8,7 @@ import pandas as pd
 from closedloop.advice.changes import advice_changes
 from closedloop.advice.limits import advised_limits
 from closedloop.advice.predictions import predict_indices, prediction_table
+from closedloop.briefing.briefer import Briefer
 from closedloop.performance.settings import WEIGHTED
 from conditioning.data_changes import REVISED, data_changes
 from conditioning.operating.build import build_operating_models
@@ -137,11 +138,13 @@ def _changes(
     before = saved[saved["chosen"] if saved["chosen"].any() else saved["procedure"] == name]
     procedure, first = workspace.study.procedures[name], next(iter(models.values()), None)
     if is_reconstructed := before.empty:
-        if first is None or procedure.problems(first.data):
+        briefer = Briefer(models.values())
+        if first is None or procedure.problems(first.data) or not briefer.can_brief(procedure):
             return pd.DataFrame()
-        before, _ = advised_limits([*models.values()], {name: procedure}, None, workspace.runner)
+        before = advised_limits([*models.values()], {name: procedure}, briefer, workspace.runner)[0]
     current = Results(workspace.folder.path).tables
-    return advice_changes(before, now, current["estimates"], current.get("bridge")).assign(
+    year = previous.last_year + 1
+    return advice_changes(before, now, year, current["estimates"], current.get("bridge")).assign(
         previous=previous.name,
         previous_procedure=before["procedure"].iloc[0],
         reconstructed=is_reconstructed,

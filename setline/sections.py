@@ -15,14 +15,20 @@ from closedloop.performance.settings import (
     PerformanceSettings,
     TuningSettings,
 )
-from closedloop.procedures.settings import ProcedureSettings, default_procedures
+from closedloop.procedures.settings import ProcedureSettings
+from closedloop.procedures.study_checks import (
+    assessment_problems,
+    closure_warnings,
+    default_procedures,
+    read_series,
+)
 from conditioning.data.findings import Findings
 from conditioning.data.stock_data import StockData
 from conditioning.experiments.settings import ExperimentSettings
 from conditioning.influence.settings import SensitivitySettings
 from conditioning.operating.checks import check_operating_models
 from conditioning.operating.grid import cross
-from conditioning.operating.observed import observed_data, unsampled_ages
+from conditioning.operating.observed import ended_series, observed_data, unsampled_ages
 from conditioning.operating.settings import (
     EvaluationSettings,
     HypothesisSettings,
@@ -91,10 +97,13 @@ def complete_sections(
                 for problem in procedures[name].problems(tables, name, simulated, file="")
             )
 
+            findings.problems += assessment_problems(name, procedure, kinds, grid)
     findings.problems += sections.advice.problems(data, procedures)
     if not findings.problems:
         aged = {name for one in procedures.values() for name in one.needs(seen[0]).ages}
         findings.problems += unsampled_ages(grid, aged, data)
+        findings.warnings += closure_warnings(data, procedures)
+        findings.warnings += ended_series(grid, read_series(procedures, data), data)
 
     findings.problems += sections.trial.problems(kinds, data.areas)
     sectors = [sector for cell in grid.values() for sector in cell.sectors]

@@ -6,6 +6,7 @@ from typing import Unpack
 
 import xarray as xr
 
+from closedloop.briefing.briefer import Briefer
 from closedloop.evaluation import evaluate_in_memory
 from closedloop.performance.own import load_metrics
 from closedloop.procedures.settings import ProcedureSettings
@@ -44,11 +45,14 @@ def tune(study: StudyLike, **options: Unpack[Options]) -> Results:
         fresh = {key: replace(model, seed=seed) for key, model in models.items()}
         seen = [observed_data(study.data, model.settings) for model in models.values()]
         hypotheses = evaluating.hypotheses(models)
+        briefer = evaluating.briefer(
+            workspace, models, afresh=True
+        )  # each trial is a new procedure
         found = tune_procedure(
             study.procedures[name],
             Judge(study.tuning, criteria, hypotheses, functions, study.evaluation.years),
-            _simulator(workspace, name, models),
-            _simulator(workspace, name, fresh),
+            _simulator(workspace, name, models, briefer),
+            _simulator(workspace, name, fresh, briefer),
             unit=study.stock.unit,
             allows=lambda procedure: not any(procedure.problems(data) for data in seen),
             progress=workspace.runner.progress,
@@ -59,11 +63,15 @@ def tune(study: StudyLike, **options: Unpack[Options]) -> Results:
         return Results(workspace.folder.path)
 
 
-def _simulator(workspace: Workspace, name: str, models: Mapping[str, OperatingModel]) -> Simulate:
+def _simulator(
+    workspace: Workspace, name: str, models: Mapping[str, OperatingModel], briefer: Briefer
+) -> Simulate:
     runner = replace(workspace.runner, progress=no_progress)
 
     def simulate(procedure: ProcedureSettings, model: str) -> xr.Dataset:
         chosen = {model: models[model]}
-        return evaluate_in_memory(chosen, {name: procedure}, runner=runner)[model, name]
+        return evaluate_in_memory(chosen, {name: procedure}, runner=runner, briefer=briefer)[
+            model, name
+        ]
 
     return simulate

@@ -59,7 +59,7 @@ class Workspace:
         fits = [entry["fingerprint"] for entry in manifest.get("fits", [])]
         fits += [entry["fingerprint"] for entry in manifest.get("experiments", [])]
         settings = self.study.settings
-        chosen = {name: settings.get(name) for name in ("stock", *sections)}
+        chosen = {name: _section(settings, name) for name in ("stock", *sections)}
         return fingerprint(self.study.data_hashes, fits, chosen)
 
     def describe_study(self) -> None:
@@ -191,6 +191,12 @@ class Workspace:
         if problems:
             raise InputError(problems)
         return fits
+
+
+def _section(settings: Mapping[str, Any], name: str) -> Any:
+    """A whole section, or one key of it, as "advice.past_limits"."""
+    section, _, key = name.partition(".")
+    return settings[section][key] if key else settings.get(section)
 
 
 def _table_writers(place: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, Writer]:

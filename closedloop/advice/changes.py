@@ -12,12 +12,17 @@ STOCK, PROCEDURE = "change in the stock since", "the procedure"
 
 
 def advice_changes(
-    before: pd.DataFrame, after: pd.DataFrame, estimates: pd.DataFrame, bridge: pd.DataFrame | None
+    before: pd.DataFrame,
+    after: pd.DataFrame,
+    year: int,
+    estimates: pd.DataFrame,
+    bridge: pd.DataFrame | None,
 ) -> pd.DataFrame:
     """`before` and `after` are one procedure's rows of two years' advice, in the same unit.
 
-    Each revision of exploitable biomass in the earlier advice's year is valued at the harvest rate
-    that it implied, and so is the stock's change since. What is left is the procedure's doing.
+    Each revision of exploitable biomass in `year`, which followed the earlier data, is valued at
+    the harvest rate that the advice implied, and so is the stock's change since. What is left is
+    the procedure's doing.
     """
     old, new = (table[table["model"] == WEIGHTED].set_index("area") for table in (before, after))
     weights = after[after["model"] != WEIGHTED].groupby("model")["weight"].first()
@@ -25,7 +30,7 @@ def advice_changes(
     parts = {}
     for area in areas:
         was, now = old.loc[area], new.loc[area]
-        rate, year = was["limit"] / was["exploitable_biomass"], was["year"]
+        rate = was["limit"] / was["exploitable_biomass"]
         revised = _biomass(estimates, area, year).set_index("model")["median"]
         steps = {} if bridge is None else _steps(_biomass(bridge, area, year), weights)
         revision = weights @ revised[weights.index] - was["exploitable_biomass"]

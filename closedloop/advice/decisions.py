@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from closedloop.advice.settings import AdviceSettings
+from closedloop.briefing.briefer import Briefer
 from closedloop.evaluation import evaluate_in_memory
 from closedloop.performance.catalogue import Measure
 from closedloop.performance.outcomes import Hypothesis, Outcomes
@@ -15,24 +16,35 @@ from closedloop.performance.settings import WEIGHTED, MetricSettings
 from closedloop.performance.uncertainty import mixture_quantiles
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.arrays import Floats, Integers
+from conditioning.operating.continuity import CLOSED_SHARE, usual_level
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.process_settings import ImplementationSettings
 from conditioning.tasks import Runner
 
 HORIZONS = (1, 3)  # years of fishing
-LAST_YEAR = "last year's removals"
+LAST_YEAR, USUAL = "last year's removals", "usual removals"
 EXPECTATION = "expectation"
 BY_MODEL, BY_SIZE = "operating model", "unfished spawning biomass"
 SIZE_CUTS = (0.1, 0.3, 0.7, 0.9)  # of probability, between the hypotheses on unfished biomass
 SIZE_NAMES = ("lowest", "low", "middle", "high", "highest")
-_DEPLETION = Measure("depletion", (HORIZONS[-1], HORIZONS[-1]))
 
 
-def actions(settings: AdviceSettings, limit: Floats | None, last: Floats) -> dict[str, Floats]:
-    """Removals by area, from the least. With no limit to scale, they are multiples of the last."""
-    base, name = (limit, "the limit") if limit is not None and limit.any() else (last, LAST_YEAR)
-    names = {0.0: "no fishing", 1.0: name}
-    levels = {names.get(k, f"{100 * k:g}% of {name}"): k * base for k in (*settings.multiples, 1)}
+def actions(settings: AdviceSettings, limit: Floats | None, removals: Floats) -> dict[str, Floats]:
+    """Removals by area, from the least. `removals` are the real ones, as [area, year].
+
+    With no limit to scale, they are multiples of last year's. Where what is scaled is a closure,
+    multiples of the usual removals are added.
+    """
+    last = removals[:, -1]
+    bases = {"the limit": limit} if limit is not None and limit.any() else {LAST_YEAR: last}
+    if (next(iter(bases.values())) <= CLOSED_SHARE * removals.mean(axis=1)).any():
+        bases = {name: one for name, one in bases.items() if one.any()}
+        bases[USUAL] = usual_level(removals, removals)
+    levels = {
+        {0.0: "no fishing", 1.0: name}.get(k, f"{100 * k:g}% of {name}"): k * base
+        for name, base in bases.items()
+        for k in (*settings.multiples, 1)
+    }
     return dict(sorted((levels | {LAST_YEAR: last}).items(), key=lambda pair: pair[1].sum()))
 
 
@@ -41,16 +53,22 @@ def decision_tables(
     levels: Mapping[str, Floats],
     settings: AdviceSettings,
     runner: Runner,
+    meanwhile: Sequence[Floats] = (),
 ) -> dict[str, pd.DataFrame]:
-    """The risks of each action, and its outcome under each hypothesis. `models` are fitted."""
+    """The risks of each action, and its outcome under each hypothesis. `models` are fitted.
+
+    Under a management lag, the limits by area in `meanwhile` are taken before any action starts.
+    """
+    lag = len(meanwhile)
     metrics = _metrics(settings.depletion_levels)
-    measures = [Measure(name, (years, years)) for name in metrics for years in HORIZONS]
+    measures = [Measure(name, (lag + years,) * 2) for name in metrics for years in HORIZONS]
     hypotheses = [Hypothesis(name, one.model, one.weight) for name, one in models.items()]
     outcomes = Outcomes(hypotheses, list(levels), metrics, {})
     data = next(iter(models.values())).data
-    procedures = {name: _constant(data.areas, removals) for name, removals in levels.items()}
-    exact = {name: _taking_exactly(model) for name, model in models.items()}
-    runs = evaluate_in_memory(exact, procedures, runner=runner)
+    procedures = {name: _constant(data.areas, removals, lag) for name, removals in levels.items()}
+    exact = {name: _taking_exactly(model, lag) for name, model in models.items()}
+    briefer = Briefer(exact.values(), dict(enumerate(meanwhile, start=int(data.years[-1]) + 1)))
+    runs = evaluate_in_memory(exact, procedures, runner=runner, briefer=briefer)
     unfished = []
     for position, name in enumerate(models):
         for action, label in enumerate(levels):
@@ -63,8 +81,8 @@ def decision_tables(
         for column, area in enumerate(outcomes.areas)
     ]
     tables = {
-        "decision_table": _risks(outcomes, measures, labels),
-        "actions_by_hypotheses": _by_hypotheses(outcomes, np.array(unfished), labels),
+        "decision_table": _risks(outcomes, measures, labels, lag),
+        "actions_by_hypotheses": _by_hypotheses(outcomes, np.array(unfished), labels, lag),
     }
     return {name: pd.DataFrame(rows).assign(unit=data.stock.unit) for name, rows in tables.items()}
 
@@ -101,34 +119,42 @@ def _metrics(depletion_levels: Sequence[float]) -> dict[str, MetricSettings]:
     return {name: MetricSettings.model_validate(table) for name, table in tables.items()}
 
 
-def _constant(areas: Sequence[str], removals: Floats) -> ProcedureSettings:
+def _constant(areas: Sequence[str], removals: Floats, lag: int) -> ProcedureSettings:
     catch = dict(zip(areas, removals.tolist(), strict=True))
-    return ProcedureSettings.model_validate({"rule": {"kind": "constant-catch", "catch": catch}})
+    rule = {"kind": "constant-catch", "catch": catch}
+    return ProcedureSettings.model_validate({"rule": rule, "timing": {"management_lag": lag}})
 
 
-def _taking_exactly(model: OperatingModel) -> OperatingModel:
+def _taking_exactly(model: OperatingModel, lag: int) -> OperatingModel:
     """The table is of removals and not of limits, so nothing may come between the two."""
     exact = {"implementation": ImplementationSettings(), "sectors": {}, "apportionment": None}
-    return replace(model, settings=model.settings.model_copy(update=exact), horizon=HORIZONS[-1])
+    return replace(
+        model, settings=model.settings.model_copy(update=exact), horizon=lag + HORIZONS[-1]
+    )
 
 
-def _risks(outcomes: Outcomes, measures: Sequence[Measure], labels: list[dict]) -> Iterator[dict]:
+def _risks(
+    outcomes: Outcomes, measures: Sequence[Measure], labels: list[dict], lag: int
+) -> Iterator[dict]:
     for name, weights in outcomes.weightings.items():
         for measure in measures:
             found = outcomes.estimate(measure, weights)
             errors = outcomes.design.standard_error(found).ravel()
-            what = {"metric": measure.metric, "years": measure.window[0]}
+            what = {"metric": measure.metric, "years": measure.window[0] - lag}
             for label, value, error in zip(labels, found.value.ravel(), errors, strict=True):
                 yield {"operating_model": name, **label, **what, "value": value, "mcse": error}
 
 
-def _by_hypotheses(outcomes: Outcomes, unfished: Floats, labels: list[dict]) -> Iterator[dict]:
+def _by_hypotheses(
+    outcomes: Outcomes, unfished: Floats, labels: list[dict], lag: int
+) -> Iterator[dict]:
     """`unfished` is [operating model, area, replicate]."""
     weights, replicates = outcomes.weightings[WEIGHTED], unfished.shape[-1]
     cases = np.repeat(weights, replicates)
+    at_end = outcomes.values[Measure("depletion", (lag + HORIZONS[-1],) * 2)]
     for at, area in enumerate(outcomes.areas):
         sizes = unfished[:, at].ravel()
-        depletion = np.concatenate(outcomes.values[_DEPLETION][:, :, at], axis=-1)
+        depletion = np.concatenate(at_end[:, :, at], axis=-1)
         cuts = mixture_quantiles(unfished[weights > 0, at], weights[weights > 0], SIZE_CUTS)
         models = np.repeat(np.arange(len(weights)), replicates)
         factors = {

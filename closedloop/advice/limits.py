@@ -1,124 +1,164 @@
-"""Next year's limit: the first decision of the closed loop, whose observations are all real."""
+"""The limit still to be decided: a decision of the closed loop whose observations are all real."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from closedloop.apportionment import apportion
-from closedloop.history import aligned, make_context, real_record
+from closedloop.briefing.assessed import weighted_mean
+from closedloop.briefing.briefer import Briefer
+from closedloop.briefing.briefing import Briefing
+from closedloop.history import aligned
 from closedloop.implementation import Implementation
 from closedloop.interface import Decision
-from closedloop.observation import Observer
 from closedloop.performance.settings import TOTAL, WEIGHTED
 from closedloop.performance.uncertainty import mixture_quantiles
 from closedloop.procedures.estimators.settings import PerfectSettings
-from closedloop.procedures.parts import Needs
-from closedloop.procedures.procedure import start
-from closedloop.procedures.settings import ProcedureSettings
+from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
 from closedloop.truth import TrueStock
 from closedloop.world import Start, World
 from conditioning.arrays import Floats
 from conditioning.operating.model import OperatingModel
 from conditioning.tasks import Runner
 
-POSTERIOR, OBSERVATIONS = "assessment posterior", "observations"
+POSTERIOR, OBSERVATIONS, EACH_MODEL = "assessment posterior", "observations", "each model as true"
 COLUMNS = [
     *("model", "area", "procedure", "year", "limit", "lower", "upper", "last_limit"),
-    *("exploitable_biomass", "weight", "basis", "unit", "warning"),
+    *("exploitable_biomass", "weight", "basis", "unit", "assessment", "adopted", "warning"),
 ]
+Briefed = Mapping[str, tuple[ProcedureSettings, Briefing]]
+
+
+class Advised(NamedTuple):
+    table: pd.DataFrame
+    notes: list[str]
+    # By procedure, [year, area] from the year after the data to the one that is advised.
+    limits: dict[str, Floats]  # as the procedure set them
+    apportioned: dict[str, Floats]
 
 
 @dataclass(frozen=True)
 class _Decided:
-    """Under one operating model. Arrays are by area, with the total last if there are several."""
+    """Under one operating model."""
 
-    limit: Floats
-    draws: Floats  # [area, draw] of the limit; one draw unless it rests on the posterior
-    failed: Floats  # the share of draws in which the fallback set the limit
+    limits: Floats  # [year, area] from the year before the first, without apportionment
+    apportioned: Floats  # likewise
+    draws: Floats  # [area and total, draw] in the last year; one unless it rests on the posterior
+    failed: Floats  # [area and total] the share of draws in which the fallback set a limit
     notes: tuple[str, ...]
 
 
-def first_decision(
-    model: OperatingModel, settings: ProcedureSettings, last_limit: Floats
-) -> Decision:
-    """As the loop makes it, for each replicate of a chunk. `last_limit` is by area."""
-    world = World(model, Start.of(model, model.stocks))
-    real, needs = real_record(model.data, model.assessments), settings.needs(model.data)
-    if sharing := model.settings.apportionment:
-        needs |= Needs(indices=frozenset({sharing.series}))
-    observer = Observer(world, needs, real)
+def decisions(
+    model: OperatingModel, settings: ProcedureSettings, briefing: Briefing
+) -> Iterator[tuple[Decision, Floats]]:
+    """Each with its apportioned limit, for each replicate of a chunk, as the loop makes them.
+
+    They run from the year after the data to the last whose decision those data settle.
+    """
+    settings, data, sharing = briefing.resolve(settings), model.data, model.settings.apportionment
+    count = settings.timing.management_lag + 1
+    procedure = briefing.starter(settings)(briefing.context(data, model.randomness, count))
+    truth = _posterior_as_truth(model) if settings.sees_truth else None
+    last = np.tile(briefing.last_limit, (len(model.replicates), 1))
+    for ahead in range(count):
+        record = briefing.real.over(np.arange(data.years[0], data.years[-1] + 1 + ahead))
+        seen = record.observations(data.areas, last)
+        decision = procedure.decide(seen, truth)
+        last, hidden = decision.limit, settings.timing.hidden("index_lag")
+        yield decision, apportion(last, seen, sharing, hidden) if sharing else last
+
+
+def _posterior_as_truth(model: OperatingModel) -> TrueStock:
+    world, years = World(model, Start.of(model, model.stocks)), len(model.data.years)
     world.start_projection()
-    past = aligned((stock.spawning_biomass for stock in model.stocks), len(model.data.years) + 1)
-    implementation = Implementation(model, world.populations, real.removals)
-    truth = TrueStock(world, implementation, np.nanmin(past, axis=-1))
-    seen = observer.observations(np.tile(last_limit, (len(model.replicates), 1)))
-    context = make_context(model.data, model.assessments, model.randomness, model.horizon)
-    decision = start(settings, context).decide(seen, truth if settings.sees_truth else None)
-    return (
-        replace(decision, limit=apportion(decision.limit, seen, sharing)) if sharing else decision
-    )
-
-
-def last_removals(model: OperatingModel) -> Floats:
-    """By area, in weight."""
-    return np.array([assessment.removals[-1] for assessment in model.assessments])
+    past = aligned((stock.spawning_biomass for stock in model.stocks), years + 1)
+    removals = aligned((one.removals for one in model.assessments), years, 0.0)
+    implementation = Implementation(model, world.populations, removals)
+    return TrueStock(world, implementation, np.nanmin(past, axis=-1))
 
 
 def advised_limits(
     models: Sequence[OperatingModel],
     procedures: Mapping[str, ProcedureSettings],
-    last_limit: Floats | None,
+    briefer: Briefer,
     runner: Runner,
-) -> tuple[pd.DataFrame, list[str]]:
-    """Each assessment model's limits and their weighted mean, and notes on any that failed.
+) -> Advised:
+    """`models` are fitted, and their weights sum to 1.
 
-    `models` are fitted, and their weights sum to 1. Without `last_limit`, the last removals serve.
+    A procedure sets one limit under all of them. A reference sets one under each, and their
+    weighted mean stands for it.
     """
-    tasks = [(model, procedures, last_limit) for model in models]
+    tasks = [
+        (model, {name: (one, briefer.brief(name, one, model)) for name, one in procedures.items()})
+        for model in models
+    ]
     decided = runner.collect("Advice", _decide_all, tasks)
+    weights = np.array([model.weight for model in models])
+    rows, notes, limits, apportioned = [], [], {}, {}
+    for name, settings in procedures.items():
+        each, briefings = [one[name] for one in decided], [task[1][name][1] for task in tasks]
+        notes += [text for briefing in briefings for text in briefing.warnings]
+        notes += [f"Procedure {name} on the real data: {n}." for x in each for n in x.notes]
+        limits[name] = weighted_mean([one.limits[1:] for one in each], weights)
+        apportioned[name] = weighted_mean([one.apportioned[1:] for one in each], weights)
+        rows += _rows(models, name, settings, briefings[0], each)
+    if len({repr(model.settings.apportionment) for model in models}) > 1:
+        notes.append(
+            "The operating models share the limit among areas in different ways. The total is as "
+            "tested, and each area's part is their weighted mean."
+        )
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    return Advised(table, list(dict.fromkeys(notes)), limits, apportioned)
+
+
+def _rows(
+    models: Sequence[OperatingModel],
+    name: str,
+    settings: ProcedureSettings,
+    briefing: Briefing,
+    each: Sequence[_Decided],
+) -> Iterator[list[Any]]:
+    data, lag = models[0].data, settings.timing.management_lag
     weights = np.array([model.weight for model in models])
     groups = {str(one.model): np.array([m.model == one.model for m in models]) for one in models}
     groups[WEIGHTED] = np.ones(len(models), dtype=bool)
-    lasts = [last_removals(model) if last_limit is None else last_limit for model in models]
-    states = np.array([[_summed(last), _biomass(m)] for last, m in zip(lasts, models, strict=True)])
-    data, rows, notes = models[0].data, [], []
-    areas = [*data.areas, TOTAL][: states.shape[-1]]
-    for name, settings in procedures.items():
-        each = [one[name] for one in decided]
-        notes += [f"Procedure {name} on the real data: {n}." for x in each for n in x.notes]
-        for group, members in groups.items():
-            weight = weights[members].sum()
-            shares = weights * members / weight if weight else members / members.sum()
-            limit, failed = shares @ [x.limit for x in each], shares @ [x.failed for x in each]
-            bounds = _interval(each, shares)
-            last, biomass = np.tensordot(shares, states, 1)
-            basis = POSTERIOR if settings.sees_truth else OBSERVATIONS
-            rows += [
-                [
-                    *(group, area, name, data.years[-1] + 1, limit[at], *bounds[at], last[at]),
-                    *(biomass[at], weight, basis, data.stock.unit, "fallback" * bool(failed[at])),
-                ]
-                for at, area in enumerate(areas)
+    basis = EACH_MODEL if settings.assessment == TRUE_MODEL else OBSERVATIONS
+    labels = (POSTERIOR if settings.sees_truth else basis, data.stock.unit, settings.assessment)
+    states = [
+        np.array([*map(_summed, (x.apportioned[-1], x.limits[-2], _biomass(model))), x.failed])
+        for x, model in zip(each, models, strict=True)
+    ]
+    for group, members in groups.items():
+        weight = weights[members].sum()
+        shares = weights * members / weight if weight else members / members.sum()
+        limit, last, biomass, failed = np.array(
+            weighted_mean(
+                [one for one, s in zip(states, shares, strict=True) if s], shares[shares > 0]
+            )
+        )
+        bounds = _interval(each, shares)
+        for at, area in enumerate([*data.areas, TOTAL][: len(limit)]):
+            yield [
+                *(group, area, name, data.years[-1] + 1 + lag, limit[at], *bounds[at], last[at]),
+                *(biomass[at], weight, *labels, briefing.first_year + lag),
+                "fallback" * bool(failed[at]),
             ]
-    return pd.DataFrame(rows, columns=COLUMNS), list(dict.fromkeys(notes))
 
 
-def _decide_all(
-    task: tuple[OperatingModel, Mapping[str, ProcedureSettings], Floats | None],
-) -> dict[str, _Decided]:
-    model, procedures, last_limit = task
-    last = last_removals(model) if last_limit is None else last_limit
+def _decide_all(task: tuple[OperatingModel, Briefed]) -> dict[str, _Decided]:
+    model, briefed = task
     # A procedure that sees only observations decides the same in every replicate.
     whole, single = model.chunk(model.replicates), model.chunk(model.replicates[:1])
     return {
-        name: _decide(whole if settings.sees_truth else single, settings, last)
-        for name, settings in procedures.items()
+        name: _decide(whole if settings.sees_truth else single, settings, briefing)
+        for name, (settings, briefing) in briefed.items()
     }
 
 
-def _decide(model: OperatingModel, settings: ProcedureSettings, last_limit: Floats) -> _Decided:
+def _decide(model: OperatingModel, settings: ProcedureSettings, briefing: Briefing) -> _Decided:
     """A reference takes each posterior draw for the truth, and the median of their limits.
 
     Simulated error stands for an assessment's, so the posterior replaces it, and a rule that
@@ -128,11 +168,19 @@ def _decide(model: OperatingModel, settings: ProcedureSettings, last_limit: Floa
     if settings.sees_truth and not settings.perfect_information:
         probability = getattr(settings.rule, "quantile", None) or 0.5
         settings = settings.model_copy(update={"estimator": PerfectSettings(kind="perfect")})
-    decision = first_decision(model, settings, last_limit)
-    limit = _summed(np.quantile(decision.limit, probability, axis=0))
-    failed = _summed(decision.failed.mean(axis=0))
-    notes = (decision.reason and f"it fell back, because {decision.reason}", decision.warning)
-    return _Decided(limit, _summed(decision.limit.T), failed, tuple(filter(None, notes)))
+    made, shared = zip(*decisions(model, settings, briefing), strict=True)
+
+    def by_year(limits: Sequence[Floats]) -> Floats:
+        return np.vstack([briefing.last_limit, np.quantile(limits, probability, axis=1)])
+
+    reasons = [f"it fell back, because {one.reason}" for one in made if one.reason]
+    return _Decided(
+        limits=by_year([one.limit for one in made]),
+        apportioned=by_year(shared),
+        draws=_summed(shared[-1].T),
+        failed=_summed(made[-1].failed.mean(axis=0)),
+        notes=tuple(filter(None, [*reasons, made[-1].warning])),
+    )
 
 
 def _interval(each: Sequence[_Decided], shares: Floats) -> Floats:
@@ -144,7 +192,7 @@ def _interval(each: Sequence[_Decided], shares: Floats) -> Floats:
 
 
 def _biomass(model: OperatingModel) -> Floats:
-    return _summed(np.array([np.median(one.exploitable_biomass[:, -1]) for one in model.stocks]))
+    return np.array([np.median(one.exploitable_biomass[:, -1]) for one in model.stocks])
 
 
 def _summed(by_area: Floats) -> Floats:

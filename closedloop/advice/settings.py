@@ -31,6 +31,7 @@ class UnassessedArea(Settings):
 class AdviceSettings(Settings):
     procedure: str | None = None
     past_limits: dict[Year, AreaAmount] = Field(default_factory=dict)  # as they were adopted
+    adopt_from: Year | None = None  # the procedure starts afresh with the limit for this year
     # The decision table's removals, as multiples of the advised limit.
     multiples: tuple[NonNegative, ...] = Field((0, 0.5, 0.75, 1, 1.25, 1.5), max_length=30)
     depletion_levels: tuple[Fraction, ...] = Field((0.3, 0.2), max_length=10)

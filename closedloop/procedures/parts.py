@@ -28,7 +28,7 @@ Rate = Annotated[float, Field(ge=0, lt=1)]
 _Amount = Annotated[NonNegative, Tag("number")] | Annotated[dict[str, NonNegative], Tag("by area")]
 _Rate = Annotated[Rate, Tag("number")] | Annotated[dict[str, Rate], Tag("by area")]
 _Positive = Annotated[Positive, Tag("number")] | Annotated[dict[str, Positive], Tag("by area")]
-_Recent = Annotated[Literal["recent"], Tag("word")]
+_Recent = Annotated[Literal["recent", "usual"], Tag("word")]
 
 # Each is one number for every area, or a table of a number for each.
 AreaAmount = Annotated[_Amount, Discriminator(_form)]

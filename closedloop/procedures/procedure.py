@@ -7,11 +7,15 @@ from closedloop.procedures.constraints import Constraints
 from closedloop.procedures.estimators.estimate import Estimate
 from closedloop.procedures.estimators.kinds import start_estimator
 from closedloop.procedures.own import OwnRule
+from closedloop.procedures.parts import Needs
 from closedloop.procedures.rule_settings import OwnSettings
 from closedloop.procedures.rules import Rule
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.procedures.timing import Lags
 from conditioning.arrays import Booleans, Floats
+
+LONGEST_GAP = 5  # years without an index, beyond which an estimate is out of date
+OUT_OF_DATE = f"its estimator has had no new index for over {LONGEST_GAP} years in some replicates"
 
 
 def start(settings: ProcedureSettings, context: Context) -> Procedure:
@@ -30,10 +34,14 @@ class _Procedure:
         )
         self._constraints = Constraints(settings.constraints, context)
         self._lags = Lags(settings.timing)
+        needs = estimator.needs(context.data) if estimator else Needs()
+        self._series = frozenset() if needs.absolute_biomass else needs.indices
 
     def decide(self, observations: Observations, truth: Truth | None) -> Decision:
         truth = self._lags.truth(truth if self._settings.sees_truth else None)
         last = observations.last_limit
+        if observations.year > self._first_year:
+            self._lags.record(observations.year - 1, last.copy())
         if (observations.year - self._first_year) % self._settings.timing.interval:
             decision = Decision(
                 limit=last.copy(),
@@ -43,7 +51,6 @@ class _Procedure:
         else:
             with np.errstate(all="ignore"):  # a failure travels as NaN, and is counted below
                 decision = self._decide(self._lags.visible(observations), truth)
-        self._lags.record(observations.year, decision.limit.copy())
         return decision
 
     def _decide(self, observations: Observations, truth: Truth | None) -> Decision:
@@ -64,8 +71,15 @@ class _Procedure:
             failed=failed,
             history=None if estimate is None else estimate.history,
             reason=self._reason(failed, wanted, estimate) if failed.any() else "",
-            warning=self._rule.warning if isinstance(self._rule, Rule) else "",
+            warning=getattr(self._rule, "warning", "") or self._out_of_date(observations),
         )
+
+    def _out_of_date(self, observations: Observations) -> str:
+        """As when a closure ends the catch rates that would show the stock's recovery."""
+        years = LONGEST_GAP + self._settings.timing.hidden("index_lag")
+        series = [observations.indices[name] for name in self._series & {*observations.indices}]
+        seen = [np.isfinite(one[..., -years:]).any(axis=-1) for one in series]
+        return OUT_OF_DATE if seen and not np.any(seen, axis=0).all() else ""
 
     def _fallback(self, observations: Observations) -> Floats:
         if self._settings.fallback == "no-fishing":

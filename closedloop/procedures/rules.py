@@ -12,8 +12,8 @@ from closedloop.procedures.estimators.estimate import Estimate, assessed_biomass
 from closedloop.procedures.growth import Growth
 from closedloop.procedures.parts import by_area
 from conditioning.arrays import Floats
+from conditioning.operating.continuity import RECENT_YEARS, usual_level
 
-RECENT_YEARS = 3
 HIGHEST_RATE = 0.99
 UNATTAINABLE = (
     "its target is above the unfished spawning biomass per recruit in some replicates, "
@@ -31,7 +31,7 @@ class Rule:
             if isinstance(settings, kinds.GrowthAdjustedSettings)
             else None
         )
-        self._recent: dict[str, Floats] = {}
+        self._recent: dict[str, dict[str, Floats]] = {}
         self._held: Floats | None = None
         self.warning = ""  # about the latest limit
 
@@ -57,7 +57,7 @@ class Rule:
 
     def _value(self, value: float | str | Mapping[str, float], recent: str = "") -> Floats:
         if isinstance(value, str):
-            return self._recent[recent]
+            return self._recent[value][recent]
         return by_area(value, self._context.areas)
 
     def _data_based(
@@ -126,12 +126,18 @@ class Rule:
         return np.minimum(1 - 1 / np.maximum(gain + self._held * root_loss, 1.0), HIGHEST_RATE)
 
 
-def recent_levels(observations: Observations, context: Context) -> dict[str, Floats]:
-    """Mean removals in the last real years, and their mean ratio to assessed biomass."""
-    recent = np.flatnonzero(observations.years < context.first_year)[-RECENT_YEARS:]
-    removals = observations.removals[..., recent]
-    rates = removals / assessed_biomass(context, observations.years[recent])
-    return {"catch": removals.mean(axis=-1), "rate": rates.mean(axis=-1)}
+def recent_levels(observations: Observations, context: Context) -> dict[str, dict[str, Floats]]:
+    """What the words "recent" and "usual" mean for a catch, and for a rate of assessed biomass."""
+    real = observations.years < context.first_year
+    removals = observations.removals[..., real]
+    series = {
+        "catch": removals,
+        "rate": removals / assessed_biomass(context, observations.years[real]),
+    }
+    return {
+        "recent": {name: one[..., -RECENT_YEARS:].mean(axis=-1) for name, one in series.items()},
+        "usual": {name: usual_level(one, removals) for name, one in series.items()},
+    }
 
 
 def at_quantile(estimate: Estimate, quantile: float) -> Estimate:

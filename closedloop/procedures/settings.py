@@ -8,13 +8,21 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from closedloop.procedures.estimators.settings import INDEX, EstimatorSettings, kinds_that_feed
+from closedloop.performance.settings import WEIGHTED
+from closedloop.procedures.estimators.settings import (
+    INDEX,
+    EstimatorSettings,
+    ReadsTruth,
+    kinds_that_feed,
+)
 from closedloop.procedures.own_source import read_source, source_problems
-from closedloop.procedures.parts import AreaAmount, Fault, Needs, Part, by_area, refusal
+from closedloop.procedures.parts import AreaAmount, Fault, Needs, Part, UsesGrowth, by_area, refusal
 from closedloop.procedures.rule_settings import OwnSettings, RuleSettings
 from conditioning.data.stock_data import StockData
 from conditioning.problems import Problem
 from conditioning.settings.base import Fraction, NonNegative, Settings
+
+TRUE_MODEL = "true-model"  # as an assessment: a reference that is told which model is true
 
 Lag = Annotated[int, Field(ge=1, le=20)]
 Share = Annotated[float, Field(gt=0, le=1)]
@@ -61,6 +69,10 @@ class TimingSettings(Settings):
     management_lag: Annotated[int, Field(ge=0, le=20)] = 0  # years from decision to limit
     interval: Annotated[int, Field(ge=1)] = 1  # years that a limit stands
 
+    def hidden(self, lag: str) -> int:
+        """How many of the latest years a decision lacks. A management lag adds to every other."""
+        return int(getattr(self, lag)) - 1 + self.management_lag
+
 
 class ProcedureSettings(Settings):
     estimator: EstimatorSettings | None = None
@@ -68,6 +80,7 @@ class ProcedureSettings(Settings):
     constraints: ConstraintSettings = ConstraintSettings()
     timing: TimingSettings = TimingSettings()
     fallback: Literal["last-limit", "no-fishing"] = "last-limit"
+    assessment: str = WEIGHTED  # what it is told of the stock: a model's name, or TRUE_MODEL
 
     @model_validator(mode="after")
     def _estimator_feeds_rule(self) -> Self:
@@ -89,6 +102,24 @@ class ProcedureSettings(Settings):
     @property
     def perfect_information(self) -> bool:
         return self.estimator is not None and self.estimator.kind == "perfect"
+
+    @property
+    def reads_assessment(self) -> bool:
+        """Whether anything that it is told of the stock can change its limits."""
+        is_exact = self.estimator is None or isinstance(self.estimator, ReadsTruth)
+        is_stated = not isinstance(self.rule, OwnSettings | UsesGrowth) and not self.words
+        return not (is_exact and is_stated)
+
+    @property
+    def words(self) -> set[str]:
+        """The words that its rule has in place of a catch or a rate."""
+        given = (getattr(self.rule, key, None) for key in ("catch", "rate"))
+        return {value for value in given if isinstance(value, str)}
+
+    def stated(self) -> dict[str, Any]:
+        """As the study file has it with defaults filled in, and without a user's code."""
+        unstated = {name for name, field in type(self.rule).model_fields.items() if not field.repr}
+        return self.model_dump(mode="json", exclude={"rule": unstated})
 
     def needs(self, data: StockData) -> Needs:
         return self.rule.needs(data) | (self.estimator.needs(data) if self.estimator else Needs())
@@ -185,28 +216,9 @@ def _numbers(tree: Any, prefix: str) -> Iterator[tuple[str, float]]:
 
 def _replace(tree: Any, path: str, number: float) -> bool:
     for key, value in _branches(tree):
-        if path == str(key) and (_is_number(value) or value in (None, "recent")):
+        if path == str(key) and (_is_number(value) or value in (None, "recent", "usual")):
             tree[key] = number
             return True
         if path.startswith(f"{key}.") and _replace(value, path.removeprefix(f"{key}."), number):
             return True
     return False
-
-
-def default_procedures(data: StockData) -> dict[str, ProcedureSettings]:
-    """For a study that names none. They take their scale from the stock's recent history."""
-    steady = {"kind": "harvest-rate", "rate": "recent"}
-    ramped = steady | {"status": "static", "threshold": 0.4, "limit": 0.1}
-    tables: dict[str, dict[str, Any]] = {
-        "no-fishing": {"rule": {"kind": "constant-catch", "catch": 0}},
-        "recent-catch": {"rule": {"kind": "constant-catch", "catch": "recent"}},
-        "index-recent-rate": {
-            "estimator": "index",
-            "rule": steady,
-            "constraints": {"max_change": 0.15},
-        },
-        "index-40-10": {"estimator": "index", "rule": ramped},
-        "perfect-40-10": {"estimator": "perfect", "rule": ramped},
-    }
-    procedures = {name: ProcedureSettings.model_validate(table) for name, table in tables.items()}
-    return {name: settings for name, settings in procedures.items() if not settings.problems(data)}

@@ -12,14 +12,13 @@ from conditioning.arrays import Floats
 
 
 class Lags:
-    """A management lag moves the decision back, so it adds to the lag of every kind of data."""
-
     def __init__(self, settings: TimingSettings) -> None:
         self._settings = settings
         self._limits: dict[int, Floats] = {}
         self._truths: deque[DelayedTruth] = deque(maxlen=settings.management_lag + 1)
 
     def record(self, year: int, limit: Floats) -> None:
+        """A limit that was set since the procedure began."""
         self._limits[year] = limit
 
     def truth(self, truth: Truth | None) -> Truth | None:
@@ -32,15 +31,15 @@ class Lags:
     def visible(self, observations: Observations) -> Observations:
         settings = self._settings
 
-        def hide(series: Floats, lag: int) -> Floats:
-            hidden = lag - 1 + settings.management_lag
+        def hide(series: Floats, hidden: int) -> Floats:
             if not hidden:
                 return series
             series = series.copy()
             series[:, :, -hidden:] = np.nan
             return series
 
-        index_lag, weight_lag = settings.index_lag, settings.weight_lag
+        index_lag, weight_lag = settings.hidden("index_lag"), settings.hidden("weight_lag")
+        age_lag = settings.hidden("age_lag")
         return replace(
             observations,
             removals=self._removals(observations),
@@ -49,12 +48,12 @@ class Lags:
             mean_weight=hide(observations.mean_weight, weight_lag),
             growth_intercept=hide(observations.growth_intercept, weight_lag),
             growth_slope=hide(observations.growth_slope, weight_lag),
-            ages={name: hide(each, settings.age_lag) for name, each in observations.ages.items()},
+            ages={name: hide(each, age_lag) for name, each in observations.ages.items()},
         )
 
     def _removals(self, observations: Observations) -> Floats:
         """Unreported years are assumed to take their limits. Real removals stand for their own."""
-        hidden = self._settings.removals_lag - 1 + self._settings.management_lag
+        hidden = self._settings.hidden("removals_lag")
         if not hidden:
             return observations.removals
         removals = observations.removals.copy()

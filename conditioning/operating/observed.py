@@ -1,11 +1,12 @@
 """The tables as procedures see them under an operating model."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import pandas as pd
 
 from conditioning.data.stock_data import COLUMNS, StockData
+from conditioning.operating.continuity import continuity
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.problems import Problem
 
@@ -46,3 +47,22 @@ def unsampled_ages(
         if one not in {*cell.observation.ages, *observed_data(data, cell).ages["series"]}
     )
     return list(dict.fromkeys(problems))
+
+
+def ended_series(
+    grid: Mapping[str, OperatingModelSettings], read: Mapping[str, set[str]], data: StockData
+) -> Iterator[Problem]:
+    """Series that a procedure may read, by table, and that an operating model lets end."""
+    fitted = [cell.observation for cell in grid.values() if cell.model]
+    for area in data.areas:
+        own, place = data.for_area(area), f" in area {area}" * (len(data.areas) > 1)
+        for table, name in ((key, one) for key, names in read.items() for one in sorted(names)):
+            record = continuity(own, table, name)
+            plans = [getattr(one, table).get(name) for one in fitted]
+            if record.has_ended and not all(x and (x.first_year or x.every) for x in plans):
+                message = (
+                    f"The {table} of {name}{place} end in {record.last_year}, so the closed loop "
+                    "simulates no more."
+                )
+                remedy = f"If they will resume, set observation.{table}.{name}.first_year."
+                yield Problem("", "operating_models", message, remedy)

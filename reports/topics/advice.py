@@ -14,6 +14,10 @@ REFERENCE = (
     "In the closed loop it is a reference that reads the true stock. Here it is applied to each "
     "draw of the assessment's posterior, whose real errors its tested performance leaves out."
 )
+EACH_MODEL = (
+    "In the closed loop it is a reference that knows which model is true. This mean of the models' "
+    "limits was never tested."
+)
 UNTESTED = "No procedure has been tested on these fits yet. Use setline evaluate or setline run."
 
 
@@ -26,12 +30,13 @@ def blocks(results: Results, unit: str | None) -> Iterator[Block]:
     if "performance" not in results.tables:
         yield Note(UNTESTED, alert=True)
     caption = (
-        f"On all the removals that the tables count, in {shown.unit}. Each is the weighted mean of "
-        "the models' limits. Where a procedure is applied to the posterior, a model's limit is the "
-        "median over its draws, and small print is the 95% interval."
+        f"On all the removals that the tables count, in {shown.unit}. A reference's limit is the "
+        "weighted mean of the models' limits. Where it is applied to the posterior, a model's "
+        "is the median over its draws, and small print is the 95% interval."
     )
     yield _limits(results, ensemble, "procedure", shown, caption)
-    if table["chosen"].any() and table["model"].nunique() > 2:
+    by_area = table[table["chosen"]].groupby("area")["limit"]
+    if table["model"].nunique() > 2 and (by_area.nunique() > 1).any():
         caption = f"The chosen procedure's, in {shown.unit}."
         yield _limits(results, table[table["chosen"]], "model", shown, caption)
     if "advice_changes" in results.tables:
@@ -47,15 +52,29 @@ def _headline(ensemble: pd.DataFrame, shown: Measure) -> Note:
     limit, last = (number(row[name] * shown.factor) for name in ("limit", "last_limit"))
     said = (
         f"Procedure {row['procedure']} gives a limit of {limit} {shown.unit} for {row['year']}. "
-        f"Last year's limit, or its removals where none is stated, was {last}."
+        f"The limit of the year before, or its removals where none is known, is {last}."
     )
+    said = " ".join(filter(None, [said, adoption(row)]))
     if failed := "fallback" in row["warning"]:
         said += " The procedure failed, and its fallback set some or all of that limit."
-    return Note(said if row["basis"] == "observations" else f"{said} {REFERENCE}", alert=failed)
+    remarks = {"assessment posterior": f" {REFERENCE}", "each model as true": f" {EACH_MODEL}"}
+    return Note(said + remarks.get(row["basis"], ""), alert=failed)
+
+
+def adoption(row: pd.Series) -> str:
+    """Of a chosen row: whether the procedure starts now or goes on. Older results do not say."""
+    if "adopted" not in row or row["basis"] == "each model as true":
+        return ""
+    if row["adopted"] == row["year"]:
+        return "The procedure is adopted with this limit, and later years keep what it fixes now."
+    return (
+        f"The procedure was adopted for {row['adopted']}, and keeps what it fixed then. To adopt "
+        f"it afresh, set adopt_from = {row['year']} in [advice]."
+    )
 
 
 def _limits(results: Results, rows: pd.DataFrame, by: str, shown: Measure, caption: str) -> Table:
-    records = []
+    records, years = [], rows["year"].unique()
     for name, own in rows.groupby(by, sort=False):
         first = own.iloc[0]
         if by == "model":
@@ -63,6 +82,7 @@ def _limits(results: Results, rows: pd.DataFrame, by: str, shown: Measure, capti
         else:
             label = Cell(name, "the advice", tone="good") if first["chosen"] else name
             record = {"Procedure": label, "Applied to": first["basis"]}
+            record |= {"Year": str(first["year"])} if len(years) > 1 else {}
         for row in own.itertuples():
             limit, low, high = (number(x * shown.factor) for x in (row.limit, row.lower, row.upper))
             note = (
@@ -70,7 +90,7 @@ def _limits(results: Results, rows: pd.DataFrame, by: str, shown: Measure, capti
             )
             record[area_name(row.area)] = Cell(limit, note)
         records.append(record)
-    title = f"Limits for {rows['year'].iloc[0]} by {by}"
+    title = f"Limits for {years[0]} by {by}" if len(years) == 1 else f"Limits by {by}"
     frame, warning = pd.DataFrame(records), marks.of_rows(results, rows)
     return Table(f"limits-by-{by}", title, caption, frame, warning, folded=by == "model")
 

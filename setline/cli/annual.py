@@ -127,7 +127,7 @@ def _changed_inputs(results: "Results") -> None:
 
 
 def _advice(results: "Results") -> None:
-    from reports.topics.advice import UNTESTED
+    from reports.topics.advice import UNTESTED, adoption
 
     table, unit = results.tables["advice"], results.stock.unit
     table = table[table["model"] == ENSEMBLE]
@@ -135,11 +135,12 @@ def _advice(results: "Results") -> None:
     for name, own in table.groupby("procedure", sort=False):
         first = own.iloc[0]
         mark = "*" if first["chosen"] else ""
-        rows.append([mark, name, *map(number, own["limit"]), first["basis"], first["warning"]])
-    title = f"Limits on all removals in {table['year'].iloc[0]}, {unit}"
-    show_table(title, ["", "procedure", *areas, "applied to", ""], rows)
+        limits = [str(first["year"]), *map(number, own["limit"])]
+        rows.append([mark, name, *limits, first["basis"], first["warning"]])
+    header = ["", "procedure", "year", *areas, "applied to", ""]
+    show_table(f"Limits on all removals, {unit}", header, rows)
     if table["chosen"].any():
-        say("* is the advice.")
+        say(f"* is the advice. {adoption(table[table['chosen']].iloc[0])}")
     else:
         say("No procedure is chosen. Name one with --procedure, or as procedure in [advice].")
     if "performance" not in results.tables:

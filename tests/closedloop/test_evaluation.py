@@ -34,9 +34,9 @@ def tested(monkeypatch):
     """The chunks that are really run, as (first replicate, estimator)."""
     calls, original = [], Simulation.test
 
-    def counted(self, settings):
+    def counted(self, settings, briefing=None):
         calls.append((self.model.replicates.start, settings.estimator.kind))
-        return original(self, settings)
+        return original(self, settings, briefing)
 
     monkeypatch.setattr(Simulation, "test", counted)
     return calls
@@ -44,9 +44,8 @@ def tested(monkeypatch):
 
 def test_edge_seeds_chunks_and_workers_do_not_matter():
     busy = stated(BUSY, data=tables(("a", "b")), replicates=5, years=4)
-    both = {"busy": busy} | models()
-    parts = evaluate_in_memory(both, PROCEDURES, runner=Runner(workers=2), chunk=3)
-    for name, model in both.items():
+    for name, model in ({"busy": busy} | models()).items():
+        parts = evaluate_in_memory({name: model}, PROCEDURES, runner=Runner(workers=2), chunk=3)
         for label, whole in simulate(model, PROCEDURES).items():
             xr.testing.assert_identical(parts[name, label], whole)
 

@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from closedloop.briefing.briefer import Briefer
 from closedloop.interface import Decision
 from closedloop.loop import Simulation
 from closedloop.procedures.parts import Needs
@@ -140,7 +141,9 @@ def run(model, limit, sees_truth=True, **needs):
     """The trajectories, and the watcher."""
     watcher = Watcher(limit)
     needs = {key: value if value is True else frozenset(value) for key, value in needs.items()}
-    return simulation(model).run(watcher, Needs(**needs), sees_truth), watcher
+    reader = {"function": "own.py:own", "ages": sorted(needs.get("ages", ()))}
+    briefing = Briefer([model]).brief("", ProcedureSettings(rule=reader), model)
+    return simulation(model).run(watcher, Needs(**needs), sees_truth, briefing), watcher
 
 
 def at_rate(rate):

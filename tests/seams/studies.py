@@ -44,7 +44,7 @@ class Design:
 
 
 def random_design(seed, kinds=tuple(KINDS), **fixed):
-    """Successive seeds take the kinds in turn, and then the curves. `fixed` replaces what was drawn."""
+    """Seeds take the kinds in turn, and then the curves. `fixed` replaces what was drawn."""
     generator = np.random.default_rng(seed)
 
     def pick(*options):

@@ -30,7 +30,9 @@ class SimulatedErrorEstimator(PerfectEstimator):
     """One lognormal AR(1) error multiplies exploitable and spawning biomass, and so status."""
 
     def __init__(self, settings: SimulatedErrorSettings, context: Context, process: str) -> None:
-        error = np.array(context.normal(process, (context.horizon, len(context.areas))))
+        years = range(context.first_year, context.first_year + context.horizon)
+        areas = (len(context.areas),)
+        error = np.stack([context.normal(f"{process} {year}", areas) for year in years], axis=1)
         kept = settings.autocorrelation
         for year in range(1, context.horizon):
             error[:, year] = kept * error[:, year - 1] + np.sqrt(1 - kept**2) * error[:, year]

@@ -86,7 +86,7 @@ def test_mistakes_in_the_section_are_found_together():
 
 
 def test_edge_a_closed_fishery_still_has_actions_to_compare():
-    levels = actions(AdviceSettings(multiples=(0, 0.5)), np.zeros(1), np.array([8.0]))
+    levels = actions(AdviceSettings(multiples=(0, 0.5)), np.zeros(1), np.array([[8.0]]))
     assert [level[0] for level in levels.values()] == [0, 4, 8]
 
 
@@ -130,7 +130,7 @@ def test_the_parts_of_a_change_add_up():
     sources = ["previous assessment", "removals", "indices"]
     bridge = pd.DataFrame({"source": sources, "median": [100.0, 105, 90]} | labels)
     pair = advice(2004, 20.0, 100.0), advice(2005, 18.0, 80.0)
-    table = advice_changes(*pair, bridge.tail(1), bridge)
+    table = advice_changes(*pair, 2004, bridge.tail(1), bridge)
     assert list(table["cause"][1:-1]) == [
         *sources[1:],
         "change in the stock since",

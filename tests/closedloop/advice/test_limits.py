@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from closedloop.advice.limits import advised_limits, first_decision, last_removals
+from closedloop.advice.limits import advised_limits, decisions
+from closedloop.briefing.briefer import Briefer
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.tasks import Runner
 from tests.closedloop.worlds import fitted, procedure, simulation
@@ -26,7 +27,8 @@ PROCEDURES = {
 
 
 def limits(models, settings, last_limit=None):
-    table, notes = advised_limits(models, {"p": settings}, last_limit, Runner())
+    briefer = Briefer(models, {} if last_limit is None else {2011: last_limit})
+    table, notes, *_ = advised_limits(models, {"p": settings}, briefer, Runner())
     return table.set_index("model"), notes
 
 
@@ -35,7 +37,8 @@ def limits(models, settings, last_limit=None):
 def test_the_limit_is_the_one_that_the_loop_sets_first(kind, name):
     model = fitted(kind, years=1)
     tested = simulation(model).test(PROCEDURES[name])["limit"].isel(year=0).values
-    decision = first_decision(model.chunk(model.replicates), PROCEDURES[name], last_removals(model))
+    briefing = Briefer([model]).brief(name, PROCEDURES[name], model)
+    ((decision, _),) = decisions(model.chunk(model.replicates), PROCEDURES[name], briefing)
     np.testing.assert_array_equal(decision.limit, tested)
     table, _ = limits([model], PROCEDURES[name])
     assert table.loc["weighted", "limit"] == pytest.approx(np.median(tested))
@@ -60,7 +63,7 @@ def test_a_cap_on_change_starts_from_the_adopted_limit_or_the_last_removals():
     )
 
 
-def test_the_models_weights_reach_the_limit():
+def test_the_models_weights_reach_a_references_limit():
     models = [fitted("surplus-production", weight=0.8), fitted("delay-difference", weight=0.2)]
     found = limits(models, procedure())[0]["limit"]
     assert found.iloc[0] != pytest.approx(found.iloc[1], rel=0.01)

@@ -3,7 +3,8 @@ from pydantic import ValidationError
 
 from closedloop.procedures.contract import check_procedure, rehearse
 from closedloop.procedures.rehearsal import SCENARIOS
-from closedloop.procedures.settings import ProcedureSettings, default_procedures
+from closedloop.procedures.settings import ProcedureSettings
+from closedloop.procedures.study_checks import default_procedures
 from tests.closedloop.procedures.builders import make_data
 
 DATA = make_data(areas=("A", "B"), years=12)

@@ -6,7 +6,8 @@ import pytest
 from pydantic import ValidationError
 
 from closedloop.procedures.parts import Needs
-from closedloop.procedures.settings import ProcedureSettings, default_procedures
+from closedloop.procedures.settings import ProcedureSettings
+from closedloop.procedures.study_checks import default_procedures
 from conditioning.problems import InputError
 from tests.closedloop.procedures.builders import make_data
 

@@ -1,0 +1,103 @@
+"""The one assessment that a procedure is told, whichever operating model is true."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from closedloop.briefing.series import IndexRole, index_roles
+from closedloop.history import RealRecord, aligned
+from conditioning.arrays import Floats, Integers
+from conditioning.data.stock_data import StockData
+from conditioning.operating.model import QUANTILES, Assessment
+from conditioning.operating.stocks import AgeStock, DelayDifferenceStock, Stock
+
+Assessments = Sequence[Assessment]  # one model's, by area
+
+_LIFE_HISTORY = (
+    *("numbers", "sex_shares", "natural_mortality", "weight", "spawning_fraction"),
+    *("selectivity", "fleet_weight", "removal_shares"),
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Assessed:
+    """Posterior medians, or their weighted mean over several models."""
+
+    years: Integers  # the last is the procedure's first
+    exploitable_biomass: Floats  # [area, year]
+    spawning_biomass: Floats  # [area, year]
+    unfished_spawning_biomass: Floats  # [area]
+    natural_mortality: Floats  # [area]; NaN where no model has one
+    stocks: tuple[AgeStock, ...]  # by area, with one draw; none if no model has ages
+    roles: tuple[IndexRole, ...]
+
+
+def weighted_mean(values: Sequence[Floats], weights: Floats) -> Floats:
+    """Over the values that are not NaN. Equal values give exactly that, whatever the weights."""
+    stack = np.array(values, dtype=float)
+    shares = np.reshape(weights, (-1, *[1] * (stack.ndim - 1))) * ~np.isnan(stack)
+    least = np.fmin.reduce(stack)
+    excess = (shares * np.nan_to_num(stack - least)).sum(axis=0)
+    return least + excess / np.maximum(shares.sum(axis=0), np.finfo(float).tiny)
+
+
+def pool_assessments(data: StockData, models: Sequence[Assessments], weights: Floats) -> Assessed:
+    years, median = np.append(data.years, data.years[-1] + 1), QUANTILES.index(0.5)
+    stocks = [[one.stock for one in model] for model in models]
+    by_area = list(zip(*stocks, strict=True))
+    with_ages = [_pooled_life_history(area, weights) for area in by_area]
+    heaviest = stocks[int(np.argmax(weights))]
+    exploitable = [aligned((s.exploitable_biomass[0] for s in one), len(years)) for one in stocks]
+    spawning = [aligned((a.spawning_biomass[:, median] for a in one), len(years)) for one in models]
+    unfished = [np.array([s.unfished_spawning_biomass[0] for s in one]) for one in stocks]
+    mortality = [np.array([_natural_mortality(s) for s in one]) for one in stocks]
+    return Assessed(
+        years=years,
+        exploitable_biomass=weighted_mean(exploitable, weights),
+        spawning_biomass=weighted_mean(spawning, weights),
+        unfished_spawning_biomass=weighted_mean(unfished, weights),
+        natural_mortality=weighted_mean(mortality, weights),
+        stocks=tuple(filter(None, with_ages)),
+        roles=index_roles(data, [a or b for a, b in zip(with_ages, heaviest, strict=True)]),
+    )
+
+
+def pool_records(records: Sequence[RealRecord], weights: Floats) -> RealRecord:
+    """Models differ only in what they fill in: the weight of counted fish, or a gear's ratio."""
+
+    def pooled(series: Sequence[dict[str, Floats]]) -> dict[str, Floats]:
+        return {name: weighted_mean([one[name] for one in series], weights) for name in series[0]}
+
+    return replace(
+        records[0],
+        removals=weighted_mean([one.removals for one in records], weights),
+        indices=pooled([one.indices for one in records]),
+        growth=pooled([one.growth for one in records]),
+    )
+
+
+def _pooled_life_history(stocks: Sequence[Stock], weights: Floats) -> AgeStock | None:
+    """The mean over the models that have the same ages, sexes and fleets as the heaviest."""
+    pairs = [pair for pair in zip(stocks, weights, strict=True) if isinstance(pair[0], AgeStock)]
+    if not pairs:
+        return None
+    main = max(pairs, key=lambda pair: pair[1])[0]
+    alike, shares = zip(*(one for one in pairs if _layout(one[0]) == _layout(main)), strict=True)
+    plain = {field.name: getattr(main, field.name) for field in fields(AgeStock)}
+    for name in _LIFE_HISTORY:
+        plain[name] = weighted_mean([getattr(one, name) for one in alike], np.array(shares))
+    return AgeStock(**plain)
+
+
+def _layout(stock: Stock) -> tuple[object, ...]:
+    assert isinstance(stock, AgeStock)
+    return stock.numbers.shape, stock.ages[0], stock.fleets, stock.reference_fleet
+
+
+def _natural_mortality(stock: Stock) -> float:
+    """Of the fish that the fishery selects."""
+    if isinstance(stock, AgeStock):
+        selected = stock.numbers * stock.selectivity[:, stock.fleets.index(stock.reference_fleet)]
+        return float(np.average(stock.natural_mortality, weights=selected))
+    return float(stock.natural_mortality[0]) if isinstance(stock, DelayDifferenceStock) else np.nan

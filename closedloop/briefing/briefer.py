@@ -1,0 +1,168 @@
+"""Gives each procedure its briefing, from the study's models and the limits already set."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from closedloop.briefing.adoption import Adoption
+from closedloop.briefing.assessed import Assessed, Assessments, pool_assessments, pool_records
+from closedloop.briefing.briefing import Briefing
+from closedloop.briefing.series import series_warnings
+from closedloop.history import RealRecord, absolute_estimates, age_classes, real_ages, real_record
+from closedloop.performance.settings import WEIGHTED
+from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
+from closedloop.stated_history import stand_in_assessments
+from conditioning.arrays import Floats
+from conditioning.data.stock_data import StockData
+from conditioning.operating.model import OperatingModel
+from conditioning.operating.observed import observed_data
+
+NOTABLE_RESCALING = 0.01
+
+
+class Briefer:
+    """A source is a fitted model, or a stated operating model, whose medians stand in for one."""
+
+    def __init__(
+        self,
+        models: Iterable[OperatingModel],
+        limits: Mapping[int, Floats] | None = None,
+        adoptions: Mapping[str, Adoption] | None = None,
+    ) -> None:
+        """`limits` are those that the user states, and `adoptions` are to be continued."""
+        self._limits, self._adoptions = dict(limits or {}), dict(adoptions or {})
+        self._sources: dict[str, OperatingModel] = {}
+        self._weights: dict[str, float] = {}
+        for model in models:
+            source = model.model or model.name
+            self._sources.setdefault(source, model)
+            self._weights[source] = self._weights.get(source, 0.0) + model.weight * model.reference
+        self._assessments: dict[str, Assessments] = {}
+        self._pools: dict[tuple[str, ...], tuple[Assessed, RealRecord]] = {}
+
+    def brief(self, name: str, settings: ProcedureSettings, model: OperatingModel) -> Briefing:
+        """`model` is looked at only for a labelled reference, or for a stated stock's own past."""
+        assessed, real = self._pool(self._told(settings, model))
+        data = observed_data(model.data, model.settings)
+        if model.model is None:
+            own = set(data.indices["series"])
+            roles = tuple(role for role in assessed.roles if role.series in own)
+            is_covered = {role.area for role in roles} == set(data.areas)
+            return Briefing(assessed=replace(assessed, roles=roles * is_covered), real=real)
+        briefing = Briefing(assessed=assessed, real=real, limits=self._limits)
+        if adoption := self._adoptions.get(name):
+            briefing = replace(briefing, assessed=adoption.assessed)
+        used = briefing.resolve(settings)
+        real = self._completed(real, used, data, briefing.first_year, adoption)
+        briefing = replace(briefing, real=real)
+        briefing = _continued(briefing, adoption) if adoption else briefing
+        said = [
+            *series_warnings(settings, used, assessed.roles, data),
+            *_rescalings(briefing, data),
+        ]
+        return replace(briefing, warnings=tuple(f"Procedure {name}: {text}." for text in said))
+
+    def removals(self) -> Floats:
+        """[area, year] in weight, pooled over the models."""
+        return self._pool(self._weighted())[1].removals
+
+    def can_brief(self, settings: ProcedureSettings) -> bool:
+        return settings.assessment in (WEIGHTED, TRUE_MODEL, *self._sources)
+
+    def _told(self, settings: ProcedureSettings, model: OperatingModel) -> tuple[str, ...]:
+        if settings.assessment == TRUE_MODEL:
+            return (model.model or model.name,)
+        return self._weighted() if settings.assessment == WEIGHTED else (settings.assessment,)
+
+    def _weighted(self) -> tuple[str, ...]:
+        """Stated stocks are pooled only in a study that has no fit."""
+        names = [name for name, one in self._sources.items() if one.model] or [*self._sources]
+        return tuple([name for name in names if self._weights[name] > 0] or names)
+
+    def _pool(self, sources: tuple[str, ...]) -> tuple[Assessed, RealRecord]:
+        if sources not in self._pools:
+            first = self._sources[sources[0]]
+            data = observed_data(first.data, first.settings)
+            weights = np.array([self._weights[name] or 1.0 for name in sources])
+            models = [self._assessed_by(name) for name in sources]
+            self._pools[sources] = (
+                pool_assessments(data, models, weights),
+                pool_records([real_record(data, one) for one in models], weights),
+            )
+        return self._pools[sources]
+
+    def _assessed_by(self, source: str) -> Assessments:
+        if source not in self._assessments:
+            model = self._sources[source]
+            self._assessments[source] = model.assessments or stand_in_assessments(model)
+        return self._assessments[source]
+
+    def _completed(
+        self,
+        real: RealRecord,
+        settings: ProcedureSettings,
+        data: StockData,
+        first_year: int,
+        adoption: Adoption | None,
+    ) -> RealRecord:
+        """With the ages and absolute estimates that the procedure reads."""
+        series = sorted(settings.needs(data).ages)
+        real = replace(real, absolute_biomass=absolute_estimates(data, first_year))
+        stocks = (one.stock for model in self._sources.values() for one in model.assessments)
+        classes = age_classes(data, series, stocks) if series else None
+        if adoption and adoption.records[0].age_classes is not None:
+            classes = adoption.records[0].age_classes
+        if classes is None:
+            return real
+        ages = {name: real_ages(data, name, classes) for name in series}
+        return replace(real, ages=ages, age_classes=classes)
+
+
+def _continued(briefing: Briefing, adoption: Adoption) -> Briefing:
+    """In a year without advice the last limit stood, and the data were today's up to then."""
+    real, last = briefing.real, adoption.records[-1].over(briefing.real.years)
+    growth = {name: np.where(np.isnan(x), last.growth[name], x) for name, x in real.growth.items()}
+    ratios = {
+        name: _ratio(series, last.indices[name])
+        for name, series in real.indices.items()
+        if name in last.indices
+    }
+    limits = adoption.limits | briefing.limits
+    for year in range(briefing.first_year + 1, real.years[-1] + 1):
+        limits.setdefault(year, limits[year - 1])
+    briefing = replace(
+        briefing,
+        real=replace(real, growth=growth),
+        limits=limits,
+        rescaled={name: ratio for name, ratio in ratios.items() if (ratio != 1).any()},
+    )
+    saved, now = {int(one.years[-1]): one for one in adoption.records}, on_adopted_scale(briefing)
+    earlier = [
+        saved.get(year, now).over(np.arange(real.years[0], year + 1))
+        for year in range(briefing.first_year - 1, real.years[-1])
+    ]
+    return replace(briefing, earlier=tuple(earlier))
+
+
+def on_adopted_scale(briefing: Briefing) -> RealRecord:
+    indices = briefing.real.indices
+    converted = {name: indices[name] / ratio[:, None] for name, ratio in briefing.rescaled.items()}
+    return replace(briefing.real, indices=indices | converted)
+
+
+def _ratio(now: Floats, then: Floats) -> Floats:
+    """[area] the median, which a new gear or unit moves and a few corrected values do not."""
+    ratios = [row[np.isfinite(row)] for row in now / then]
+    return np.array([np.median(row) if row.size else 1.0 for row in ratios])
+
+
+def _rescalings(briefing: Briefing, data: StockData) -> Iterator[str]:
+    for name, ratios in briefing.rescaled.items():
+        for area, ratio in zip(data.areas, ratios, strict=True):
+            if abs(ratio - 1) > NOTABLE_RESCALING:
+                place = f" in area {area}" * (len(data.areas) > 1)
+                yield (
+                    f"past values of {name}{place} are {ratio:.3g} times those that it was adopted "
+                    "with, so it reads the whole series divided by that"
+                )

@@ -1,0 +1,142 @@
+"""Which series an estimator reads by default: those that go on, and measure what it assumes."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from closedloop.procedures.estimators.settings import (
+    INDEX,
+    CatchAtAgeSettings,
+    EnsembleSettings,
+    ReadsIndices,
+    Refitted,
+)
+from closedloop.procedures.settings import ProcedureSettings
+from conditioning.data.stock_data import StockData
+from conditioning.operating.continuity import continuity
+from conditioning.operating.stocks import AgeStock, Stock
+
+LEAST_OVERLAP = 0.5  # of an index's make-up by age with that of exploitable biomass
+POWER_TOLERANCE = 0.2  # an index with a power further from 1 is not proportional to the stock
+
+
+@dataclass(frozen=True, kw_only=True)
+class IndexRole:
+    """What one index in one area is good for."""
+
+    area: str
+    series: str
+    is_survey: bool
+    in_numbers: bool
+    last_year: int
+    has_ended: bool
+    is_late: bool  # its last value is older than its interval explains
+    doubt: str  # why it does not follow exploitable biomass, if it does not
+
+
+def index_roles(data: StockData, stocks: Sequence[Stock]) -> tuple[IndexRole, ...]:
+    roles = []
+    for stock in stocks:
+        own = data.for_area(stock.area)
+        for name in own.indices["series"].unique():
+            record, fitted = continuity(own, "indices", name), stock.indices.get(name)
+            last_year = record.last_year or int(data.years[-1])
+            role = IndexRole(
+                area=stock.area,
+                series=str(name),
+                is_survey=name not in data.fishing_fleets,
+                in_numbers=bool(fitted and fitted.in_numbers),
+                last_year=last_year,
+                has_ended=record.has_ended,
+                is_late=bool(data.years[-1] - last_year > record.interval),
+                doubt=_doubt(stock, name) if fitted else "",
+            )
+            roles.append(role)
+    return tuple(roles)
+
+
+def _doubt(stock: Stock, series: str) -> str:
+    if isinstance(stock, AgeStock) and (overlap := _overlap(stock, series)) < LEAST_OVERLAP:
+        return f"counts other fish than the fishery takes (their ages overlap by {overlap:.0%})"
+    power = float(stock.indices[series].power[0])
+    if abs(power - 1) > POWER_TOLERANCE:
+        return f"is not proportional to the stock (its power is {power:.2g})"
+    return ""
+
+
+def _overlap(stock: AgeStock, series: str) -> float:
+    """The share that the index and exploitable biomass have in common, over ages and sexes."""
+
+    def make_up(fleet: str, in_numbers: bool) -> Any:
+        position = stock.fleets.index(fleet)
+        weight = 1.0 if in_numbers else stock.fleet_weight[:, position]
+        selected = stock.numbers * stock.selectivity[:, position] * weight
+        return selected / max(selected.sum(), np.finfo(float).tiny)
+
+    seen = make_up(series, stock.indices[series].in_numbers)
+    return float(np.minimum(seen, make_up(stock.reference_fleet, False)).sum())
+
+
+def with_series(settings: ProcedureSettings, roles: Sequence[IndexRole]) -> ProcedureSettings:
+    """A copy whose estimators name their series. A multiplier is tied to one, which stays."""
+    if INDEX in settings.rule.reads or not roles:
+        return settings
+
+    def named(estimator: Any) -> Any:
+        if isinstance(estimator, EnsembleSettings):
+            return estimator.model_copy(update={"members": tuple(map(named, estimator.members))})
+        if isinstance(estimator, ReadsIndices) and estimator.series is None:
+            return estimator.model_copy(update={"series": _best(estimator, roles)})
+        return estimator
+
+    return settings.model_copy(update={"estimator": named(settings.estimator)})
+
+
+def _best(estimator: ReadsIndices, roles: Sequence[IndexRole]) -> tuple[str, ...]:
+    """In each area, the best that there is. A refit also learns from surveys that have ended."""
+    has_selectivity = isinstance(estimator, CatchAtAgeSettings)
+
+    def faults(role: IndexRole) -> tuple[bool, ...]:
+        if has_selectivity:
+            return role.has_ended, False, not role.is_survey
+        return role.has_ended, bool(role.doubt), not role.is_survey, role.in_numbers
+
+    def is_read(role: IndexRole) -> bool:
+        best = min(faults(other) for other in roles if other.area == role.area)
+        is_history = isinstance(estimator, Refitted) and role.has_ended
+        return faults(role) == best or (is_history and faults(role)[1:] <= best[1:])
+
+    return tuple(dict.fromkeys(role.series for role in roles if is_read(role)))
+
+
+def series_warnings(
+    stated: ProcedureSettings, used: ProcedureSettings, roles: Sequence[IndexRole], data: StockData
+) -> Iterator[str]:
+    """`used` is `stated` with its series named, and `roles` are those of the data in hand."""
+    for asked, estimator in zip(_readers(stated), _readers(used), strict=True):
+        series, surveys = estimator.chosen_series(data), asked.chosen_series(data)
+        for area in data.areas:
+            place = f" in area {area}" * (len(data.areas) > 1)
+            own = [role for role in roles if role.area == area]
+            read = [role for role in own if role.series in series]
+            if read and all(role.is_late for role in read):
+                last = max(role.last_year for role in read)
+                yield f"its latest index{place} is of {last}, so its estimate is out of date"
+            for role in own:
+                if role not in read and role.series in surveys:
+                    yield f"it leaves out {role.series}{place}, which {_why_not(role)}"
+                elif role in read and role.doubt and not isinstance(estimator, CatchAtAgeSettings):
+                    yield f"it reads {role.series}{place} as biomass, but that index {role.doubt}"
+
+
+def _why_not(role: IndexRole) -> str:
+    if role.has_ended:
+        return f"ended in {role.last_year}"
+    return role.doubt or ("is in numbers" if role.in_numbers else "it did not read when adopted")
+
+
+def _readers(settings: ProcedureSettings) -> list[ReadsIndices]:
+    members = getattr(settings.estimator, "members", [settings.estimator])
+    return [one for one in members if isinstance(one, ReadsIndices)]

@@ -1,0 +1,102 @@
+"""Procedures beside the rest of a study: the default ones, and what they ask of its data."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from closedloop.performance.settings import WEIGHTED
+from closedloop.procedures.estimators.settings import CatchAtAgeSettings
+from closedloop.procedures.parts import UsesGrowth, ageless_faults
+from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
+from conditioning.data.stock_data import StockData
+from conditioning.data.suggestions import listed, quoted, suggest
+from conditioning.operating.continuity import RECENT_YEARS, area_removals, closed_areas, open_years
+from conditioning.operating.settings import OperatingModelSettings
+from conditioning.problems import Problem
+
+Procedures = Mapping[str, ProcedureSettings]
+
+
+def default_procedures(data: StockData) -> dict[str, ProcedureSettings]:
+    """For a study that names none. They take their scale from the stock's recent history."""
+    steady = {"kind": "harvest-rate", "rate": "recent"}
+    is_closed = bool(closed_areas(data))
+    ramped = steady | {"rate": "usual" if is_closed else "recent"}
+    ramped = ramped | {"status": "static", "threshold": 0.4, "limit": 0.1}
+    tables: dict[str, dict[str, Any]] = {
+        "no-fishing": {"rule": {"kind": "constant-catch", "catch": 0}},
+        "recent-catch": {"rule": {"kind": "constant-catch", "catch": "recent"}},
+        "index-recent-rate": {
+            "estimator": "index",
+            "rule": steady,
+            "constraints": {"max_change": 0.15},
+        },
+        "index-40-10": {"estimator": "index", "rule": ramped},
+        "perfect-40-10": {"estimator": "perfect", "rule": ramped},
+    }
+    if is_closed:
+        tables["usual-catch"] = {"rule": {"kind": "constant-catch", "catch": "usual"}}
+    procedures = {name: ProcedureSettings.model_validate(table) for name, table in tables.items()}
+    return {name: settings for name, settings in procedures.items() if not settings.problems(data)}
+
+
+def assessment_problems(
+    name: str,
+    procedure: ProcedureSettings,
+    kinds: Mapping[str, str],
+    grid: Mapping[str, OperatingModelSettings],
+) -> Iterator[Problem]:
+    """`kinds` gives the kind of each model. Stated stocks stand in only where nothing is fitted."""
+    key, named = f"procedures.{name}.assessment", procedure.assessment
+    stated = [] if any(cell.model for cell in grid.values()) else list(grid)
+    if named not in (known := [*kinds, *stated, WEIGHTED, TRUE_MODEL]):
+        yield Problem("", key, f"The study has no model {quoted(named)}.", suggest(named, known))
+    if named not in kinds:
+        return
+    parts = [procedure.rule, *getattr(procedure.estimator, "members", [procedure.estimator])]
+    has_ages = not any(ageless_faults("", frozenset({kinds[named]})))
+    if not has_ages and any(isinstance(one, CatchAtAgeSettings) for one in parts):
+        message = f"Model {quoted(named)} has no ages to tell a catch-at-age estimator of."
+        yield Problem("", key, message, "Name an age-structured model.")
+    unstated = any(isinstance(one, UsesGrowth) and one.natural_mortality is None for one in parts)
+    if unstated and kinds[named] == "surplus-production":
+        message = f"Model {quoted(named)} has no natural mortality to pass on."
+        yield Problem("", key, message, "Name another model, or give natural_mortality.")
+
+
+def closure_warnings(data: StockData, procedures: Procedures) -> Iterator[Problem]:
+    """Where a closure changes what "recent" means, or calls on "usual"."""
+    closed = closed_areas(data)
+    partly = [
+        area
+        for area in data.areas
+        if area not in closed and not open_years(area_removals(data, area))[-RECENT_YEARS:].all()
+    ]
+
+    def within(areas: list[str]) -> str:
+        return f" in {listed(areas)}" * (len(data.areas) > 1)
+
+    def using(word: str) -> str:
+        return listed(name for name, one in procedures.items() if word in one.words)
+
+    said = f"The fishery has been closed{within(closed)} for the last {RECENT_YEARS} years"
+    if closed and using("recent"):
+        message = f'{said}, so "recent" allows next to nothing in {using("recent")}.'
+        yield Problem("", "procedures", message, 'To reopen it, state a level or write "usual".')
+    if closed and using("usual"):
+        message = f'{said}, so "usual" is the median of the years of fishing in {using("usual")}.'
+        yield Problem("", "procedures", message, "That may be too high: state a level if it is.")
+    if partly and (names := using("recent") or using("usual")):
+        message = (
+            f"The fishery was closed{within(partly)} in some of the last {RECENT_YEARS} years, "
+            f"which lowers the recent level in {names}."
+        )
+        yield Problem("", "procedures", message, "State a level if that is not meant.")
+
+
+def read_series(procedures: Procedures, data: StockData) -> dict[str, set[str]]:
+    """By table, the series that some procedure may read."""
+    needs = [one.needs(data) for one in procedures.values()]
+    return {
+        "indices": {name for one in needs for name in one.indices},
+        "ages": {name for one in needs for name in one.ages},
+    }

@@ -1,0 +1,36 @@
+"""Setline's commands on made-up fits and with no report, so that each takes a moment."""
+
+import pytest
+
+import setline
+from tests.seams.studies import made_up_fits
+
+QUIET = {"workers": 1, "progress": False}
+
+
+@pytest.fixture
+def unsampled(monkeypatch):
+    known = {}
+
+    def fit(workspace):
+        study = workspace.study
+        key = repr((study.data_hashes, study.settings["models"]))
+        known[key] = workspace.fits = known.get(key) or made_up_fits(study)
+        workspace.describe_study()
+
+    def stated_weights(workspace):
+        return workspace.study.weights.models
+
+    monkeypatch.setattr("setline.advising.ensure_fits", fit)
+    monkeypatch.setattr("setline.fitting.load_fits", fit)
+    monkeypatch.setattr("setline.advising.report_stage", lambda *_: None)
+    monkeypatch.setattr("setline.advising.LIMIT_DRAWS", 4)
+    monkeypatch.setattr("setline.weighting.model_weights", stated_weights)
+    monkeypatch.setattr("setline.evaluating.other_weights", lambda workspace: {})
+
+
+def advised(study, procedure=None, **options):
+    """The row of the advice, with the run's `warnings` as one text."""
+    results = setline.advise(study, procedure, **QUIET, **options)
+    row = results.tables["advice"].query("chosen and model == 'weighted'").iloc[-1]
+    return dict(row, warnings=" ".join(results.manifest["warnings"]))
