@@ -15,6 +15,7 @@ from closedloop.loop import Simulation
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.saved import INDEX, TRAJECTORIES, Evaluation, for_disk
 from closedloop.trajectories import join
+from conditioning.held_files import remove
 from conditioning.operating.model import OperatingModel
 from conditioning.storage import FORMAT_VERSION, code_fingerprint, fingerprint, write_text
 from conditioning.tasks import Runner
@@ -146,7 +147,7 @@ def evaluate(
                 keys[name][p]: briefed[name][p] for p in procedures
             }
             spans |= dict.fromkeys(wanted[name], _chunks(model, chunk))
-    (folder / INDEX).unlink(missing_ok=True)
+    remove(folder / INDEX)
     store = ChunkStore(folder / TRAJECTORIES, spans)
     for name, products in wanted.items():
         for part in spans[histories[name]]:
