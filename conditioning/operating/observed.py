@@ -54,6 +54,8 @@ def ended_series(
 ) -> Iterator[Problem]:
     """Series that a procedure may read, by table, and that an operating model lets end."""
     fitted = [cell.observation for cell in grid.values() if cell.model]
+    shared_by = {cell.apportionment.series for cell in grid.values() if cell.apportionment}
+    read = {**read, "indices": read["indices"] | shared_by}
     for area in data.areas:
         own, place = data.for_area(area), f" in area {area}" * (len(data.areas) > 1)
         for table, name in ((key, one) for key, names in read.items() for one in sorted(names)):

@@ -79,7 +79,7 @@ def _introduction(results: Results, model: str) -> str:
         text += f"There is one account of how the stock might behave, the operating model {model}."
     if any(evaluation.reference_kind(results, name) for name in procedures):
         text += (
-            " A procedure that has perfect information, or sees the truth, is a yardstick: no "
-            "manager could follow it. Its symbol is hollow."
+            " A procedure that has perfect information, sees the truth or knows the true model is "
+            "a yardstick: no manager could follow it. Its symbol is hollow."
         )
     return text
