@@ -7,6 +7,7 @@ import numpy as np
 
 from closedloop.regimes import RegimeSequence
 from conditioning.arrays import Booleans, Floats, Integers
+from conditioning.dynamics.per_recruit import State
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.randomness import Randomness, persist
 from conditioning.operating.stock_recruit import Curve, condition_curve
@@ -17,7 +18,7 @@ from conditioning.reference_points.equilibrium import (
     maximum_yield,
     recruit_numbers,
 )
-from conditioning.reference_points.per_recruit import State, per_recruit_of
+from conditioning.reference_points.per_recruit import per_recruit_of
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from conditioning.arrays import Booleans, Floats
 from conditioning.operating.model import QUANTILES, Assessment, OperatingModel
 from conditioning.operating.settings import StatedConditioning
 from conditioning.operating.stated import stated_stocks
-from conditioning.operating.stocks import median_draw
+from conditioning.operating.stocks import AgeStock, FittedRecruitment, median_draw
 
 if TYPE_CHECKING:
     from closedloop.observation import Observer
@@ -118,6 +118,7 @@ def stand_in_assessments(model: OperatingModel) -> tuple[Assessment, ...]:
             spawning_biomass=spawning,
             exploitable_biomass=past.exploitable_biomass[:, area],
             recruitment=past.recruitment[:, area],
+            fitted_recruitment=_with_stated_curve(stock, start),
             numbers=population.numbers.reshape(stock.numbers.shape),
             unfished_numbers=population.unfished_numbers.reshape(stock.numbers.shape),
         )
@@ -130,3 +131,11 @@ def stand_in_assessments(model: OperatingModel) -> tuple[Assessment, ...]:
             )
         )
     return tuple(assessments)
+
+
+def _with_stated_curve(stock: AgeStock, start: Start) -> FittedRecruitment:
+    """No fit has a hockey stick, so the mean stands in for one."""
+    curve = start.groups[0].curve
+    if curve.kind == "hockey-stick":
+        return stock.fitted_recruitment
+    return replace(stock.fitted_recruitment, kind=curve.kind, steepness=curve.steepness)

@@ -13,6 +13,7 @@ from conditioning.operating.model import OperatingModel
 
 RETROSPECTIVE_REPLICATES = 3  # for which every refit's whole series is kept
 DERIVED = ("depletion", "harvest_rate")  # worked out from the others, so not saved
+EXTINCT = 1e-30  # biomass in any unit; single precision keeps few digits of much less
 BY_YEAR = ("replicate", "area", "year")
 
 
@@ -73,10 +74,26 @@ def complete(trajectories: xr.Dataset) -> xr.Dataset:
 
 def _derived(given: Mapping[Any, xr.Variable]) -> dict[str, xr.Variable]:
     removals, biomass = given["removals"], given["exploitable_biomass"]
+    rate = removals / biomass.where(removals != 0, 1.0)
+    stock, axis = biomass.set_dims(rate.sizes).values, rate.dims.index("year")
     return {
         "depletion": given["spawning_biomass"] / given["unfished_spawning_biomass"],
-        "harvest_rate": removals / biomass.where(removals != 0, 1.0),
+        "harvest_rate": rate.copy(data=held_after_extinction(rate.values, stock, axis)),
     }
+
+
+def held_after_extinction(intensity: Floats, biomass: Floats, year_axis: int) -> Floats:
+    """A year with no stock has no fishing intensity of its own, and keeps the last that had one.
+
+    Counted as unfished, such years would make the procedure that ended the stock look cautious.
+    """
+    extinct = biomass < EXTINCT
+    if not extinct.any():
+        return intensity
+    held, extinct = np.moveaxis(intensity, year_axis, 0).copy(), np.moveaxis(extinct, year_axis, 0)
+    for year in range(1, len(held) - 1):  # the last has no fishing
+        held[year] = np.where(extinct[year], held[year - 1], held[year])
+    return np.moveaxis(held, 0, year_axis)
 
 
 def join(chunks: Sequence[xr.Dataset]) -> xr.Dataset:

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from closedloop.performance.settings import TOTAL
+from closedloop.trajectories import held_after_extinction
 from conditioning.arrays import Floats
 
 _BIOMASS_REFERENCES = {
@@ -61,13 +62,13 @@ class Series:
             case "biomass_over_minimum":
                 return _ratio(self._summed("spawning_biomass"), self._minimum())
             case "harvest_rate":
-                return self._quotient("removals", "exploitable_biomass")
+                return self._held(self._quotient("removals", "exploitable_biomass"))
             case "harvest_over_msy":
                 at_msy = self._read("msy_harvest_rate") * self._read("exploitable_biomass")
-                return _ratio(self._summed("removals"), self._with_total(at_msy))
+                return self._held(_ratio(self._summed("removals"), self._with_total(at_msy)))
             case "spawning_potential_ratio":
                 weight = "unfished_spawning_biomass"
-                weighted = self._with_total(self._read(quantity) * self._read(weight))
+                weighted = self._with_total(self._held(self._read(quantity)) * self._read(weight))
                 return _ratio(weighted, self._summed(weight))
             case "estimation_error":
                 return self._quotient("estimated_biomass", "exploitable_biomass") - 1
@@ -77,6 +78,11 @@ class Series:
             case "failure":
                 return np.minimum(self._summed("failed"), 1.0)
         return self._summed(quantity)
+
+    def _held(self, intensity: Floats) -> Floats:
+        """By area, with or without the total."""
+        biomass = self._summed("exploitable_biomass")[: len(intensity)]
+        return held_after_extinction(intensity, biomass, year_axis=1)
 
     def _removals(self, fleets: Sequence[str] | None) -> Floats:
         if not fleets:

@@ -8,7 +8,6 @@ from closedloop.populations.age_kernels import (
     available_replicates,
     fish_replicates,
     interpolate_replicates,
-    per_recruit_replicates,
     survive_replicates,
     weigh_replicates,
 )
@@ -16,6 +15,7 @@ from closedloop.populations.base import Fished, Population
 from conditioning.arrays import Floats
 from conditioning.data.biology import biology_at_age
 from conditioning.data.stock_data import COMBINED, StockData
+from conditioning.dynamics.survivorship import spawning_per_recruit
 from conditioning.operating.growth_record import SEXES, record_years
 from conditioning.operating.process_settings import Growth
 from conditioning.operating.randomness import Randomness
@@ -161,7 +161,7 @@ class AgePopulation(Population):
 
     def _equilibrium(self, harvested: Floats) -> Floats:
         stage = self._timetable.spawning_stage
-        return per_recruit_replicates(
+        return spawning_per_recruit(
             self._shares, self._survival, harvested, stage, self._spawning_weight
         )
 

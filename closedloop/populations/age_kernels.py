@@ -168,40 +168,6 @@ def age_replicates(numbers: Floats, ages: int) -> None:
 
 
 @compiled
-def per_recruit_replicates(
-    sex_shares: Floats,
-    survival: Floats,
-    harvested: Floats,
-    spawning_stage: int,
-    spawning_weight: Floats,
-) -> Floats:
-    """Spawning biomass per recruit if each stage always took `harvested`."""
-    replicates, stages, cells = harvested.shape
-    ages = cells // sex_shares.shape[1]
-    result = np.empty(replicates)
-    through, spawned = np.empty(cells), np.empty(cells)
-    for i in range(replicates):
-        for cell in range(cells):
-            through[cell] = survival[i, 0, cell]
-        for now in range(stages):
-            if now == spawning_stage:
-                for cell in range(cells):
-                    spawned[cell] = through[cell] * spawning_weight[i, cell]
-            for cell in range(cells):
-                through[cell] *= (1.0 - harvested[i, now, cell]) * survival[i, now + 1, cell]
-        total = 0.0
-        for sex in range(sex_shares.shape[1]):
-            first, last = np.uint64(sex * ages), np.uint64(sex * ages + ages - 1)
-            alive, spawning = sex_shares[i, sex], 0.0
-            for cell in range(first, last):
-                spawning += alive * spawned[cell]
-                alive *= through[cell]
-            total += spawning + alive / (1 - through[last]) * spawned[last]
-        result[i] = total
-    return result
-
-
-@compiled
 def interpolate_replicates(length: Floats, knots: Floats, values: Floats) -> Floats:
     """Selectivity at `length` [replicate, sex, age], from its `values` [replicate, sex, knot]."""
     result = np.empty(length.shape)

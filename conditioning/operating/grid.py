@@ -79,8 +79,18 @@ def _combine(base: OperatingModelSettings, levels: Iterable[Level]) -> Operating
 
 def _overlay(keys: dict[str, Any], level: dict[str, Any]) -> dict[str, Any]:
     """Another recruitment curve keeps the other keys of recruitment, which suit every curve."""
+    keys = _without_emptied(keys, level)
     curve = level.get("recruitment", {}).pop("kind", None)
     merged = merge(keys, level)
     if curve is not None:
         merged["recruitment"] = {**merged["recruitment"], "kind": curve}
     return merged
+
+
+def _without_emptied(keys: Mapping[str, Any], level: Mapping[str, Any]) -> dict[str, Any]:
+    """An empty table says that there is none, so it replaces the one beneath it."""
+    kept = dict(keys)
+    for key, value in level.items():
+        if isinstance(value, Mapping) and isinstance(kept.get(key), Mapping):
+            kept[key] = _without_emptied(kept[key], value) if value else {}
+    return kept

@@ -1,8 +1,8 @@
 """How an operating model recruits, grows, is fished and is observed in the projected years."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from conditioning.settings.base import Fraction, NonNegative, Positive, Settings, Year
 from conditioning.settings.priors import NonNegativeParameter, Parameter, within
@@ -12,6 +12,13 @@ Duration = Annotated[int, Field(ge=1, le=1000)]
 Correlation = Annotated[float, Field(gt=-1, lt=1)]
 LogSpread = Annotated[float, Field(ge=0, le=5)]
 Loss = Annotated[float, Field(ge=0, lt=1)]
+
+
+def _none_if_empty(value: Any) -> Any:
+    return None if value == {} else value
+
+
+EMPTY_IS_NONE = BeforeValidator(_none_if_empty)  # TOML has no other way to say none
 
 
 class _Regimes(Settings):
@@ -53,7 +60,7 @@ class FutureRecruitment(Settings):
     bycatch: Loss = 0.0  # of recruits, before they recruit
     past_bycatch: Loss = 0.0  # the same in the fitted years
     depensation: Loss = 0.0  # the depletion at which recruitment is halved
-    regimes: Regimes | None = None
+    regimes: Annotated[Regimes | None, EMPTY_IS_NONE] = None
 
 
 class ConstantGrowth(Settings):

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from conditioning.operating.process_settings import (
+    EMPTY_IS_NONE,
     ApportionmentSettings,
     FutureRecruitment,
     Growth,
@@ -86,13 +87,12 @@ class _Scenario(Settings):
     description: str = ""
     conditioning: Conditioning = PosteriorConditioning(kind="posterior")
     recruitment: FutureRecruitment = FutureRecruitment()
-    growth: Growth | None = (
-        None  # the stock's own if None: constant, unless its model has a process
-    )
+    # The stock's own if None: the biology table's, unless its model has a process.
+    growth: Annotated[Growth | None, EMPTY_IS_NONE] = None
     implementation: ImplementationSettings = ImplementationSettings()
     sectors: dict[str, Sector] = Field(default_factory=dict)
     movement: Movement = Field(default_factory=dict)
-    apportionment: ApportionmentSettings | None = None
+    apportionment: Annotated[ApportionmentSettings | None, EMPTY_IS_NONE] = None
     observation: ObservationSettings = ObservationSettings()
 
 

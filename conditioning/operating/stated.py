@@ -7,6 +7,7 @@ import numpy as np
 from conditioning.arrays import Floats, Integers
 from conditioning.data.biology import biology_ages, biology_at_age, has_biology
 from conditioning.data.stock_data import StockData
+from conditioning.dynamics.survivorship import unfished_per_recruit
 from conditioning.operating.fitted import recent_shares
 from conditioning.operating.growth_record import stated_sexes
 from conditioning.operating.process_settings import FutureRecruitment
@@ -71,7 +72,7 @@ def _stock(
     spawning_fraction[:, :1] = life.column("maturity", sexes=sexes[:1]) * (ages > 0)
     spawning_fraction *= female if len(sexes) == 1 else 1.0
     mortality = _mortality(life, stated, randomness)
-    numbers = (recruits[:, None] * shares)[..., None] * _survivorship(mortality)
+    numbers = recruits[:, None, None] * unfished_per_recruit(shares, mortality)
     spawning = (numbers * weight * spawning_fraction).sum(axis=(1, 2))
     fleets = tuple(dict.fromkeys([*data.fishing_fleets, *stated.fleets]))
     curves = [stated.fleets[name] for name in fleets]
@@ -141,12 +142,6 @@ def _mortality(life: _Life, stated: StatedConditioning, randomness: Randomness) 
         rate = randomness.parameter("male natural mortality", stated.male_natural_mortality)
         mortality[:, 1] = rate[:, None]
     return mortality
-
-
-def _survivorship(mortality: Floats) -> Floats:
-    alive = np.exp(mortality - np.cumsum(mortality, axis=-1))
-    alive[..., -1] /= -np.expm1(-mortality[..., -1])
-    return alive
 
 
 def _selectivity(curve: StatedFleet, ages: Integers, length: Floats | None, like: Floats) -> Floats:

@@ -7,11 +7,10 @@ import numpy as np
 from scipy.special import gammaincinv, softmax
 
 from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
+from conditioning.dynamics.stock_recruit import relative_recruits
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.stocks import RecruitedStock
-from conditioning.population.age import RECRUITMENT_KINDS, expected_recruits
 from conditioning.problems import InputError, Problem
 from conditioning.reference_points.equilibrium import curve_recruits, recruit_numbers
 from conditioning.reference_points.per_recruit import per_recruit_of
@@ -50,8 +49,8 @@ class Curve:
         if self.kind == "hockey-stick":
             rising = 5 * self.steepness * spawning / self.spawning
             return self.recruits * np.minimum(rising, multiplier)
-        shape = _shape(self.kind, spawning[:, None] / self.spawning[:, None], self.steepness)
-        return self.recruits * shape[:, 0] * multiplier
+        shape = relative_recruits(self.kind, spawning / self.spawning, self.steepness)
+        return self.recruits * shape * multiplier
 
     def equilibrium(self, spawning_per_recruit: Floats, rows: Integers) -> Floats:
         """For these replicates, the recruitment that replaces itself, or 0 where none does."""
@@ -60,24 +59,6 @@ class Curve:
             return self.recruits[rows] * (slope[rows] * spawning_per_recruit > 1)
         recruits = curve_recruits(self.kind, self.recruits, self.spawning, self.steepness)
         return recruits(spawning_per_recruit, rows)
-
-
-def _shape(kind: str, depletion: Floats, steepness: Floats) -> Floats:
-    """[row, year] recruits over those at a depletion of 1, for steepness [row]."""
-    return _on_curve(
-        RECRUITMENT_KINDS.index(kind),
-        np.array(depletion, dtype=float, order="C"),
-        np.array(steepness, dtype=float),
-    )
-
-
-@compiled
-def _on_curve(kind: int, depletion: Floats, steepness: Floats) -> Floats:
-    for row in range(depletion.shape[0]):
-        for year in range(depletion.shape[1]):
-            level = depletion[row, year]
-            depletion[row, year] = expected_recruits(kind, level, 1.0, 1.0, steepness[row])
-    return depletion
 
 
 def condition_curve(
@@ -181,7 +162,7 @@ def draw_curve(
     each = np.ones(len(spawning))
     if centre.kind in STEEPNESS_PRIORS:
         shapes = _grid(steepness or STEEPNESS_PRIORS[centre.kind], STEEPNESS_POINTS)
-        curves = np.stack([_shape(centre.kind, depletion, h * each) for h in shapes], axis=1)
+        curves = relative_recruits(centre.kind, depletion[:, None], shapes[:, None])
     else:
         shapes, curves = np.ones(1), np.ones_like(depletion)[:, None]
     residuals = np.log(relative[:, None] / curves)  # [replicate, steepness, pair]

@@ -9,6 +9,7 @@ from scipy.optimize.elementwise import find_minimum
 
 from conditioning.arrays import Floats, Integers
 from conditioning.compiled import compiled
+from conditioning.dynamics.per_recruit import HIGHEST_LEVEL, PerRecruit, State
 from conditioning.operating.stocks import (
     DelayDifferenceStock,
     ProductionStock,
@@ -16,12 +17,7 @@ from conditioning.operating.stocks import (
     Stock,
 )
 from conditioning.population.production import equilibrium_depletion
-from conditioning.reference_points.per_recruit import (
-    HIGHEST_LEVEL,
-    PerRecruit,
-    State,
-    per_recruit_of,
-)
+from conditioning.reference_points.per_recruit import per_recruit_of
 
 GRID = np.append(0, np.geomspace(0.002, HIGHEST_LEVEL, 16))
 # Equilibrium recruits, in numbers, from spawning biomass per recruit and the rows that it is for.

@@ -8,6 +8,11 @@ import xarray as xr
 
 from conditioning.arrays import Floats
 from conditioning.data.stock_data import StockData
+from conditioning.dynamics.per_recruit import (
+    AgePerRecruit,
+    DelayDifferencePerRecruit,
+    PerRecruit,
+)
 from conditioning.models.age_structured import settings as age_settings
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.delay_difference import settings as delay_settings
@@ -27,11 +32,6 @@ from conditioning.reference_points.equilibrium import (
     equilibrium_of,
     fitted_recruits,
     maximum_yield,
-)
-from conditioning.reference_points.per_recruit import (
-    AgePerRecruit,
-    DelayDifferencePerRecruit,
-    PerRecruit,
 )
 
 Measures = dict[str, Floats]

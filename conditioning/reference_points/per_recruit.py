@@ -1,147 +1,9 @@
-"""Yield and biomass per recruit as functions of the level of fishing, for many draws at once.
-
-A row is a draw, a replicate, or a draw in one year. With one fleet, the level is F.
-"""
-
-from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+"""A conditioned stock's yield and biomass per recruit."""
 
 import numpy as np
-from scipy.optimize.elementwise import find_root
 
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
+from conditioning.dynamics.per_recruit import AgePerRecruit, DelayDifferencePerRecruit, PerRecruit
 from conditioning.operating.stocks import AgeStock, DelayDifferenceStock, RecruitedStock
-from conditioning.population.age import timetable
-from conditioning.population.delay_difference import per_recruit
-from conditioning.reference_points.age_kernel import per_recruit_at_age
-
-HIGHEST_LEVEL = 2.99  # takes 95% of the most selected fish
-TOLERANCES = {"xatol": 1e-10, "xrtol": 1e-8}
-
-
-class State(NamedTuple):
-    """A stock in equilibrium: in body weight per recruit, or in biomass for the whole stock."""
-
-    fishing_mortality: Floats  # instantaneous, on the most heavily fished sex and age
-    catch: Floats
-    spawning: Floats
-    exploitable: Floats
-
-    @property
-    def harvest_rate(self) -> Floats:
-        with np.errstate(invalid="ignore"):
-            return self.catch / self.exploitable
-
-
-def solve(function: Callable[[Floats, Integers], Floats], lower: Floats, upper: Floats) -> Floats:
-    """[row] the level at which function(levels, rows) is 0; NaN if the bounds enclose none."""
-    rows = np.arange(lower.size)
-    with np.errstate(all="ignore"):
-        found = find_root(function, (lower, upper), args=(rows,), tolerances=TOLERANCES)
-    return np.where(found.success, found.x, np.nan)
-
-
-class PerRecruit(ABC):
-    @property
-    @abstractmethod
-    def size(self) -> int:
-        """The number of rows."""
-
-    @abstractmethod
-    def _values(self, levels: Floats, rows: Integers) -> Floats: ...
-
-    def at(self, levels: Floats | float, rows: Integers | None = None) -> State:
-        """The state of every row, or of those given. A NaN level gives NaN."""
-        rows = np.arange(self.size) if rows is None else np.array(rows, dtype=np.int64)
-        levels = np.broadcast_to(levels, rows.shape).astype(float)
-        values = self._values(np.nan_to_num(levels), rows)
-        return State(*np.where(np.isnan(levels), np.nan, values))
-
-    def level_for(self, quantity: str, target: Floats, *, nearest: bool = False) -> Floats:
-        """The level at which "spawning" or "harvest_rate" has its target, else NaN or the bound."""
-
-        def excess(levels: Floats, rows: Integers) -> Floats:
-            return getattr(self.at(levels, rows), quantity) - target[rows]
-
-        lower, upper = np.zeros(self.size), np.full(self.size, HIGHEST_LEVEL)
-        levels = solve(excess, lower, upper)
-        if nearest and (rows := np.flatnonzero(np.isnan(levels))).size:
-            higher = np.abs(excess(upper[rows], rows)) < np.abs(excess(lower[rows], rows))
-            levels[rows] = higher * HIGHEST_LEVEL
-        return levels
-
-    def spawning_per_recruit(self, harvest_rate: Floats) -> Floats:
-        return self.at(self.level_for("harvest_rate", harvest_rate, nearest=True)).spawning
-
-    def harvest_rate_for(self, spawning_per_recruit: Floats) -> Floats:
-        return self.at(self.level_for("spawning", spawning_per_recruit, nearest=True)).harvest_rate
-
-
-class AgePerRecruit(PerRecruit):
-    """Arrays are [row, sex, age], or [row, fishing fleet, sex, age] for those of fleets."""
-
-    def __init__(
-        self,
-        *,
-        natural_mortality: Floats,
-        fecundity: Floats,  # weight times the fraction that is a mature female
-        exploitable_weight: Floats,  # the reference fleet's selectivity times its weight
-        selectivity: Floats,
-        fleet_weight: Floats,
-        sex_shares: Floats,  # [row, sex]
-        shares: Floats,  # [row, fleet] of the catch in weight, or of the level
-        timing: Floats,  # [fleet]
-        spawning_timing: float = 0.0,
-        shares_of_catch: bool = True,
-    ) -> None:
-        def dense(array: Floats) -> Floats:
-            return np.require(array, float, ["C", "W"])
-
-        def cells(array: Floats) -> Floats:
-            return dense(array.reshape(*array.shape[:-2], -1))
-
-        table = timetable(timing, spawning_timing)
-        self._arguments: tuple = (
-            *(dense(shares), shares_of_catch, table.stage, table.spawning_stage),
-            *(dense(table.survival(cells(natural_mortality))), dense(sex_shares)),
-            *map(cells, (selectivity, fleet_weight, fecundity, exploitable_weight)),
-        )
-
-    @property
-    def size(self) -> int:
-        return len(self._arguments[0])
-
-    def _values(self, levels: Floats, rows: Integers) -> Floats:
-        return per_recruit_at_age(levels, rows, *self._arguments)
-
-
-@compiled
-def _delay_difference(levels: Floats, rows: Integers, parameters: Floats) -> Floats:
-    results = np.empty((4, levels.size))
-    for case in range(levels.size):
-        row = parameters[rows[case]]
-        harvest_rate = -np.expm1(-levels[case]) * np.exp(-row[0] / 2)
-        biomass = per_recruit(harvest_rate, row[0], row[1], row[2], row[3])
-        results[0, case], results[1, case] = levels[case], harvest_rate * biomass
-        results[2, case], results[3, case] = row[4] * biomass, biomass
-    return results
-
-
-@dataclass(frozen=True)
-class DelayDifferencePerRecruit(PerRecruit):
-    """Each row is M, the growth intercept and slope, recruit weight and spawning fraction."""
-
-    parameters: Floats
-
-    @property
-    def size(self) -> int:
-        return len(self.parameters)
-
-    def _values(self, levels: Floats, rows: Integers) -> Floats:
-        return _delay_difference(levels, rows, self.parameters)
 
 
 def per_recruit_of(stock: RecruitedStock) -> PerRecruit:
@@ -152,6 +14,10 @@ def per_recruit_of(stock: RecruitedStock) -> PerRecruit:
         return DelayDifferencePerRecruit(np.column_stack(columns))
     if not isinstance(stock, AgeStock):
         raise TypeError(f"a {type(stock).__name__} has no per-recruit curve")
+    return age_per_recruit_of(stock)
+
+
+def age_per_recruit_of(stock: AgeStock) -> AgePerRecruit:
     fishing, reference = len(stock.fishing_fleets), stock.fleets.index(stock.reference_fleet)
     return AgePerRecruit(
         natural_mortality=stock.natural_mortality,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from conditioning.arrays import Floats, Integers
+from conditioning.dynamics.per_recruit import PerRecruit, solve
 from conditioning.operating.stocks import RecruitedStock, Stock
 from conditioning.reference_points.equilibrium import (
     GRID,
@@ -12,7 +13,7 @@ from conditioning.reference_points.equilibrium import (
     maximum_yield,
     recruit_numbers,
 )
-from conditioning.reference_points.per_recruit import PerRecruit, per_recruit_of, solve
+from conditioning.reference_points.per_recruit import per_recruit_of
 
 SPAWNING_POTENTIAL_RATIOS = (0.3, 0.4, 0.5)
 STEP = 1e-5  # in level, for the slope of yield

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from conditioning.arrays import Floats, Integers
+from conditioning.dynamics.per_recruit import HIGHEST_LEVEL
 from conditioning.operating.stocks import AgeStock
-from conditioning.population.age import LARGEST_FRACTION
+from conditioning.reference_points.per_recruit import age_per_recruit_of
 
 LEAST_SELECTED = 0.01  # of the peak; age classes beyond the first and last above it are not fitted
+LEVELS = HIGHEST_LEVEL * np.linspace(0, 1, 600) ** 2  # of fishing, between which curves are linear
 
 
 class Schedules(NamedTuple):
@@ -39,25 +41,15 @@ class Equilibrium:
         fleets = [stock.fleets.index(name) for name in stock.fishing_fleets]
         self.standing = stock.selectivity[0] * np.exp(-mortality * stock.timing[0][:, None, None])
         self.catch_weight = (self.standing * stock.fleet_weight[0])[fleets]
-        available = (self.catch_weight * stock.numbers[0]).sum(axis=(1, 2))
-        rates = (stock.removal_shares[0] / available)[:, None, None]
-        pattern = (rates * stock.selectivity[0, fleets]).sum(axis=0)
-        intensity = np.linspace(0, 1, 400) ** 2 * LARGEST_FRACTION / pattern.max()
-        survival = np.exp(-mortality) * (1 - intensity[:, None, None] * pattern)
-        self.numbers = np.ones_like(survival) * stock.sex_shares[0][:, None]  # [grid, sex, age]
-        self.numbers[..., 1:] *= np.cumprod(survival[..., :-1], axis=-1)
-        self.numbers[..., -1] /= 1 - survival[..., -1]
         reference = stock.fleets.index(stock.reference_fleet)
         self.exploitable_weight = (stock.selectivity * stock.fleet_weight)[0, reference]
         self.spawning_weight = (stock.spawning_fraction * stock.weight)[0]
         self.spawning_weight = self.spawning_weight * np.exp(-mortality * stock.spawning_timing)
-        self.spawning = self._total(self.spawning_weight)
-        self.exploitable = self._total(self.exploitable_weight)
-        self.rate = intensity * self._total((rates * self.catch_weight).sum(axis=0))
-        self.rate = np.maximum.accumulate(self.rate / self.exploitable)
-
-    def _total(self, weight: Floats) -> Floats:
-        return (self.numbers * weight).sum(axis=(1, 2))
+        self.before_spawning = stock.timing[0, fleets] < stock.spawning_timing
+        curve, rows = age_per_recruit_of(stock), np.zeros(LEVELS.size, dtype=np.int64)
+        self.numbers = curve.numbers(LEVELS, rows)  # [level, sex, age]
+        state = curve.at(LEVELS, rows)
+        self.spawning, self.rate = state.spawning, np.maximum.accumulate(state.harvest_rate)
 
     def numbers_at(self, harvest_rate: float) -> Floats:
         return self.numbers[np.abs(self.rate - harvest_rate).argmin()]

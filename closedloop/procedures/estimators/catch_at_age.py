@@ -17,7 +17,11 @@ from closedloop.procedures.estimators.refit import LARGEST_RATIO, NOT_CONVERGED,
 from closedloop.procedures.estimators.settings import CatchAtAgeSettings
 from closedloop.procedures.parts import refusal
 from conditioning.arrays import Floats
+from conditioning.compiled import compiled
+from conditioning.dynamics.stock_recruit import relative_recruits
+from conditioning.dynamics.unfished import unfished_spawning_at_age
 from conditioning.operating.stocks import AgeStock
+from conditioning.population.age import RECRUITMENT_KINDS, bounded_fraction
 
 FIRST_VARIANCE = 0.03  # BFGS's first guess at the variance of a cohort's log size
 DIFFERENCE = 1e-6  # the step that turns gradients into a Hessian
@@ -71,7 +75,7 @@ class CatchAtAgeEstimator:
             history[cell], sd[cell] = fit.biomass, fit.sd
             spawning[cell] = fit.spawning[-1]
             minimum[cell] = fit.spawning[: sample.anchor_year + 1].min()
-            unfished[cell], dynamic[cell] = fit.unfished_spawning(sample)
+            unfished[cell], dynamic[cell] = fit.unfished_spawning(self._stocks[cell[1]])
         return Estimate(
             biomass=history[..., -1],
             sd=sd,
@@ -134,7 +138,7 @@ class _Fit:
             if not minimise(self.stock, sample, point, inverse, work):
                 continue
             self.biomass = self._total(work, self.stock.exploitable_weight)
-            self.spawning = self._total(work, self._equilibrium.spawning_weight.ravel())
+            self.spawning = self._spawning(sample, work)
             self.sd = self._last_sd(sample, point, work) if needs_sd else np.nan
             if self.biomass[-1] < self._largest:
                 self._point, self._inverse = point, inverse.astype(np.float32)
@@ -162,6 +166,17 @@ class _Fit:
     def _total(self, work: kernel.Work, weight: Floats) -> Floats:
         return (work.numbers * weight).sum(axis=1)
 
+    def _spawning(self, sample: kernel.Sample, work: kernel.Work) -> Floats:
+        """[year] after any earlier fishing. The decision year repeats the last removals."""
+        stock, early = self.stock, self._equilibrium.before_spawning
+        weight = self._equilibrium.spawning_weight.ravel()
+        if not early.any():
+            return self._total(work, weight)
+        removals = np.outer(np.append(sample.removals, sample.removals[-1]), stock.shares[early])
+        rates = removals / (work.numbers @ stock.catch_weight[early].T)
+        spared = 1 - _bounded(rates @ stock.selectivity[early])
+        return (work.numbers * spared * weight).sum(axis=1)
+
     def _last_sd(self, sample: kernel.Sample, point: Floats, work: kernel.Work) -> float:
         """By the delta method, plus the variance of the recruits that no data have seen."""
         weight, ages = self.stock.exploitable_weight, self.stock.log_survivorship.size
@@ -178,13 +193,36 @@ class _Fit:
             return np.nan
         return float(np.sqrt(scaled @ scaled + unseen**2 * np.expm1(sample.recruitment_sd**2)))
 
-    def unfished_spawning(self, sample: kernel.Sample) -> tuple[float, float]:
-        """At mean recruitment, and now had the estimated cohorts never been fished."""
-        unfished, ages = self._equilibrium.numbers[0], self.stock.log_survivorship.size
-        static = np.exp(self._log_recruitment(self._point)).mean() * self._equilibrium.spawning[0]
-        point = self._point.copy()
-        point[:ages] += np.log(unfished.sum(axis=0)) - self.stock.log_survivorship
-        stock = self.stock._replace(sex_shares=(unfished / unfished.sum(axis=0)).ravel())
-        work = kernel.Work.empty(stock, sample.removals.size, 0)
-        kernel.project(stock, np.zeros_like(sample.removals), point, work)
-        return static, self._total(work, self._equilibrium.spawning_weight.ravel())[-1]
+    def unfished_spawning(self, assessed: AgeStock) -> tuple[float, float]:
+        """In equilibrium, and now had there been no fishing.
+
+        The refit has no stock-recruit curve of its own, so both follow the assessment's.
+        """
+        curve, lag = assessed.fitted_recruitment, assessed.recruitment_lag
+        size, steepness = curve.unfished_spawning_biomass[0], curve.steepness[0]
+        stock, equilibrium, ages = self.stock, self._equilibrium, self.stock.log_survivorship.size
+        recruits = np.exp(self._log_recruitment(self._point))
+        depletion = np.append(np.ones(lag), self.spawning / size)[: recruits.size]
+        expected = relative_recruits(curve.kind, depletion, steepness)
+        level = recruits.sum() / expected.sum()
+        first = np.exp(self._point[:ages] - stock.log_survivorship) * equilibrium.numbers[0]
+        dynamic = unfished_spawning_at_age(
+            first.ravel(),
+            stock.survival,
+            equilibrium.spawning_weight.ravel(),
+            np.array(assessed.sex_shares[0]),
+            np.append(recruits / expected, level),  # no data have seen the decision year's
+            lag,
+            RECRUITMENT_KINDS.index(curve.kind),
+            size,
+            steepness,
+        )
+        return level * equilibrium.spawning[0], dynamic[-1]
+
+
+@compiled
+def _bounded(asked: Floats) -> Floats:
+    taken = np.empty(asked.shape)
+    for place in np.ndindex(asked.shape):
+        taken[place] = bounded_fraction(asked[place])
+    return taken

@@ -1,0 +1,1 @@
+"""The equations of population dynamics, with no settings or files."""

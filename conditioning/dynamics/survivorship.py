@@ -1,0 +1,177 @@
+"""One recruit's life under constant fishing, with the pulses of the age-structured year.
+
+Cells and stages are those of `conditioning.population.age`. Every per-recruit figure at age, in
+the reference points, the loop and the estimators, comes from `survivorship`.
+"""
+
+import numpy as np
+
+from conditioning.arrays import Floats, Integers
+from conditioning.compiled import compiled, compiled_in_place, plus
+from conditioning.population.age import bounded_fraction
+
+SHARE_TOLERANCE, SHARE_ROUNDS = 1e-9, 200
+
+
+@compiled_in_place
+def survivorship(
+    sex_shares: Floats, survival: Floats, harvested: Floats, numbers: Floats, reached: Floats
+) -> None:
+    """Numbers per recruit if each stage always takes the fraction `harvested` [stage, cell].
+
+    With s the fraction that lives through a year, l[a + 1] = l[a] s[a], and the plus group is
+    divided by 1 - s. This fills `numbers` [cell] for the start of the year, and `reached`
+    [stage + 1, cell] with the fraction of those alive just before each stage and at the end.
+    """
+    stages, cells = harvested.shape
+    ages = cells // sex_shares.size
+    for cell in range(cells):
+        reached[0, cell] = survival[0, cell]
+    for now in range(stages):
+        for cell in range(cells):
+            spared = (1.0 - harvested[now, cell]) * survival[now + 1, cell]
+            reached[now + 1, cell] = reached[now, cell] * spared
+    for sex in range(sex_shares.size):
+        alive, last = sex_shares[sex], np.uint64(sex * ages + ages - 1)
+        for cell in range(np.uint64(sex * ages), last):
+            numbers[cell] = alive
+            alive *= reached[stages, cell]
+        numbers[last] = alive / (1.0 - reached[stages, last])
+
+
+@compiled_in_place
+def _weigh(numbers: Floats, fraction: Floats, weight: Floats) -> float:
+    total = 0.0
+    for cell in range(numbers.size):
+        total = plus(total, numbers[cell] * fraction[cell] * weight[cell])
+    return total
+
+
+@compiled
+def spawning_per_recruit(
+    sex_shares: Floats, survival: Floats, harvested: Floats, spawning_stage: int, fecundity: Floats
+) -> Floats:
+    """[row] spawners are counted after any earlier fishing. Each array's first axis is the row."""
+    result = np.empty(harvested.shape[0])
+    numbers, reached = np.empty(survival.shape[2]), np.empty(survival.shape[1:])
+    for row in range(result.size):
+        survivorship(sex_shares[row], survival[row], harvested[row], numbers, reached)
+        result[row] = _weigh(numbers, reached[spawning_stage], fecundity[row])
+    return result
+
+
+@compiled
+def unfished_per_recruit(sex_shares: Floats, natural_mortality: Floats) -> Floats:
+    """Numbers at the start of the year, shaped as the mortality is: [row, sex, age]."""
+    rows, cells = sex_shares.shape[0], natural_mortality[0].size
+    survival = np.exp(-natural_mortality).reshape(rows, 1, cells)
+    numbers, no_stages, reached = (
+        np.empty((rows, cells)),
+        np.empty((0, cells)),
+        np.empty((1, cells)),
+    )
+    for row in range(rows):
+        survivorship(sex_shares[row], survival[row], no_stages, numbers[row], reached)
+    return numbers.reshape(natural_mortality.shape)
+
+
+@compiled
+def per_recruit_at_age(
+    levels: Floats,
+    rows: Integers,
+    shares: Floats,
+    shares_of_catch: bool,
+    stage: Integers,
+    spawning_stage: int,
+    survival: Floats,
+    sex_shares: Floats,
+    selectivity: Floats,
+    fleet_weight: Floats,
+    fecundity: Floats,
+    exploitable_weight: Floats,
+    numbers: Floats,
+) -> Floats:
+    """[F, yield, spawning biomass, exploitable biomass] for each level and its row of the arrays.
+
+    A level is the sum of the fleets' instantaneous rates on their most selected fish. `shares`
+    divide that sum, or the catch. The arrays are [row, ..., cell], as in `fish_year`. `numbers`
+    [level, cell] is filled, or is working space if it has one row.
+    """
+    fleets, cells = selectivity.shape[1], selectivity.shape[2]
+    stages, results = survival.shape[1] - 1, np.zeros((4, levels.size))
+    by_fleet, by_cell = np.empty((4, fleets)), np.ones((2, cells))
+    split, rate, peak, caught = by_fleet[0], by_fleet[1], by_fleet[2], by_fleet[3]
+    whole, met = by_cell[0], by_cell[1]
+    harvested, taken = np.empty((stages, cells)), np.empty((stages, cells))
+    reached = np.empty((stages + 1, cells))
+    for case in range(levels.size):
+        row, alive = rows[case], numbers[min(case, len(numbers) - 1)]
+        for fleet in range(fleets):
+            peak[fleet] = selectivity[row, fleet].max()
+            split[fleet] = shares[row, fleet] if peak[fleet] > 0 else 0.0
+        for _ in range(SHARE_ROUNDS):
+            total = split.sum()
+            for fleet in range(fleets):
+                rate[fleet] = 0.0
+                if split[fleet] > 0:
+                    split[fleet] /= total
+                    rate[fleet] = -np.expm1(-levels[case] * split[fleet]) / peak[fleet]
+            _pulses(rate, stage, selectivity[row], harvested, taken)
+            survivorship(sex_shares[row], survival[row], harvested, alive, reached)
+            for fleet in range(fleets):
+                now = stage[fleet]
+                for cell in range(cells):
+                    met[cell] = (
+                        reached[now, cell] * taken[now, cell] * selectivity[row, fleet, cell]
+                    )
+                caught[fleet] = rate[fleet] * _weigh(alive, met, fleet_weight[row, fleet])
+            if not shares_of_catch or _move_split(split, caught, caught.sum(), shares[row]):
+                break
+        results[0, case], results[1, case] = _highest_mortality(harvested), caught.sum()
+        results[2, case] = _weigh(alive, reached[spawning_stage], fecundity[row])
+        results[3, case] = _weigh(alive, whole, exploitable_weight[row])
+    return results
+
+
+@compiled_in_place
+def _pulses(
+    rate: Floats, stage: Integers, selectivity: Floats, harvested: Floats, taken: Floats
+) -> None:
+    """Fill [stage, cell] the fraction harvested, and that over the fraction asked for."""
+    stages, cells = harvested.shape
+    for now in range(stages):
+        for cell in range(cells):
+            harvested[now, cell] = 0.0
+    for fleet in range(rate.size):
+        for cell in range(cells):
+            harvested[stage[fleet], cell] += rate[fleet] * selectivity[fleet, cell]
+    for now in range(stages):
+        for cell in range(cells):
+            asked = harvested[now, cell]
+            harvested[now, cell] = fraction = bounded_fraction(asked)
+            taken[now, cell] = fraction / asked if fraction < asked else 1.0
+
+
+@compiled_in_place
+def _highest_mortality(harvested: Floats) -> float:
+    least = 1.0
+    for cell in range(harvested.shape[1]):
+        spared = 1.0
+        for now in range(harvested.shape[0]):
+            spared *= 1.0 - harvested[now, cell]
+        least = min(least, spared)
+    return -np.log(least)
+
+
+@compiled
+def _move_split(split: Floats, caught: Floats, catch: float, shares: Floats) -> bool:
+    """Move the fleets' rates towards their shares of the catch. True if they have them already."""
+    wanted, error = 0.0, 0.0
+    for fleet in range(split.size):
+        wanted += shares[fleet] if caught[fleet] > 0 else 0.0
+    for fleet in range(split.size):
+        if caught[fleet] > 0:
+            target, share = shares[fleet] / wanted, caught[fleet] / catch
+            error = max(error, abs(share - target))
+            split[fleet] *= target / share
+    return error < SHARE_TOLERANCE

@@ -1,0 +1,40 @@
+"""Dynamic unfished biomass: a twin stock that is never fished (Hicks 2017).
+
+The twin has the stock's deviations from the stock-recruit curve, and its own spawners on it.
+"""
+
+import numpy as np
+
+from conditioning.arrays import Floats
+from conditioning.compiled import compiled
+from conditioning.population.age import expected_recruits, grow_older
+
+
+@compiled
+def unfished_spawning_at_age(
+    first: Floats,
+    survival: Floats,
+    fecundity: Floats,
+    sex_shares: Floats,
+    recruits: Floats,
+    lag: int,
+    kind: int,
+    unfished_spawning: float,
+    steepness: float,
+) -> Floats:
+    """[year] under constant biology, from the numbers `first` [cell].
+
+    `recruits` [year] are those that `unfished_spawning` would have given with that year's
+    deviation. `fecundity` [cell] acts on numbers at the start of the year.
+    """
+    numbers, spawning = first.copy(), np.empty(recruits.size)
+    ages = numbers.size // sex_shares.size
+    for year in range(recruits.size):
+        spawning[year] = (numbers * fecundity).sum()  # age 0 does not spawn
+        parents = spawning[year - lag] if year >= lag else unfished_spawning
+        born = expected_recruits(kind, parents, recruits[year], unfished_spawning, steepness)
+        numbers[::ages] = born * sex_shares
+        spawning[year] = (numbers * fecundity).sum()
+        numbers *= survival
+        grow_older(numbers, ages)
+    return spawning
