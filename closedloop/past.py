@@ -11,9 +11,15 @@ from closedloop.history import aligned
 from closedloop.trajectories import BY_YEAR
 from conditioning.arrays import Booleans, Floats
 from conditioning.operating.model import QUANTILES, OperatingModel
+from conditioning.operating.reconditioning import LARGEST_RESCALING
 
 if TYPE_CHECKING:
     from closedloop.world import Start
+
+# The unfished level of the operating model's curve, over the assessment's. Depletion is measured
+# against the first, and not against the second.
+RESCALED, NOT_RESCALED = "unfished_rescaling", "curve_unfished_ratio"
+NOTABLE_RATIO = 1.1
 
 
 def describe_past(
@@ -38,11 +44,17 @@ def describe_past(
 
 
 def _drawn(model: OperatingModel, start: "Start") -> dict[str, list[Floats]]:
-    curves = [group.curve for group in start.groups for _ in group.areas]
+    groups = [group for group in start.groups for _ in group.areas]
+    curves = [group.curve for group in groups]
     names = ["sd", "autocorrelation"] if curves else []
     if curves and curves[0].kind in ("beverton-holt", "ricker"):
         names.append("steepness")
     drawn = {f"recruitment_{name}": [getattr(curve, name) for curve in curves] for name in names}
+    for name, is_rescaled in ((RESCALED, True), (NOT_RESCALED, False)):
+        levels = [one.level if one.is_rescaled == is_rescaled else None for one in groups]
+        if any(level is not None for level in levels):
+            same = np.ones(len(model.replicates))
+            drawn[name] = [same if level is None else level for level in levels]
     growth = model.settings.growth
     if growth is not None and growth.kind == "density-dependent":
         drawn["growth_strength"] = [
@@ -64,6 +76,7 @@ def past_warnings(past: xr.Dataset) -> Iterator[str]:
             f"{count} of {total} replicates do not start at the stated depletion, which no "
             "multiple of the removals reaches. They are kept."
         )
+    yield from _curve_warnings(past)
     if "growth_strength" in past:
         for area, count in (past["growth_strength"] < 0).sum("replicate").to_series().items():
             if count > 0.05 * total:
@@ -71,3 +84,31 @@ def past_warnings(past: xr.Dataset) -> Iterator[str]:
                     f"in {count} of {total} replicates of area {area}, growth was faster when "
                     "spawning biomass was higher, so it does not depend on density there."
                 )
+
+
+def _curve_warnings(past: xr.Dataset) -> Iterator[str]:
+    for name in (name for name in (RESCALED, NOT_RESCALED) if name in past):
+        levels = past[name].to_numpy()
+        missed, median = np.isnan(levels).any(axis=1), 1.0
+        if not np.isnan(levels).all():
+            median = float(np.nanmedian(levels))
+            if name == RESCALED:
+                yield (
+                    "its stock-recruit curve is not the assessment's, so it was fitted to the "
+                    f"assessed history. Unfished biomass is {median:.2f} times the assessment's "
+                    "at the median, and depletion is measured against that."
+                )
+        if name == RESCALED and missed.any():
+            yield (
+                f"in {missed.sum()} of {len(missed)} replicates, no unfished biomass within a "
+                f"factor of {LARGEST_RESCALING:g} of the assessment's suits both its stock-recruit "
+                "curve and the assessed history. They keep the assessment's, and so are not "
+                "consistent. Fit a model with this curve and steepness instead."
+            )
+        is_far = missed.mean() > 0.5 or abs(np.log(median)) > np.log(NOTABLE_RATIO)
+        if name == NOT_RESCALED and is_far:
+            size = "far from" if missed.mean() > 0.5 else f"{median:.2f} times"
+            yield (
+                f"its stock-recruit curve has an unfished biomass {size} the assessment's, which "
+                "depletion is still measured against. Dynamic depletion follows the curve."
+            )

@@ -10,6 +10,7 @@ from conditioning.arrays import Booleans, Floats, Integers
 from conditioning.dynamics.per_recruit import State
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.randomness import Randomness, persist
+from conditioning.operating.reconditioning import Reconditioned, recondition
 from conditioning.operating.stock_recruit import Curve, condition_curve
 from conditioning.operating.stocks import RecruitedStock, Stock
 from conditioning.reference_points.equilibrium import (
@@ -30,15 +31,19 @@ class SpawningGroup:
     shares: Floats  # [replicate, area of the group]
     curve: Curve
     unfished_spawning: Floats  # [replicate] that the group's depletion is measured against
+    level: Floats | None = None  # these two are as in `Reconditioned`
+    is_rescaled: bool = False
 
 
 def spawning_groups(
     stocks: Sequence[Stock], settings: FutureRecruitment, randomness: Randomness, stated: bool
-) -> list[SpawningGroup]:
+) -> tuple[tuple[Stock, ...], list[SpawningGroup]]:
+    """The stocks, made consistent with their curves, and the groups."""
     recruited = [stock for stock in stocks if isinstance(stock, RecruitedStock)]
     if not recruited:
-        return []
+        return tuple(stocks), []
     everywhere = list(range(len(recruited)))
+    consistent: list[Stock] = []
     groups = []
     for areas in [everywhere] if settings.pooled else [[area] for area in everywhere]:
         members = [recruited[area] for area in areas]
@@ -48,10 +53,16 @@ def spawning_groups(
             shares[:] = [settings.shares[stock.area] for stock in members]
         shares /= shares.sum(axis=1, keepdims=True)
         curve = condition_curve(members, settings, randomness, stated)
-        unfished = np.sum([stock.unfished_spawning_biomass for stock in members], axis=0)
+        found = Reconditioned(members, curve) if stated else recondition(members, curve, settings)
+        consistent += found.stocks
+        unfished = np.sum([stock.unfished_spawning_biomass for stock in found.stocks], axis=0)
         names = tuple(stock.area for stock in members)
-        groups.append(SpawningGroup(names, areas, shares, curve, unfished))
-    return groups
+        groups.append(
+            SpawningGroup(
+                names, areas, shares, found.curve, unfished, found.level, found.is_rescaled
+            )
+        )
+    return tuple(consistent), groups
 
 
 class Recruitment:

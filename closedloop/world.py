@@ -13,6 +13,7 @@ from closedloop.recruitment import Recruitment, SpawningGroup, spawning_groups
 from conditioning.arrays import Booleans, Floats
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.stocks import Stock
+from conditioning.operating.twin import padded
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,7 @@ class Start:
     def of(cls, model: OperatingModel, stocks: tuple[Stock, ...]) -> "Start":
         settings = model.settings
         stated = settings.conditioning.kind == "stated"
-        return cls(stocks, spawning_groups(stocks, settings.recruitment, model.randomness, stated))
+        return cls(*spawning_groups(stocks, settings.recruitment, model.randomness, stated))
 
 
 class Season(NamedTuple):
@@ -56,12 +57,10 @@ class World:
             self._movement = movement_matrix(settings.movement, model.data.areas, randomness)
         self.recruits = self.by_area(_last_recruits)
         self.unfished_spawning_biomass = self.by_area(lambda p: p.stock.unfished_spawning_biomass)
-        # [fished or unfished, replicate, area] for each past year. The unfished twin's past is not
-        # kept by a fit, so it is taken to have stood in today's ratio to the stock's.
-        past = [_padded(stock.spawning_biomass, stocks) for stock in stocks]
-        ratio = self.dynamic_unfished_spawning_biomass / np.maximum(self.spawning_biomass, 1e-300)
-        years = np.stack(past, axis=-1).transpose(1, 0, 2)[:-1]
-        self._spawners = [np.stack([year, year * ratio]) for year in years]
+        # [fished or unfished, replicate, area] for each past year
+        years = max(len(stock.years) for stock in stocks)
+        past = np.array([[padded(one, years) for one in _past_spawners(stock)] for stock in stocks])
+        self._spawners = list(past.transpose(3, 1, 2, 0)[:-1])
 
     def by_area(self, quantity: Callable[[Population], Floats]) -> Floats:
         table = np.empty((len(self.model.replicates), len(self.populations)))
@@ -80,6 +79,11 @@ class World:
     @property
     def dynamic_unfished_spawning_biomass(self) -> Floats:
         return self.by_area(lambda population: population.dynamic_unfished_spawning_biomass)
+
+    @property
+    def spawns_after_fishing(self) -> bool:
+        """If so, a year's spawning biomass is not known until it has been fished."""
+        return any(population.spawns_after_fishing for population in self.populations)
 
     def start_projection(self) -> None:
         """Begin the hypotheses that hold only from the first projected year."""
@@ -119,7 +123,7 @@ def _last_recruits(population: Population) -> Floats:
     return getattr(stock, "recruitment", np.full((len(stock.draws), 1), np.nan))[:, -1]
 
 
-def _padded(series: Floats, stocks: Sequence[Stock]) -> Floats:
-    """[replicate, year] over the longest history, for an area whose own starts later."""
-    missing = max(len(stock.years) for stock in stocks) - series.shape[1]
-    return np.column_stack([np.repeat(series[:, :1], missing, axis=1), series])
+def _past_spawners(stock: Stock) -> tuple[Floats, Floats]:
+    """The stock's and its twin's. A stock without the second has no curve or no past."""
+    twin = getattr(stock, "dynamic_unfished_spawning_biomass", None)
+    return stock.spawning_biomass, stock.spawning_biomass if twin is None else twin

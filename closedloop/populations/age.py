@@ -20,6 +20,7 @@ from conditioning.operating.growth_record import SEXES, record_years
 from conditioning.operating.process_settings import Growth
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.stocks import AgeStock
+from conditioning.operating.tabled import TabledAges
 from conditioning.population.age import timetable
 from conditioning.population.growth_regression import regress_growth
 
@@ -38,10 +39,12 @@ class AgePopulation(Population):
         super().__init__(stock, randomness)
         self._state = np.hstack([_cells(stock.numbers), _cells(stock.unfished_numbers)])
         self._timetable = timetable(stock.timing[0], stock.spawning_timing)
-        mortality = _cells(stock.natural_mortality)
-        self._survival = np.ascontiguousarray(self._timetable.survival(mortality))
-        self._natural_survival = np.exp(-mortality)
-        self._to_spawning = np.exp(-mortality * stock.spawning_timing)
+        self._set_mortality(stock.natural_mortality)
+        self._spawning_fraction, self._has_tabled_sizes = stock.spawning_fraction, True
+        fishing = stock.timing[0, : len(stock.fishing_fleets)]
+        self.spawns_after_fishing = bool((fishing < stock.spawning_timing).any())
+        last = stock.repeated_removals
+        self._last_removals = 0 * stock.removal_shares if last is None else last
         self._reference = stock.fleets.index(stock.reference_fleet)
         self._shares = np.array(stock.sex_shares, dtype=float, order="C")
         # Numbers just before each stage and at the year's end, and the fraction each stage took.
@@ -55,11 +58,17 @@ class AgePopulation(Population):
         self.set_sizes(stock.weight, stock.fleet_weight, stock.selectivity)
         self._last_catch_weight = self._fleet_weight[:, self._reference]
 
+    def _set_mortality(self, natural_mortality: Floats) -> None:
+        mortality = _cells(natural_mortality)
+        self._survival = np.ascontiguousarray(self._timetable.survival(mortality))
+        self._natural_survival = np.exp(-mortality)
+        self._to_spawning = np.exp(-mortality * self.stock.spawning_timing)
+
     def set_sizes(self, weight: Floats, fleet_weight: Floats, selectivity: Floats) -> None:
         """This year's schedules, shaped as in the stock."""
         self.weight = weight
         self._fleet_weight, self._selectivity = _cells(fleet_weight), _cells(selectivity)
-        self._spawning_weight = _cells(weight * self.stock.spawning_fraction)
+        self._spawning_weight = _cells(weight * self._spawning_fraction)
         self._spawning_ahead = self._spawning_weight * self._to_spawning
         reference = self._reference
         self._exploitable_weight = (
@@ -78,7 +87,15 @@ class AgePopulation(Population):
 
     @property
     def spawning_biomass(self) -> Floats:
-        return weigh_replicates(self._state, 0, self._spawning_ahead)
+        if not self.spawns_after_fishing:
+            return weigh_replicates(self._state, 0, self._spawning_ahead)
+        standing = np.empty_like(self.standing)
+        self._take(self._last_removals, standing, np.empty_like(self.harvested))
+        return self._spawners(standing)
+
+    def _spawners(self, standing: Floats) -> Floats:
+        first = self._timetable.spawning_stage * standing.shape[2]
+        return weigh_replicates(standing.reshape(len(standing), -1), first, self._spawning_weight)
 
     @property
     def exploitable_biomass(self) -> Floats:
@@ -89,13 +106,13 @@ class AgePopulation(Population):
         return weigh_replicates(self._state, self._state.shape[1] // 2, self._spawning_ahead)
 
     def fish(self, removals: Floats) -> Fished:
+        taken = self._last_removals = self._take(removals, self.standing, self.harvested)
+        spawning = self._spawners(self.standing)
         if self._gains is not None:
-            self._density = self._crowding(self._gains.from_age)
-        taken = self._take(removals, self.standing, self.harvested)
+            from_age = self._gains.from_age
+            self._density = spawning if from_age is None else self._crowding(from_age)
         survive_replicates(self._state, self.standing, self._natural_survival)
-        first = self._timetable.spawning_stage * self.standing.shape[2]
-        by_stage = self.standing.reshape(len(taken), -1)
-        return Fished(taken, weigh_replicates(by_stage, first, self._spawning_weight))
+        return Fished(taken, spawning)
 
     def fish_with_ratio(self, removals: Floats) -> tuple[Fished, Floats]:
         """The year's own harvest gives the ratio, which saves fishing it twice."""
@@ -166,7 +183,7 @@ class AgePopulation(Population):
         )
 
     def start_growth(self, settings: Growth | None, data: StockData) -> None:
-        stock = self.stock
+        stock, self._has_tabled_sizes = self.stock, settings is None
         if settings is None or settings.kind == "constant":
             return
         if settings.kind == "random-walk":
@@ -187,10 +204,30 @@ class AgePopulation(Population):
 
     def grow(self, year: int) -> None:
         before = self._fleet_weight
+        if (tabled := self.stock.tabled) and (row := tabled.span.change_in(year + 1)) is not None:
+            self._follow_table(tabled, row)
         self.grow_sizes(year)
         if self._fleet_weight is not before:
             self._last_catch_weight, self._line = before[:, self._reference], None
         age_replicates(self._state, len(self.stock.ages))
+
+    def _follow_table(self, tabled: TabledAges, row: int) -> None:
+        """Take on a later year's biology. A hypothesis about growth replaces the table's sizes."""
+        stock = self.stock
+        self._set_mortality(stock.natural_mortality + tabled.added_mortality[row])
+        self._spawning_fraction = tabled.spawning_fraction[row]
+        if not self._has_tabled_sizes or tabled.weight is None or tabled.fleet_weight is None:
+            shape = stock.selectivity.shape
+            now = self._fleet_weight.reshape(shape), self._selectivity.reshape(shape)
+            self.set_sizes(self.weight, *now)
+            return
+        each = np.ones((len(stock.draws), 1, 1))
+        selectivity = self._selectivity_at(
+            None if tabled.length is None else each * tabled.length[row]
+        )
+        self.set_sizes(
+            each * tabled.weight[row], each[:, None] * tabled.fleet_weight[row], selectivity
+        )
 
     def grow_sizes(self, year: int) -> None:
         if self._walk is not None:
@@ -203,14 +240,19 @@ class AgePopulation(Population):
         """Catch weights keep their ratio to these, and length its allometry with them."""
         stock = self.stock
         ratio = np.divide(weight, stock.weight, out=np.ones_like(weight), where=stock.weight > 0)
-        selectivity = stock.selectivity
+        length = None
         if stock.selectivity_at_length and stock.length is not None:
             length = stock.length * np.exp(np.log(ratio) * self._length_exponent)
-            selectivity = selectivity.copy()
-            for name, (knots, values) in stock.selectivity_at_length.items():
-                fleet = stock.fleets.index(name)
-                selectivity[:, fleet] = interpolate_replicates(length, knots, values)
-        self.set_sizes(weight, stock.fleet_weight * ratio[:, None], selectivity)
+        self.set_sizes(weight, stock.fleet_weight * ratio[:, None], self._selectivity_at(length))
+
+    def _selectivity_at(self, length: Floats | None) -> Floats:
+        stock = self.stock
+        if length is None:
+            return stock.selectivity
+        selectivity = stock.selectivity.copy()
+        for name, (knots, values) in stock.selectivity_at_length.items():
+            selectivity[:, stock.fleets.index(name)] = interpolate_replicates(length, knots, values)
+        return selectivity
 
     def growth_line(self) -> tuple[Floats, Floats]:
         """As from real data: sexes averaged, and no plus group if there are ages to spare."""

@@ -25,6 +25,7 @@ class Population(ABC):
     """
 
     has_recruits: ClassVar[bool] = True
+    spawns_after_fishing = False
 
     def __init__(self, stock: Stock, randomness: Randomness) -> None:
         self.stock = stock
@@ -33,7 +34,7 @@ class Population(ABC):
     @property
     @abstractmethod
     def spawning_biomass(self) -> Floats:
-        """This year's, if nothing is caught before spawning."""
+        """This year's. If fishing comes first, as in a fit, last year's removals are repeated."""
 
     @property
     @abstractmethod

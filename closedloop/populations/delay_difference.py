@@ -35,6 +35,7 @@ class DelayDifferencePopulation(Population):
                 stock.recruit_weight,
             ]
         )
+        self._spawning_fraction, self._has_tabled_growth = stock.spawning_fraction, True
         self._gains: Gains | None = None
         self._walk: WeightWalk | None = None
         self._last_line = (stock.growth_intercept, stock.growth_slope)
@@ -45,13 +46,14 @@ class DelayDifferencePopulation(Population):
 
     @property
     def spawning_biomass(self) -> Floats:
-        return self._state[:, BIOMASS] * self.stock.spawning_fraction
+        return self._state[:, BIOMASS] * self._spawning_fraction
 
     @property
     def dynamic_unfished_spawning_biomass(self) -> Floats:
-        return self._state[:, UNFISHED_BIOMASS] * self.stock.spawning_fraction
+        return self._state[:, UNFISHED_BIOMASS] * self._spawning_fraction
 
     def start_growth(self, settings: Growth | None, data: StockData) -> None:
+        self._has_tabled_growth = settings is None
         if settings is None or settings.kind == "constant":
             return
         if settings.kind == "random-walk":
@@ -81,8 +83,12 @@ class DelayDifferencePopulation(Population):
         if self._walk is not None:
             self._multiply_gains(self._walk.step(year, self.stock.area)[:, 0])
         elif self._gains is not None:
-            spawning = self._start[:, BIOMASS] * self.stock.spawning_fraction
+            spawning = self._start[:, BIOMASS] * self._spawning_fraction
             self._multiply_gains(self._gains.multiplier(year, spawning))
+        if (tabled := self.stock.tabled) and (row := tabled.span.change_in(year + 1)) is not None:
+            self._spawning_fraction = np.full(len(self._state), tabled.spawning_fraction[row])
+            if self._has_tabled_growth:
+                self._parameters[:, [INTERCEPT, SLOPE]] = tabled.intercept[row], tabled.slope[row]
 
     def _multiply_gains(self, multiplier: Floats) -> None:
         """Faster growth raises only the intercept, since a steeper slope may have no limit."""
@@ -105,7 +111,7 @@ class DelayDifferencePopulation(Population):
 
     def spawning_per_recruit(self, removals: Floats) -> Floats:
         rate = removals.sum(axis=1) / np.maximum(self._state[:, BIOMASS], 1e-300)
-        return _per_recruit(rate, self._parameters) * self.stock.spawning_fraction
+        return _per_recruit(rate, self._parameters) * self._spawning_fraction
 
 
 def share_out(taken: Floats, removals: Floats) -> Floats:

@@ -62,6 +62,10 @@ class FutureRecruitment(Settings):
     depensation: Loss = 0.0  # the depletion at which recruitment is halved
     regimes: Annotated[Regimes | None, EMPTY_IS_NONE] = None
 
+    def is_drawn(self, fitted_kind: str) -> bool:
+        """Whether a fitted stock's curve is drawn given its series, in place of the fit's own."""
+        return fitted_kind == "mean" if self.kind is None else self.kind != "fitted"
+
 
 class ConstantGrowth(Settings):
     kind: Literal["constant"]

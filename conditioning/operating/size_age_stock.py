@@ -25,3 +25,4 @@ class SizeAgeStock(AgeStock):
     growth_strength: Floats  # [draw]
     first_biomass: Floats  # [draw] of all modelled ages
     recruit_length_sd: Floats  # [draw]
+    past_weight: Floats | None = None  # [draw, year, age]

@@ -1,6 +1,6 @@
 """An unfished age-structured stock from a stated life history, at the start of the first year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import StatedConditioning, StatedFleet
 from conditioning.operating.stocks import AgeStock, FittedIndex, FittedRecruitment
+from conditioning.operating.tabled import Span, TabledAges
 from conditioning.problems import InputError, Problem
 
 INDEX_SD = 0.2  # unless the observation settings give another
@@ -21,19 +22,20 @@ INDEX_SD = 0.2  # unless the observation settings give another
 
 @dataclass(frozen=True)
 class _Life:
-    """One area's schedules [replicate, sex, age], as in the last year of the study."""
+    """One area's schedules [row, sex, age], with a row for each of `years`."""
 
     data: StockData
     sexes: tuple[str, ...]
-    first_age: int
-    plus_age: int
-    replicates: int
+    ages: Integers
+    years: Integers
 
     def column(self, name: str, series: str = "", sexes: tuple[str, ...] = ()) -> Floats:
-        ages = np.arange(self.first_age, self.plus_age + 1)
-        year = [self.data.years[-1] + 1]
-        values = biology_at_age(self.data, name, year, sexes or self.sexes, ages, series)
-        return np.repeat(values, self.replicates, axis=0)
+        return biology_at_age(self.data, name, self.years, sexes or self.sexes, self.ages, series)
+
+    def spawning_fraction(self, female_fraction: float) -> Floats:
+        females = [1.0, 0.0] if len(self.sexes) == 2 else [female_fraction]
+        maturity = self.column("maturity", sexes=self.sexes[:1]) * (self.ages > 0)
+        return maturity * np.array(females)[:, None]
 
 
 def stated_stocks(
@@ -63,21 +65,23 @@ def _stock(
     data: StockData, year: int, stated: StatedConditioning, randomness: Randomness, recruits: Floats
 ) -> AgeStock:
     each, sexes = np.ones(len(recruits)), stated_sexes(data)
-    life = _Life(data, sexes, *biology_ages(data, "weight"), len(recruits))
-    ages, weight = np.arange(life.first_age, life.plus_age + 1), life.column("weight")
-    length = life.column("length") if _has_lengths(life) else None
+    youngest, oldest = biology_ages(data, "weight")
+    ages, span = np.arange(youngest, oldest + 1), Span.of(data)
+    life = _Life(data, sexes, ages, np.array([span.projected]))
+    weight = _repeated(life.column("weight"), len(each))
+    length = _repeated(life.column("length"), len(each)) if _has_lengths(life) else None
     female = stated.female_fraction
     shares = np.outer(each, [female, 1 - female] if len(sexes) == 2 else [1.0])
-    spawning_fraction = np.zeros_like(weight)
-    spawning_fraction[:, :1] = life.column("maturity", sexes=sexes[:1]) * (ages > 0)
-    spawning_fraction *= female if len(sexes) == 1 else 1.0
+    spawning_fraction = _repeated(life.spawning_fraction(female), len(each))
     mortality = _mortality(life, stated, randomness)
     numbers = recruits[:, None, None] * unfished_per_recruit(shares, mortality)
     spawning = (numbers * weight * spawning_fraction).sum(axis=(1, 2))
     fleets = tuple(dict.fromkeys([*data.fishing_fleets, *stated.fleets]))
     curves = [stated.fleets[name] for name in fleets]
     selectivity = np.stack([_selectivity(curve, ages, length, weight) for curve in curves], axis=1)
-    fleet_weight = np.stack([life.column("weight", name) for name in fleets], axis=1)
+    tabled = _tabled(replace(life, years=span.years), stated, fleets)
+    assert tabled.fleet_weight is not None
+    fleet_weight = _repeated(tabled.fleet_weight[[span.projected - span.first]], len(each))
     removals = data.removals_by_fleet()
     reference = int(removals.sum(axis=0).argmax())
     exploitable = (numbers * selectivity[:, reference] * fleet_weight[:, reference]).sum((1, 2))
@@ -96,7 +100,7 @@ def _stock(
         removal_shares=np.outer(each, recent_shares(removals[None])),
         indices={name: _index(name, stated.fleets[name], randomness) for name in fleets},
         recruitment=recruits[:, None],
-        recruitment_lag=life.first_age,
+        recruitment_lag=youngest,
         fitted_recruitment=FittedRecruitment(
             kind="mean",
             unfished_recruits=recruits,
@@ -124,17 +128,40 @@ def _stock(
             for name, curve in zip(fleets, curves, strict=True)
             if curve.lengths
         },
+        tabled=tabled,
+    )
+
+
+def _repeated(row: Floats, replicates: int) -> Floats:
+    return np.repeat(row, replicates, axis=0)
+
+
+def _tabled(life: _Life, stated: StatedConditioning, fleets: tuple[str, ...]) -> TabledAges:
+    """Only the projected years' are used: the history has the first projected year's biology."""
+    span, weight = Span.of(life.data), life.column("weight")
+    added = np.zeros_like(weight)
+    if stated.natural_mortality is None:
+        sexes = slice(None if stated.male_natural_mortality is None else 1)
+        mortality = life.column("natural_mortality")[:, sexes]
+        added[:, sexes] = mortality - mortality[span.projected - span.first]
+    return TabledAges(
+        span,
+        life.spawning_fraction(stated.female_fraction),
+        added,
+        weight,
+        np.stack([life.column("weight", name) for name in fleets], axis=1),
+        life.column("length") if _has_lengths(life) else None,
     )
 
 
 def _has_lengths(life: _Life) -> bool:
     known = has_biology(life.data, "length", life.sexes)
-    return known and biology_ages(life.data, "length")[0] <= life.first_age
+    return known and biology_ages(life.data, "length")[0] <= life.ages[0]
 
 
 def _mortality(life: _Life, stated: StatedConditioning, randomness: Randomness) -> Floats:
     if stated.natural_mortality is None:
-        mortality = life.column("natural_mortality")
+        mortality = _repeated(life.column("natural_mortality"), len(randomness.replicates))
     else:
         rate = randomness.parameter("natural mortality", stated.natural_mortality)
         mortality = rate[:, None, None] * np.ones_like(life.column("weight"))

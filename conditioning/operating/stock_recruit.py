@@ -49,8 +49,12 @@ class Curve:
         if self.kind == "hockey-stick":
             rising = 5 * self.steepness * spawning / self.spawning
             return self.recruits * np.minimum(rising, multiplier)
-        shape = relative_recruits(self.kind, spawning / self.spawning, self.steepness)
-        return self.recruits * shape * multiplier
+        return self.recruits * self.shape(spawning) * multiplier
+
+    def shape(self, spawning: Floats) -> Floats:
+        """What a deviation multiplies, over `recruits`. For a hockey stick that is its ceiling."""
+        kind = "mean" if self.kind == "hockey-stick" else self.kind
+        return relative_recruits(kind, spawning / self.spawning, self.steepness)
 
     def equilibrium(self, spawning_per_recruit: Floats, rows: Integers) -> Floats:
         """For these replicates, the recruitment that replaces itself, or 0 where none does."""
@@ -68,7 +72,7 @@ def condition_curve(
     stated: bool = False,
 ) -> Curve:
     """The curve of one area, or of several that spawn together, before any pre-recruit bycatch."""
-    own = _fitted_curve(stocks, settings)
+    own = fitted_curve(stocks, settings)
     kind = settings.kind or ("beverton-holt" if own.kind == "mean" or stated else "fitted")
     if stated:
         curve = replace(own, kind=kind)
@@ -88,7 +92,7 @@ def condition_curve(
     return replace(curve, **given)  # type: ignore[arg-type]
 
 
-def _fitted_curve(stocks: Sequence[RecruitedStock], settings: FutureRecruitment) -> Curve:
+def fitted_curve(stocks: Sequence[RecruitedStock], settings: FutureRecruitment) -> Curve:
     """Areas add their unfished levels, and average the rest by their recruits."""
     fits = [stock.fitted_recruitment for stock in stocks]
     recruits = np.array([fit.unfished_recruits for fit in fits])

@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from conditioning.arrays import Floats, Integers
+from conditioning.operating.tabled import TabledAges, TabledGrowth
 
 AnyStock = TypeVar("AnyStock", bound="Stock")
 
@@ -58,6 +59,8 @@ class RecruitedStock(Stock):
     recruitment: Floats  # [draw, year]; the state already includes the last
     recruitment_lag: int  # years from spawning to recruitment
     fitted_recruitment: FittedRecruitment
+    # [draw, year] of a twin that has the same deviations from the curve, and is never fished
+    dynamic_unfished_spawning_biomass: Floats | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,7 +69,7 @@ class AgeStock(RecruitedStock):
 
     ages: Integers  # the last is the plus group
     numbers: Floats  # [draw, sex, age]
-    unfished_numbers: Floats  # [draw, sex, age] with the same recruitment and no fishing
+    unfished_numbers: Floats  # [draw, sex, age] of the unfished twin
     sex_shares: Floats  # [draw, sex] of recruits
     natural_mortality: Floats  # [draw, sex, age]
     weight: Floats  # [draw, sex, age]
@@ -80,6 +83,9 @@ class AgeStock(RecruitedStock):
     # For fleets that select by size: knots [knot] and selectivity there [draw, sex, knot].
     selectivity_at_length: dict[str, tuple[Floats, Floats]]
     spawning_timing: float = 0.0
+    # [draw, fishing fleet] in weight, that the fit takes before the last of `years` spawns
+    repeated_removals: Floats | None = None
+    tabled: TabledAges | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,8 +99,9 @@ class DelayDifferenceStock(RecruitedStock):
     mean_weight: Floats  # [draw]
     recruit_weight: Floats  # [draw]
     spawning_fraction: Floats  # [draw] female spawning biomass over exploitable biomass
-    unfished_biomass: Floats  # [draw] with the same recruitment and no fishing
+    unfished_biomass: Floats  # [draw] of the unfished twin
     unfished_mean_weight: Floats  # [draw] likewise
+    tabled: TabledGrowth | None = None
     mean_weight_fleet: str | None = None  # whose rows of the tables the fit took these two from
     growth_fleet: str | None = None
 

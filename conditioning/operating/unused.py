@@ -41,9 +41,11 @@ def unused_settings(
     """Warnings. `models` gives each model's settings in every area."""
     warnings = list(_unused_by_stated(document, data)) if _has_stated(grid) and not models else []
     for cell in grid.values():
+        warnings += _replaced_sizes(cell, data)
         for settings in models.get(cell.model or "", ()):
             if recruitment := getattr(settings, "recruitment", None):
                 warnings += _unprojected(cell, recruitment, data)
+                warnings += _replaced_curve(cell, recruitment)
     return list(dict.fromkeys(warnings))
 
 
@@ -62,8 +64,7 @@ def _unprojected(cell: OperatingModelSettings, fitted: Any, data: StockData) -> 
         message = f"{quoted(covariate)} is not projected, so future recruitment varies without it."
         remedy = "Give the operating model recruitment.regimes, or a larger recruitment.sd."
         yield Problem("", f"{place}.covariate", message, remedy)
-    is_mean = getattr(fitted, "kind", "mean") == "mean"
-    is_drawn = is_mean if future.kind is None else future.kind != "fitted"
+    is_drawn = future.is_drawn(getattr(fitted, "kind", "mean"))
     first, last = getattr(fitted, "years", None) or data.years[[0, -1]]
     is_steady = fitted.sd == 0 or first > data.years[0] or last < data.years[-1]
     if is_drawn and is_steady and future.sd is None:
@@ -73,3 +74,25 @@ def _unprojected(cell: OperatingModelSettings, fitted: Any, data: StockData) -> 
         )
         remedy = 'Give the operating model recruitment.sd, or recruitment.kind = "fitted".'
         yield Problem("", place, message, remedy)
+
+
+def _replaced_sizes(cell: OperatingModelSettings, data: StockData) -> Iterator[Problem]:
+    sized = data.biology.dropna(subset=["weight", "length"], how="all")
+    if cell.growth is not None and (sized["year"] > data.years[-1] + 1).any():
+        message = (
+            f"An operating model with {cell.growth.kind} growth does not use the sizes "
+            f"after {data.years[-1] + 1}."
+        )
+        yield Problem("", "data.biology", message, "Leave its growth out to project with them.")
+
+
+def _replaced_curve(cell: OperatingModelSettings, fitted: Any) -> Iterator[Problem]:
+    future, kind = cell.recruitment, getattr(fitted, "kind", "mean")
+    is_steeper = future.steepness not in (None, getattr(fitted, "steepness", None))
+    if is_steeper or (kind != "mean" and future.kind not in (None, "fitted", kind)):
+        message = (
+            "An operating model has another steepness or stock-recruit curve than this. Its "
+            "unfished biomass is reconditioned where the history allows, and the history is not."
+        )
+        remedy = "To estimate the history under that curve too, add a model that has it."
+        yield Problem("", f"models.{cell.model}.recruitment", message, remedy)

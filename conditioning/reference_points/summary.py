@@ -12,7 +12,7 @@ from conditioning.data.stock_data import StockData
 from conditioning.models.choices import as_fitted
 from conditioning.models.kinds import condition
 from conditioning.operating.fitted import take
-from conditioning.operating.stocks import DelayDifferenceStock, ProductionStock
+from conditioning.operating.stocks import DelayDifferenceStock, ProductionStock, RecruitedStock
 from conditioning.reference_points import intensity
 from conditioning.reference_points.points import SPAWNING_POTENTIAL_RATIOS, stock_reference_points
 
@@ -30,10 +30,13 @@ def reference_point_draws(
     posterior = fit["posterior"].to_dataset()
     shape = posterior.sizes["chain"], posterior.sizes["draw"]
     draws = np.arange(np.prod(shape))
-    batches = [
-        stock_reference_points(condition(fit, data, settings, draws[at : at + BATCH]), ratios)
-        for at in range(0, draws.size, BATCH)
-    ]
+    batches = []
+    twins: list[Any] = []
+    for at in range(0, draws.size, BATCH):
+        stock = condition(fit, data, settings, draws[at : at + BATCH])
+        batches.append(stock_reference_points(stock, ratios))
+        if isinstance(stock, RecruitedStock):
+            twins.append(stock.dynamic_unfished_spawning_biomass)
     points = xr.Dataset(
         {
             name: (("chain", "draw"), np.concatenate([one[name] for one in batches]).reshape(shape))
@@ -45,6 +48,8 @@ def reference_point_draws(
     points["spawning_biomass_over_msy"] = spawning / points["msy_spawning_biomass"]
     points["harvest_rate_over_msy"] = posterior["harvest_rate"] / points["harvest_rate_msy"]
     if (dynamic := posterior.get("dynamic_unfished_spawning_biomass")) is not None:
+        if twins:  # early releases saved it off the stock-recruit curve
+            dynamic = dynamic.copy(data=np.concatenate(twins).reshape(dynamic.shape))
         points["dynamic_unfished_spawning_biomass"] = dynamic
         points["dynamic_depletion"] = spawning / dynamic
     return points

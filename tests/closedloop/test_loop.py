@@ -178,6 +178,8 @@ def test_the_unfished_twin_is_the_stock_when_nothing_is_caught(kind):
         twin = {"unfished_numbers": stock.numbers}
     elif kind == "delay-difference":
         twin["unfished_mean_weight"] = stock.mean_weight
+    if kind != "surplus-production":
+        twin["dynamic_unfished_spawning_biomass"] = stock.spawning_biomass
     model = replace(model, stocks=(replace(stock, **twin),))
     rested, fished = run(model, 0.0)[0], run(model, at_rate(0.1))[0]
     assert_allclose(fished["dynamic_unfished_spawning_biomass"], rested["spawning_biomass"], 1e-9)

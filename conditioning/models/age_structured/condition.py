@@ -1,5 +1,7 @@
 """From draws of an age-structured fit to the stock that a projection continues."""
 
+from functools import cached_property
+
 import numpy as np
 import xarray as xr
 
@@ -12,6 +14,7 @@ from conditioning.models.parts.names import variable_name
 from conditioning.models.replay import replay
 from conditioning.operating.fitted import stock_history, take
 from conditioning.operating.stocks import AgeStock, FittedRecruitment
+from conditioning.operating.tabled import Span, TabledAges
 
 
 def condition(
@@ -24,26 +27,28 @@ def condition(
         for name in structure.fleets
         if variable_name("knot", owner := structure.curve_owner(name) or name) in model.coords
     }
-    numbers, selectivity, unfished, mortality, removals, *at_knots = replay(
-        model,
-        fit,
-        draws,
-        [
-            model["numbers_at_age"][-1],
-            model["selectivity"][-1],
-            model["final_unfished_numbers"],
-            model["final_natural_mortality"],
-            model["fleet_removals"][:, : len(data.fishing_fleets)],
-            *(model[variable_name("selectivity_at_length", one)] for one in at_length.values()),
-        ],
+    numbers, selectivity, unfished, twin, mortality, removals, repeated_removals, *at_knots = (
+        replay(
+            model,
+            fit,
+            draws,
+            [
+                model["numbers_at_age"][-1],
+                model["selectivity"][-1],
+                model["final_unfished_numbers"],
+                model["dynamic_unfished_spawning_biomass"],  # early releases saved it off the curve
+                model["final_natural_mortality"],
+                model["fleet_removals"][:, : len(data.fishing_fleets)],
+                model["repeated_removals"][: len(data.fishing_fleets)],
+                *(model[variable_name("selectivity_at_length", one)] for one in at_length.values()),
+            ],
+        )
     )
     knots = [np.array(model.coords[variable_name("knot", one)]) for one in at_length.values()]
 
     def repeated(array: Floats) -> Floats:
         return np.repeat(array[None], len(draws), axis=0)
 
-    weight, fecundity = structure.weight[-1], structure.fecundity[-1]
-    spawning_fraction = np.divide(fecundity, weight, out=np.zeros_like(weight), where=weight > 0)
     return AgeStock(
         **stock_history(fit, data, settings.fleets, draws, removals),
         recruitment=take(fit, "recruitment", draws),
@@ -54,8 +59,8 @@ def condition(
         unfished_numbers=unfished,
         sex_shares=repeated(structure.sex_shares),
         natural_mortality=mortality,
-        weight=repeated(weight),
-        spawning_fraction=repeated(spawning_fraction),
+        weight=repeated(structure.weight[-1]),
+        spawning_fraction=repeated(_spawning_fraction(structure)[-1]),
         length=None if structure.length is None else repeated(structure.length[-1]),
         fleets=structure.fleets,
         timing=repeated(np.array([structure.fleet(name).timing for name in structure.fleets])),
@@ -64,7 +69,28 @@ def condition(
         reference_fleet=structure.reference_fleet,
         selectivity_at_length=dict(zip(at_length, zip(knots, at_knots, strict=True), strict=True)),
         spawning_timing=settings.spawning_timing,
+        repeated_removals=repeated_removals,
+        dynamic_unfished_spawning_biomass=twin,
+        tabled=_tabled(data, settings),
     )
+
+
+def _spawning_fraction(structure: Structure) -> Floats:
+    weight = structure.weight
+    return np.divide(structure.fecundity, weight, out=np.zeros_like(weight), where=weight > 0)
+
+
+class _TabledYears(Structure):
+    @cached_property
+    def years(self) -> Integers:
+        return Span.of(self.data).years
+
+
+def _tabled(data: StockData, settings: ModelSettings) -> TabledAges:
+    span, longer = Span.of(data), _TabledYears(data, settings)
+    added = longer.tabled_mortality - longer.tabled_mortality[span.projected - span.first]
+    sizes = longer.weight, longer.fleet_weight, longer.length
+    return TabledAges(span, _spawning_fraction(longer), added, *sizes)
 
 
 def _fitted_recruitment(

@@ -56,7 +56,7 @@ def build(data: StockData, settings: ModelSettings) -> pm.Model:
         history = run_history(structure, given, rows, settings.recruitment.kind, removals)
         _record_stock(structure, history, curves[rows], curve.unfished_spawning)
         record_removals(structure, history, curves[rows])
-        _record_dynamic_unfished(structure, given._replace(initial=unfished_initial), rows, history)
+        _record_dynamic_unfished(structure, given._replace(initial=unfished_initial), rows)
         _observe(structure, history)
     return model
 
@@ -175,12 +175,10 @@ def _record_stock(
     detail("numbers_at_age", history.numbers, ("year", "sex", "age"))
 
 
-def _record_dynamic_unfished(
-    structure: Structure, given: Parameters, rows: Integers, fished: History
-) -> None:
-    """The same recruits, never fished."""
-    given = given._replace(curve=pt.ones(3), multipliers=fished.recruits)
-    history = run_history(structure, given, rows, "mean", 0 * structure.removals)
+def _record_dynamic_unfished(structure: Structure, given: Parameters, rows: Integers) -> None:
+    """The same deviations from the same curve, never fished."""
+    kind = structure.settings.recruitment.kind
+    history = run_history(structure, given, rows, kind, 0 * structure.removals)
     pm.Deterministic("dynamic_unfished_spawning_biomass", history.spawning, dims="year")
     detail("final_unfished_numbers", history.numbers[-1], ("sex", "age"))
 

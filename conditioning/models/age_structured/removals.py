@@ -48,6 +48,7 @@ def record_removals(structure: Structure, history: History, selectivity: Tensor)
             weighed = pt.sum(caught * structure.fleet_weight[:, fleet], axis=(1, 2))
             weights[-1] = weighed / (pt.sum(caught, axis=(1, 2)) + TINY)
     weight = pt.stack(weights, axis=1)[:-1]
+    detail("repeated_removals", history.taken[-1] * pt.stack(weights, axis=1)[-1], ("fleet",))
     taken = detail("fleet_removals", history.taken[:-1] * weight, ("fishing_year", "fleet"))
     detail("fleet_harvest_rate", history.rate[:-1], ("fishing_year", "fleet"))
     exploitable = pm.modelcontext(None)["exploitable_biomass"][:-1]

@@ -5,10 +5,12 @@ import xarray as xr
 
 from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import StockData
-from conditioning.models.delay_difference.biology import known_biology
+from conditioning.models.delay_difference.biology import biology_in, known_biology
 from conditioning.models.delay_difference.settings import ModelSettings
 from conditioning.operating.fitted import stock_history, take
 from conditioning.operating.stocks import DelayDifferenceStock, FittedRecruitment
+from conditioning.operating.tabled import Span, TabledGrowth
+from conditioning.operating.twin import from_equilibrium
 from conditioning.settings.fleets import removals_in_numbers
 
 
@@ -31,7 +33,7 @@ def condition(
         recruits = drawn("mean_recruitment")
     else:
         recruits = drawn("unfished_recruits") * drawn("recruit_weight")
-    return DelayDifferenceStock(
+    stock = DelayDifferenceStock(
         **stock_history(fit, data, settings.fleets, draws, weight * data.removals_by_fleet()),
         recruitment=drawn("recruitment"),
         recruitment_lag=biology.recruitment_age,
@@ -55,4 +57,16 @@ def condition(
         unfished_mean_weight=drawn("dynamic_unfished_mean_weight"),
         mean_weight_fleet=settings.mean_weight_fleet(data),
         growth_fleet=settings.growth_fleet(data),
+        dynamic_unfished_spawning_biomass=drawn("dynamic_unfished_spawning_biomass"),
+        tabled=_tabled(data, settings),
     )
+    # Early releases saved the twin off the stock-recruit curve.
+    return stock if settings.recruitment.kind == "mean" else from_equilibrium(stock)
+
+
+def _tabled(data: StockData, settings: ModelSettings) -> TabledGrowth:
+    span = Span.of(data)
+    biology = biology_in(data, settings, span.years)
+    weight = np.ones(span.years.size) if biology.mean_weight is None else biology.mean_weight
+    relative = weight / weight[span.projected - span.first]
+    return TabledGrowth(span, biology.intercept, biology.slope, biology.spawning_fraction, relative)

@@ -1,5 +1,7 @@
 """Assembles the delay-difference model for one area."""
 
+from dataclasses import replace
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -45,8 +47,7 @@ def build(data: StockData, settings: ModelSettings) -> pm.Model:
         mortality = parameter("natural_mortality", settings.mortality(data))
         parameter("recruitment_lag", float(biology.recruitment_age))
         form = _parma if settings.form == "parma" else _deriso_schnute
-        run, unfished, start = form(data, settings, biology, removals, mortality)
-        dynamic = dynamic_unfished(run, biology, mortality, start)
+        run, unfished, dynamic = form(data, settings, biology, removals, mortality)
         pm.Deterministic("recruited_mean_weight", run.mean_weight, dims="year")
         pm.Deterministic("dynamic_unfished_mean_weight", (dynamic.biomass / dynamic.numbers)[-1])
         available = {}
@@ -87,7 +88,7 @@ def _log_recruitment(
 def _parma(
     data: StockData, settings: ModelSettings, biology: Biology, removals: Floats, mortality: Tensor
 ) -> tuple[History, Tensor, Unfished]:
-    """The history, static unfished biomass, and the first year's unfished stock."""
+    """The history, static unfished biomass, and the unfished twin by year."""
     weight = biology.mean_weight
     assert weight is not None
     priors = parma_priors(data, settings, weight)
@@ -111,7 +112,8 @@ def _parma(
     static = equilibrium(then, -1, survival, mean / size, size).biomass
     # The caller turns this into spawning biomass with the last year's fraction.
     static *= then.spawning_fraction[-1] / biology.spawning_fraction[-1]
-    return run, static, equilibrium(biology, 0, survival, mean / early, early)
+    start = equilibrium(biology, 0, survival, mean / early, early)
+    return run, static, dynamic_unfished(run, biology, mortality, start)
 
 
 def _steady_weight(run: History, biology: Biology, end: int) -> Tensor:
@@ -140,7 +142,7 @@ def _unfished_recruit_weight(
 def _deriso_schnute(
     data: StockData, settings: ModelSettings, biology: Biology, removals: Floats, mortality: Tensor
 ) -> tuple[History, Tensor, Unfished]:
-    """The history, static unfished biomass, and the first year's unfished stock."""
+    """The history, static unfished biomass, and the unfished twin by year."""
     weight, recruitment = settings.recruit_weight, settings.recruitment
     assert weight is not None
     parameter("recruit_weight", weight)
@@ -162,7 +164,13 @@ def _deriso_schnute(
         mean_weight = weight + ratio * (mean_weight - weight)
     recursion = Recursion(biology, removals, recruitment.kind, weight)
     given = mortality, depletion * unfished, mean_weight, unfished, steepness
-    return _run_with_curve(data, settings, recursion, given, numbers * weight), unfished, start
+    run = _run_with_curve(data, settings, recursion, given, numbers * weight)
+    # The twin has the same deviations from the curve, and its own spawners.
+    at_start = mortality, unfished, start.biomass / start.numbers, unfished, steepness
+    twin = replace(recursion, removals=0 * removals).run(
+        at_start, run.recruits * pt.exp(-run.log_curve), feedback=True
+    )
+    return run, unfished, Unfished(twin.biomass, twin.biomass / twin.mean_weight)
 
 
 def _run_with_curve(

@@ -1,5 +1,7 @@
 """From draws of a size- and age-structured fit to the stock that a projection continues."""
 
+from functools import cached_property
+
 import numpy as np
 import xarray as xr
 
@@ -12,10 +14,12 @@ from conditioning.models.size_age_structured.structure import Structure
 from conditioning.operating.fitted import stock_history, take
 from conditioning.operating.size_age_stock import SizeAgeStock
 from conditioning.operating.stocks import FittedRecruitment
+from conditioning.operating.tabled import Span, TabledAges
 
 WANTED = (
     *("numbers_at_age", "final_unfished_numbers", "selectivity", "fleet_weight", "fleet_removals"),
     *("median_length", "length_sd_at_age", "weight_at_age", "full_length", "selectivity_width"),
+    "dynamic_unfished_spawning_biomass",
 )
 
 
@@ -69,7 +73,22 @@ def condition(
         growth_strength=take(fit, "growth_strength", draws),
         first_biomass=(found["numbers_at_age"][:, 0, 0] * found["weight_at_age"][:, 0]).sum(axis=1),
         recruit_length_sd=take(fit, "recruit_length_sd", draws),
+        dynamic_unfished_spawning_biomass=found["dynamic_unfished_spawning_biomass"],
+        past_weight=found["weight_at_age"],
+        tabled=_tabled(data, settings),
     )
+
+
+class _TabledYears(Structure):
+    @cached_property
+    def years(self) -> Integers:
+        return Span.of(self.data).years
+
+
+def _tabled(data: StockData, settings: ModelSettings) -> TabledAges:
+    """Only maturity comes from the table."""
+    fraction = _TabledYears(data, settings).spawning_fraction[:, None]
+    return TabledAges(Span.of(data), fraction, 0 * fraction)
 
 
 def _fitted_recruitment(fit: xr.DataTree, draws: Integers) -> FittedRecruitment:

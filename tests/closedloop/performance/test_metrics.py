@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 
 from closedloop.performance.own import check_metric
+from closedloop.trajectories import complete
 from conditioning.problems import InputError
 from tests.closedloop.performance.made_up import assess, criteria, row, trajectories
 
@@ -38,6 +39,20 @@ def test_biomass_is_judged_after_each_years_fishing():
     assert value(run, quantity="depletion", window=(1, 2)) == approx(70 / 200)
     assert value(run, quantity="dynamic_depletion", window=(3, 3)) == approx(0.4)
     assert value(run, quantity="biomass_over_msy", window=(1, 1)) == approx(2)
+
+
+def test_years_after_extinction_keep_the_last_fishing_intensity():
+    left = [[100, 10, 1e-44, 0, 0]]
+    run = trajectories(
+        [[70, 9, 0, 0]], left, exploitable_biomass=left, spawning_potential_ratio=[[0.2, 0.1, 1, 1]]
+    )
+    assert value(run, quantity="harvest_rate") == approx(0.85)
+    assert value(run, quantity="spawning_potential_ratio", window=(3, 4)) == approx(0.1)
+    assert value(run, quantity="harvest_over_msy", above=1, risk="per-year") == 1
+    rates = complete(run)["harvest_rate"].values.ravel()
+    assert rates == approx([0.7, 0.9, 0.9, 0.9, np.nan], nan_ok=True)
+    closed = trajectories([[70, 0, 0, 0]], exploitable_biomass=[[100, 10, 20, 30, 40]])
+    assert value(closed, quantity="harvest_rate") == approx(0.175)
 
 
 def test_the_three_risks_differ():

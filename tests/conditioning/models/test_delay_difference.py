@@ -176,8 +176,16 @@ def test_dynamic_unfished_biomass_is_a_replay_from_an_unfished_start():
         stock.fitted_recruitment.unfished_recruits[0] / 2 / -np.expm1(-stock.natural_mortality[0])
     )
     state = biomass, biomass / numbers
-    for recruits in stock.recruitment[0, 1:]:
-        state = recruit(*step(*state, 0.0, stock.natural_mortality[0], 1.5, 0.9)[:2], recruits, 2.0)
+    twin, steepness = [biomass], stock.fitted_recruitment.steepness[0]
+    for year, recruits in enumerate(stock.recruitment[0, 1:], start=1):
+        spawned = max(year - stock.recruitment_lag, 0)
+        unfished, fished = (
+            parents / ((1 - steepness) * biomass + (5 * steepness - 1) * parents)
+            for parents in (twin[spawned], stock.exploitable_biomass[0, spawned])
+        )
+        survivors = step(*state, 0.0, stock.natural_mortality[0], 1.5, 0.9)[:2]
+        state = recruit(*survivors, recruits * unfished / fished, 2.0)
+        twin.append(state[0])
     assert state == pytest.approx((stock.unfished_biomass[0], stock.unfished_mean_weight[0]))
 
 

@@ -49,6 +49,29 @@ def test_hypotheses_cross_into_a_weighted_grid():
 
 
 @pytest.mark.parametrize(
+    ("key", "base"),
+    [
+        ("movement", "{ a.b = 0.1 }"),
+        ("sectors", '{ rest.kind = "remainder" }'),
+        ("implementation", "{ sd = 0.2 }"),
+        ("growth", '{ kind = "low", multiplier = 0.8 }'),
+        ("apportionment", '{ series = "survey", bottom_area = { a = 1, b = 2 } }'),
+        ("recruitment", '{ kind = "ricker", bycatch = 0.1 }'),
+        ("recruitment.regimes", '{ kind = "alternating" }'),
+        ("recruitment.shares", "{ a = 1, b = 2 }"),
+        ("observation.indices", "{ survey.every = 2 }"),
+    ],
+)
+def test_an_empty_table_in_a_hypothesis_replaces_the_one_beneath_it(key, base):
+    text = (
+        f"operating_models.it.{key} = {base}\nhypotheses.f = {{ same = {{}}, none.{key} = {{}} }}"
+    )
+    grid, [plain] = cross(*sections(text), ["ages"]), cross({}, {}, ["ages"]).values()
+    same, none = (grid[name].model_dump(exclude={"weight"}) for name in ("it/same", "it/none"))
+    assert none == plain.model_dump(exclude={"weight"}) != same
+
+
+@pytest.mark.parametrize(
     ("keys", "expected"),
     [
         ("", "names no model"),

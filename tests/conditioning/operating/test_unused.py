@@ -26,6 +26,7 @@ natural_mortality = 0.2
 """
 COVARIATE = FITTED + 'recruitment.covariate = "ocean"\n'
 FEW_YEARS = FITTED + 'recruitment = { kind = "mean", years = [2001, 2004] }\n'
+STEEP = FITTED + "recruitment.steepness = 0.7\n"
 FUTURE = "[operating_models.future]\nrecruitment."
 LAGGED = """[procedures.late]
 rule = { kind = "harvest-rate", rate = 0.1 }
@@ -55,8 +56,10 @@ def warned(folder, text):
         (COVARIATE, COVARIATE + FUTURE + 'regimes.kind = "alternating"', "is not projected"),
         (FEW_YEARS, FEW_YEARS + FUTURE + 'kind = "fitted"', "understates how recruitment varies"),
         (FITTED + LAGGED + '"simulated-error"', FITTED + LAGGED + '"index"', "does not delay it"),
+        (STEEP + FUTURE + "steepness = 0.5", STEEP + FUTURE + "steepness = 0.7", "another steep"),
+        (STEEP + FUTURE + 'kind = "ricker"', STEEP + FUTURE + 'kind = "fitted"', "another steep"),
     ],
-    ids=["fleets", "indices", "covariate", "deviations", "lag"],
+    ids=["fleets", "indices", "covariate", "deviations", "lag", "steepness", "curve"],
 )
 def test_what_would_be_passed_over_is_warned_of(tmp_path, text, sound, warning):
     assert warning in warned(tmp_path, text)
