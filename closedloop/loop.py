@@ -126,10 +126,12 @@ class Simulation:
         world, observer, _ = self._present(needs, briefing.real)
         implementation = Implementation(model, world.populations, self._removals)
         truth = TrueStock(world, implementation, self._references["minimum_spawning_biomass"])
-        context = briefing.context(model.data, model.randomness, model.horizon)
+        # Late spawners of the year after the horizon are counted after that year's fishing too.
+        decisions = model.horizon + world.spawns_after_fishing
+        context = briefing.context(model.data, model.randomness, decisions)
         procedure, recorder = make_procedure(context), Recorder(model)
         last_limit = np.tile(briefing.last_limit, (len(model.replicates), 1))
-        for _ in range(model.horizon):
+        for step in range(decisions):
             observations = observer.observations(last_limit)
             decision = procedure.decide(observations, truth if sees_truth else None)
             limit = last_limit = decision.limit
@@ -137,11 +139,17 @@ class Simulation:
                 raise ValueError(f"a procedure set a limit that is not possible in {world.year}")
             if settings.apportionment is not None:
                 limit = apportion(limit, observations, settings.apportionment, hidden)
+            if step == model.horizon:
+                break
             recorder.decision(world.year, decision)
             recorder.add(world.year, _fish(world, implementation, observer, limit))
             world.advance()
             observer.after_growth()
-        recorder.add(world.year, _state(world))
+        last = _state(world)
+        if world.spawns_after_fishing:
+            season = world.fish(implementation.demand(limit, world.year).fleets)
+            last["spawning_biomass"] = season.spawning_biomass
+        recorder.add(world.year, last)
         return recorder.dataset(self._references)
 
 

@@ -85,6 +85,7 @@ def _pooled_life_history(stocks: Sequence[Stock], weights: Floats) -> AgeStock |
     main = max(pairs, key=lambda pair: pair[1])[0]
     alike, shares = zip(*(one for one in pairs if _layout(one[0]) == _layout(main)), strict=True)
     plain = {field.name: getattr(main, field.name) for field in fields(AgeStock)}
+    plain["tabled"] = None  # only an operating model follows biology from year to year
     for name in _LIFE_HISTORY:
         plain[name] = weighted_mean([getattr(one, name) for one in alike], np.array(shares))
     return AgeStock(**plain)

@@ -121,7 +121,7 @@ class AgePerRecruit(PerRecruit):
         """[level, sex, age] at the start of the year."""
         numbers = np.empty((levels.size, np.prod(self._shape)))
         per_recruit_at_age(levels, rows, *self._arguments, numbers)
-        return numbers.reshape(-1, *self._shape)
+        return numbers.reshape((-1, *self._shape))
 
 
 @compiled

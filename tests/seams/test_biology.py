@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import xarray as xr
 from numpy.testing import assert_allclose
 
 from closedloop.loop import simulate
@@ -39,6 +40,17 @@ def built(folder, design, model=None, operating_model=None):
     study = write_study(folder, design, sections)
     fits = made_up_fits(study)
     return study, fits["model", "all"], operating_models(study, fits)["it"]
+
+
+@over()
+def test_a_years_results_do_not_depend_on_the_horizon(tmp_path, design):
+    model = built(tmp_path, design, operating_model={"implementation": {"sd": 0.2}})[2]
+    for estimator in ("perfect", "simulated-error", "index"):
+        rule = {"rate": 0.25, "status": "static", **RAMP}
+        short, long = (run(model, years, estimator, design.timing, **rule) for years in (3, 6))
+        xr.testing.assert_allclose(short[STATE], long[STATE].isel(year=slice(4)), rtol=1e-12)
+        flows = ["limit", "removals", "harvest_rate", "spawning_potential_ratio"]
+        xr.testing.assert_equal(*(one[flows].isel(year=slice(3)) for one in (short, long)))
 
 
 @over()

@@ -223,6 +223,7 @@ class _Fit:
 @compiled
 def _bounded(asked: Floats) -> Floats:
     taken = np.empty(asked.shape)
-    for place in np.ndindex(asked.shape):
-        taken[place] = bounded_fraction(asked[place])
+    for year in range(asked.shape[0]):
+        for group in range(asked.shape[1]):
+            taken[year, group] = bounded_fraction(asked[year, group])
     return taken
