@@ -34,11 +34,10 @@ class Schedule:
         """Intervals are counted from `first_year`, or the last real sample, or else from now."""
         self._skip, self._name, self._area = settings.skip, name, area
         self._first = settings.first_year or real.last_year or world.year
-        every = settings.every if "every" in settings.model_fields_set else None
-        self._every = every or real.interval
-        self._has_ended = real.has_ended and not (settings.first_year or every)
+        self._every = settings.every or real.interval
+        self._has_ended = real.has_ended and not (settings.first_year or settings.every)
         fleets = world.populations[area].stock.fishing_fleets
-        from_catch = real.from_catch
+        from_catch = real.from_catch if settings.from_catch is None else settings.from_catch
         # A series of no one fleet, if it is from the catch, lasts as long as any fleet fishes.
         own = np.array([fleet == name or name not in fleets for fleet in fleets])
         self._fleets = own if from_catch else None
@@ -52,7 +51,7 @@ class Schedule:
         collected = np.ones(len(randomness.replicates), dtype=bool)
         if self._skip:
             collected = randomness.uniform(("skipped survey", self._name, year)) >= self._skip
-        if self._fleets is not None and taken:
+        if self._fleets is not None:
             collected &= taken[self._area][:, self._fleets].any(axis=1)
         return collected
 
@@ -159,7 +158,7 @@ class Observer:
         return found
 
     def after_fishing(
-        self, removals: Floats, exploitable_biomass: Floats, taken: Sequence[Floats] = ()
+        self, removals: Floats, exploitable_biomass: Floats, taken: Sequence[Floats]
     ) -> None:
         """Observe the year just fished, given its reported removals and starting biomass.
 

@@ -50,7 +50,7 @@ def live_through(
         taken = np.column_stack([by_fleet.sum(axis=1) for by_fleet in season.taken])
         years.append((season.spawning_biomass, exploitable, recruits, taken))
         if observer is not None:
-            observer.after_fishing(taken, exploitable)
+            observer.after_fishing(taken, exploitable, season.taken)
         world.advance()
         if observer is not None:
             observer.after_growth()

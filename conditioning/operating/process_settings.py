@@ -185,9 +185,10 @@ class ApportionmentSettings(Settings):
 
 
 class _Schedule(Settings):
-    every: Duration = 1
+    every: Duration | None = None  # as in the latest real data if None
     skip: Fraction = 0.0  # the chance that a planned survey does not take place
-    first_year: Year | None = None
+    first_year: Year | None = None  # this or `every` resumes a series that has ended
+    from_catch: bool | None = None  # none while its fleet is closed; true of a fleet's own if None
 
 
 class IndexObservation(_Schedule):

@@ -63,7 +63,7 @@ def test_a_closed_fishery_gives_no_catch_rates_until_it_reopens(seed, tmp_path):
     assert np.isnan(seen.mean_weight[..., [-4, -2]]).all()
 
 
-@pytest.mark.parametrize(("from_catch", "expected"), [({}, [])])
+@pytest.mark.parametrize(("from_catch", "expected"), [({}, []), ({"from_catch": False}, [2012])])
 def test_a_closed_fishery_gives_no_ages_unless_they_are_not_from_its_catch(
     from_catch, expected, tmp_path
 ):
