@@ -5,28 +5,32 @@ import json
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-import h5netcdf
 import xarray as xr
 
 from closedloop.past import past_warnings
-from closedloop.saved import save
+from closedloop.procedures.own_files import add_files, changed_files, study_folder
+from closedloop.saved import FILES_READ, SAVED_AS, save
 from closedloop.trajectories import join
 from conditioning.held_files import remove
-from conditioning.storage import atomic
+from conditioning.storage import SEAL_SIZE, is_sealed, read_attributes, write_sealed
 
 _OURS = re.compile(r"[0-9a-f]{24}(\.\d+-\d+\.chunk)?\.nc")
 
 
 class ChunkStore:
-    """Opening it removes results and chunks that are no longer wanted or cannot be read."""
+    """Opening it removes results and chunks that are damaged or no longer wanted.
+
+    So it does those for which a user's code read a file that has since changed.
+    """
 
     def __init__(self, folder: Path, spans: Mapping[str, Sequence[range]]) -> None:
         """`spans` gives the chunks of each result, by its key."""
         self._folder, self._spans = folder, spans
         self._notes = {key: notes for key in spans if (notes := self._read_notes(key)) is not None}
         self._saved = {
-            key: {part for part in parts if self._read_chunk(key, part) is not None}
+            key: {part for part in parts if self._has_chunk(key, part)}
             for key, parts in spans.items()
             if key not in self._notes
         }
@@ -58,13 +62,16 @@ class ChunkStore:
         if len(self._saved[key]) == len(self._spans[key]):
             self._finish(key, {part: dataset})
         else:
-            with atomic(self._chunk_path(key, part)) as partial:  # NetCDF 3 is the quickest
-                partial.write_bytes(dataset.to_netcdf(engine="scipy"))
+            content = bytes(dataset.to_netcdf(engine="scipy"))  # NetCDF 3 is the quickest
+            write_sealed(self._chunk_path(key, part), content)
 
     def _finish(self, key: str, at_hand: Mapping[range, xr.Dataset]) -> None:
         parts = self._spans[key]
         chunks = [at_hand[part] if part in at_hand else self._load(key, part) for part in parts]
         whole = join(chunks)
+        if files := sorted({file for chunk in chunks for file in _files_read(chunk.attrs)}):
+            whole.attrs[FILES_READ] = json.dumps(files)
+            add_files(files)
         notes = list(past_warnings(whole))
         if reason := whole.attrs.get("first_failure"):
             year = whole.attrs["first_failure_year"]
@@ -77,18 +84,25 @@ class ChunkStore:
             remove(self._chunk_path(key, part))
 
     def _load(self, key: str, part: range) -> xr.Dataset:
-        content = io.BytesIO(self._chunk_path(key, part).read_bytes())
+        content = io.BytesIO(self._chunk_path(key, part).read_bytes()[:-SEAL_SIZE])
         return xr.load_dataset(content, engine="scipy")
 
-    def _read_chunk(self, key: str, part: range) -> xr.Dataset | None:
-        try:
-            return self._load(key, part)
-        except (OSError, ValueError, TypeError, IndexError, KeyError):
-            return None
+    def _has_chunk(self, key: str, part: range) -> bool:
+        return is_sealed(self._chunk_path(key, part)) and _is_fresh(self._load(key, part).attrs)
 
     def _read_notes(self, key: str) -> list[str] | None:
-        try:
-            with h5netcdf.File(self.path(key), "r") as file:
-                return list(json.loads(file.attrs["notes"]))
-        except (OSError, ValueError, KeyError, RuntimeError):
+        if not is_sealed(path := self.path(key)):
             return None
+        attributes = read_attributes(path)
+        if attributes.get(SAVED_AS) != path.name or not _is_fresh(attributes):
+            return None
+        add_files(_files_read(attributes))
+        return list(json.loads(attributes["notes"]))
+
+
+def _files_read(attributes: Mapping[Any, Any]) -> list[tuple[str, ...]]:
+    return [tuple(file) for file in json.loads(attributes.get(FILES_READ, "[]"))]
+
+
+def _is_fresh(attributes: Mapping[Any, Any]) -> bool:
+    return not changed_files(_files_read(attributes), study_folder())

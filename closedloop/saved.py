@@ -8,22 +8,29 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from closedloop.procedures.own_files import take_files
 from closedloop.trajectories import DERIVED, complete
 from conditioning.storage import check_version, damaged, read_tree, write_tree
 
 INDEX = "index.json"
 TRAJECTORIES = "trajectories"
+FILES_READ, SAVED_AS = "files_read", "saved_as"  # attributes
 
 
 def for_disk(dataset: xr.Dataset) -> xr.Dataset:
-    """Series in single precision, and without what can be worked out again."""
+    """Series in single precision, and without what can be worked out again.
+
+    Call it as soon as a result is made. It adds the files that a user's code read in making it.
+    """
     kept = dataset.drop_vars(DERIVED, errors="ignore")
+    if files := take_files():
+        kept = kept.assign_attrs({FILES_READ: json.dumps(files)})
     series = [name for name, values in kept.items() if values.dtype == float and values.ndim > 2]
     return kept.assign({name: kept[name].astype(np.float32) for name in series})
 
 
 def save(path: Path, dataset: xr.Dataset) -> None:
-    dataset = dataset.drop_encoding()
+    dataset = dataset.drop_encoding().assign_attrs({SAVED_AS: path.name})
     for values in dataset.data_vars.values():
         if values.ndim > 2:
             values.encoding = {"zlib": True, "complevel": 1, "shuffle": True}
@@ -31,8 +38,15 @@ def save(path: Path, dataset: xr.Dataset) -> None:
     write_tree(path, xr.DataTree(dataset))
 
 
-def _open(path: Path) -> xr.Dataset:
+def _read(path: Path) -> xr.Dataset:
     dataset = read_tree(path).to_dataset()
+    if dataset.attrs.get(SAVED_AS, path.name) != path.name:
+        raise damaged(path, "it is a copy of another result")
+    return dataset
+
+
+def _open(path: Path) -> xr.Dataset:
+    dataset = _read(path)
     single = [name for name, values in dataset.items() if values.dtype == np.float32]
     return dataset.assign({name: dataset[name].astype(float) for name in single})
 
@@ -63,15 +77,21 @@ class Evaluation:
         paths = map(self._path, dict.fromkeys([*self._histories.values(), *names]))
         return [self.folder / INDEX, *paths]
 
+    def file(self, operating_model: str, procedure: str | None = None) -> Path:
+        """Of a procedure's trajectories, or with none, of the operating model's history."""
+        if procedure is None:
+            return self._path(self._histories[operating_model])
+        return self._path(self._trajectories[operating_model][procedure])
+
     def load(self, operating_model: str, procedure: str) -> xr.Dataset:
-        return complete(_open(self._path(self._trajectories[operating_model][procedure])))
+        return complete(_open(self.file(operating_model, procedure)))
 
     def as_stored(self, operating_model: str, procedure: str) -> xr.Dataset:
         """In single precision and without the derived series, which takes under half the memory."""
-        return read_tree(self._path(self._trajectories[operating_model][procedure])).to_dataset()
+        return _read(self.file(operating_model, procedure))
 
     def history(self, operating_model: str) -> xr.Dataset:
-        return _open(self._path(self._histories[operating_model]))
+        return _open(self.file(operating_model))
 
     def __iter__(self) -> Iterator[tuple[str, str, xr.Dataset]]:
         for operating_model in self.operating_models:

@@ -1,6 +1,7 @@
 """Saving and opening results: atomic, without pickle, and marked with a format version."""
 
 import hashlib
+import io
 import json
 import os
 import re
@@ -23,7 +24,9 @@ FORMAT_VERSION = 1
 # reports/corrections.py. A result that names no revision is of the first.
 REVISION = 2
 PARTIAL_SUFFIX = ".setline-partial"
-_SEAL, _SEAL_SIZE = "ends_with_sha256", 32
+ALTERED = "it has changed since it was saved"
+SEAL_SIZE = 32  # bytes
+_SEAL = "ends_with_sha256"
 
 
 @contextmanager
@@ -68,6 +71,15 @@ def fingerprint(*values: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+def checksum(path: Path) -> str:
+    """A hash of a file, or "" if there is none to read."""
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+    return ""
+
+
 def code_fingerprint(*packages: str) -> str:
     """A hash of Setline's own source, so that a result of other code is never taken as current."""
     root, digest = Path(__file__).parents[1], hashlib.sha256()
@@ -106,16 +118,22 @@ def table_text(table: pd.DataFrame) -> str:
     return safe.to_csv(index=False, lineterminator="\n")
 
 
-def read_table(path: Path, text: tuple[str, ...] = ()) -> pd.DataFrame:
-    """Read what `write_table` wrote. Columns named in `text` stay text, even "4" or "NA"."""
+def read_table(
+    path: Path, text: tuple[str, ...] = (), content: bytes | None = None
+) -> pd.DataFrame:
+    """Read what `write_table` wrote. Columns named in `text` stay text, even "4" or "NA".
+
+    `content` is the file's, if it has been read already.
+    """
 
     def restore(cell: str) -> str:
         return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
 
     try:
-        columns = pd.read_csv(path, nrows=0).columns
+        content = path.read_bytes() if content is None else content
+        columns = pd.read_csv(io.BytesIO(content), nrows=0).columns
         return pd.read_csv(
-            path,
+            io.BytesIO(content),
             converters=dict.fromkeys(text, restore),
             keep_default_na=False,
             na_values={column: [""] for column in columns if column not in text},
@@ -131,6 +149,10 @@ def write_tree(path: Path, tree: xr.DataTree) -> None:
     # HDF5 can crash the process when a disk fills, so it writes to memory.
     with _without_dask():
         content = bytes(marked.to_netcdf(engine="h5netcdf"))
+    write_sealed(path, content)
+
+
+def write_sealed(path: Path, content: bytes) -> None:
     write_bytes(path, content + hashlib.sha256(content).digest())
 
 
@@ -141,12 +163,12 @@ def _without_dask() -> AbstractContextManager[Any]:
 
 
 def is_sealed(path: Path) -> bool:
-    """Whether a file that `write_tree` wrote is there, and has not changed since."""
+    """Whether a file that `write_sealed` wrote is there, and has not changed since."""
     try:
         content = memoryview(path.read_bytes())
     except OSError:
         return False
-    return hashlib.sha256(content[:-_SEAL_SIZE]).digest() == content[-_SEAL_SIZE:]
+    return hashlib.sha256(content[:-SEAL_SIZE]).digest() == content[-SEAL_SIZE:]
 
 
 def read_tree(path: Path) -> xr.DataTree:
@@ -155,12 +177,20 @@ def read_tree(path: Path) -> xr.DataTree:
         with xr.open_datatree(path, engine="h5netcdf") as tree:
             check_version(path, tree.attrs.get("format_version"))
             if tree.attrs.get(_SEAL) and not is_sealed(path):
-                raise damaged(path, "it has changed since it was saved")
+                raise damaged(path, ALTERED)
             return tree.load()
     except InputError:
         raise
     except (OSError, ValueError, KeyError, RuntimeError) as error:
         raise damaged(path, error) from error
+
+
+def read_attributes(path: Path) -> dict[str, Any]:
+    """Those of the whole tree, without reading its arrays."""
+    import h5netcdf
+
+    with h5netcdf.File(path, "r") as file:
+        return dict(file.attrs)
 
 
 def check_version(path: Path, version: Any) -> None:

@@ -86,12 +86,15 @@ def _page(results: Results, sections: list[tuple[Section, list[Shown]]], unit: s
     warning = marks.combine(
         marks.of_fit(results), *(one["warning"] for one in experiments if not one["converged"])
     )
+    corrections = [str(correction) for correction in results.corrections]
+    cautions = map(str, results.manifest.get("warnings") or ())
     return templates.get_template("page.html").render(
         stock=results.stock,
         outline=_outline(results, unit),
         warning=warning,
         alerts=[meaning for mark, meaning in marks.MEANINGS.items() if mark in warning],
-        cautions=[str(caution) for caution in results.manifest.get("warnings") or ()],
+        corrections=corrections,
+        cautions=[text for text in cautions if text not in corrections],
         sections=sections,
         choices=_choices(results),
         saved=[f"tables/{name}.csv" for name in results.tables],

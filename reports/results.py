@@ -1,9 +1,11 @@
-"""A saved results folder, opened a file at a time as it is asked for."""
+"""A saved results folder, read a file at a time as it is asked for."""
 
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property, partial
+from itertools import product
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -14,6 +16,9 @@ from closedloop.saved import INDEX, Evaluation
 from conditioning import storage
 from conditioning.problems import InputError, Problem
 from conditioning.settings.stock import StockSettings
+from reports.correction_conditions import Record
+from reports.corrections import Correction, corrections
+from reports.saved_files import MANIFEST, SavedFiles
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -65,7 +70,10 @@ class Shelf(Mapping[Key, Value], Generic[Key, Value]):
 
 
 class Results:
-    """Everything that a study saved.
+    """Everything that a study had saved when this was opened.
+
+    It never gives a later run's numbers, or those of a damaged file. `corrections` lists the faults
+    of an earlier release that touch these results, or the past assessments that they keep.
 
     >>> results = Results("results")
     >>> results.tables["estimates"]  # a pandas DataFrame
@@ -74,11 +82,19 @@ class Results:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
-        self.manifest = _read_manifest(self.folder / "manifest.json")
+        self._place = self.folder.absolute()
+        self.manifest = _read_manifest(self.folder / MANIFEST)
+        self._files = SavedFiles(self._place, self.manifest)
+        self._index = self._read_index()
+        self.corrections: tuple[Correction, ...] = tuple(self._corrections())
+        if self.corrections:
+            said = self.manifest.get("warnings") or []
+            self.manifest["warnings"] = [*map(str, self.corrections), *said]
 
     @property
     def report(self) -> Path:
         """The path of the page."""
+        self._files.check_page("report.html")
         return self.folder / "report.html"
 
     @cached_property
@@ -102,20 +118,14 @@ class Results:
     @cached_property
     def fits(self) -> Mapping[tuple[str, str], xr.DataTree]:
         """Posteriors by model and area."""
-        readers = {
-            (fit["model"], fit["area"]): partial(storage.read_tree, self._inside(fit["file"]))
-            for fit in self.manifest.get("fits", [])
-        }
-        return Shelf("fits", readers)
+        entries = self.manifest.get("fits", [])
+        return Shelf("fits", {(fit["model"], fit["area"]): self._fit(fit) for fit in entries})
 
     @cached_property
     def experiments(self) -> Mapping[str, xr.DataTree]:
         """Each experiment's posterior by its name. For a design, every replicate's estimates."""
-        readers = {
-            one["name"]: partial(storage.read_tree, self._inside(one["file"]))
-            for one in self.manifest.get("experiments", [])
-        }
-        return Shelf("experiments", readers)
+        entries = self.manifest.get("experiments", [])
+        return Shelf("experiments", {one["name"]: self._fit(one) for one in entries})
 
     @property
     def operating_models(self) -> Mapping[str, dict[str, Any]]:
@@ -125,37 +135,27 @@ class Results:
     @cached_property
     def trajectories(self) -> Mapping[tuple[str, str], xr.Dataset]:
         """Every replicate's future, by operating model and procedure. Read afresh on each use."""
-        saved = self._evaluation
-        readers = (
-            {
-                (model, procedure): partial(saved.load, model, procedure)
-                for model in saved.operating_models
-                for procedure in saved.procedures
-            }
-            if saved
-            else {}
-        )
+        readers = {}
+        if saved := self._evaluation:
+            for key in product(saved.operating_models, saved.procedures):
+                readers[key] = self._checked(saved.file(*key), partial(saved.load, *key))
         return Shelf("trajectories", readers, keep=False)
 
     @cached_property
     def histories(self) -> Mapping[str, xr.Dataset]:
         """Every replicate's past, by operating model."""
-        saved = self._evaluation
-        readers = (
-            {name: partial(saved.history, name) for name in saved.operating_models} if saved else {}
-        )
+        readers = {}
+        if saved := self._evaluation:
+            for name in saved.operating_models:
+                readers[name] = self._checked(saved.file(name), partial(saved.history, name))
         return Shelf("histories", readers)
-
-    @cached_property
-    def _evaluation(self) -> Evaluation | None:
-        folder = self.folder / "evaluation"
-        return Evaluation(folder) if (folder / INDEX).is_file() else None
 
     @cached_property
     def summary(self) -> xr.Dataset | None:
         """Quantiles and samples of the simulated futures, if procedures were evaluated."""
-        path = self.folder / "evaluation" / "summary.nc"
-        return storage.read_tree(path).to_dataset() if path.is_file() else None
+        if not self._files.has(name := "evaluation/summary.nc"):
+            return None
+        return self._files.read(name, partial(storage.read_tree, self._place / name)).to_dataset()
 
     def __repr__(self) -> str:
         return (
@@ -163,15 +163,48 @@ class Results:
             f"tables {', '.join(self.tables) or 'none'}>"
         )
 
-    def _tables_in(self, name: str) -> Mapping[str, pd.DataFrame]:
-        paths = sorted((self.folder / name).glob("*.csv"))
-        return Shelf(name, {path.stem: partial(storage.read_table, path, TEXT) for path in paths})
+    def _tables_in(self, place: str) -> Mapping[str, pd.DataFrame]:
+        files = self._files.tables(place)
+        return Shelf(place, {name: partial(self._files.table, files[name], TEXT) for name in files})
 
-    def _inside(self, file: str) -> Path:
-        path = self.folder / file
+    def _fit(self, entry: dict[str, Any]) -> Callable[[], xr.DataTree]:
+        file = entry["file"]
         if Path(file).anchor or ".." in Path(file).parts:
-            raise storage.damaged(self.folder / "manifest.json", f"{file} is outside the folder")
-        return path
+            raise storage.damaged(self.folder / MANIFEST, f"{file} is outside the folder")
+        return partial(self._read_fit, file, entry.get("fingerprint"))
+
+    def _read_fit(self, file: str, fingerprint: str | None) -> xr.DataTree:
+        fit = self._files.read(file, partial(storage.read_tree, self._place / file))
+        if fingerprint not in (None, fit.attrs.get("fingerprint")):
+            raise storage.damaged(self._place / file, "it is not the fit that the manifest lists")
+        return fit
+
+    def _checked(self, path: Path, reader: Callable[[], Value]) -> Callable[[], Value]:
+        return partial(self._files.read, path.relative_to(self._place).as_posix(), reader)
+
+    def _read_index(self) -> Evaluation | InputError | None:
+        """Read at once, before a later run can replace it. An error waits until it is wanted."""
+        name = f"evaluation/{INDEX}"
+        if not (self._place / name).is_file():
+            return None
+        try:
+            self._files.check(name)
+            return Evaluation(self._place / "evaluation")
+        except InputError as error:
+            return error
+
+    @property
+    def _evaluation(self) -> Evaluation | None:
+        if isinstance(self._index, InputError):
+            raise self._index
+        return self._index
+
+    def _corrections(self) -> Iterator[Correction]:
+        yield from corrections(Record(self._place, self.manifest, self.inputs, self.tables))
+        for path in sorted(self._place.glob(f"past/[!.]*/{MANIFEST}")):
+            with suppress(InputError):  # a command that needs this assessment says what is wrong
+                found = Results(path.parent).corrections
+                yield from (one._replace(assessment=path.parent.name) for one in found)
 
 
 def _read_manifest(path: Path) -> dict[str, Any]:

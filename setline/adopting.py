@@ -13,8 +13,9 @@ from closedloop.briefing.briefer import on_adopted_scale
 from closedloop.briefing.briefing import Briefing
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.arrays import Floats
-from conditioning.storage import check_version, damaged, write_text
+from conditioning.storage import ALTERED, check_version, damaged, write_text
 from setline.archive import past_assessments
+from setline.results_folder import ResultsFolder
 from setline.study import Study
 from setline.workspace import Workspace
 
@@ -146,6 +147,8 @@ def _read(folder: Path) -> list[Adoption]:
     path = folder / FILE
     if not path.is_file():
         return []
+    if ResultsFolder(folder).damaged_files(STAGE):
+        raise damaged(path, ALTERED)
     try:
         document = json.loads(path.read_text(encoding="utf-8"))
         check_version(path, document["format_version"])

@@ -69,12 +69,12 @@ def run_refits(workspace: Workspace, job: str, refits: Sequence[Refit]) -> list[
     """Each summary is saved as it ends, so a run that is killed resumes with the rest."""
     folder, stage = workspace.folder, f"{REFITS}: {job.lower()}"
     files = [refit.file for refit in refits]
-    found = {file: _read(folder.path / file) for file in files}
+    found = {file: _read(folder.path / file) if folder.is_whole(file) else None for file in files}
     missing = [file for file, summary in found.items() if summary is None]
     folder.claim(stage, files)
     tasks = [refits[files.index(file)] for file in missing]
     for position, summary in run_fits(workspace, job, [_fitting(task) for task in tasks]):
-        _write(folder.path / missing[position], summary)
+        folder.write(missing[position], partial(_write, summary=summary))
         found[missing[position]] = summary
     if not workspace.quick:  # a trial run must not cost the full ones
         folder.discard(stage, keep=files)

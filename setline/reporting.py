@@ -1,12 +1,14 @@
 """The report stage."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 
 from conditioning.problems import InputError, Problem
 from conditioning.storage import code_fingerprint, fingerprint, write_bytes
+from reports.corrections import COMMANDS
 from reports.page import write_report
-from setline.results_folder import UNFINISHED
+from reports.wording import listing
+from setline.results_folder import UNFINISHED, ResultsFolder
 from setline.workspace import Workspace
 
 
@@ -21,15 +23,40 @@ def check_saved(workspace: Workspace) -> None:
         message = "The study has changed since these results were saved."
         remedy = "Run setline run, which repeats only what changed."
         raise InputError(Problem(path, "", message, remedy))
+    for stage in stages:
+        if files := workspace.edited_files(stage):
+            message = f"{listing(files)} changed after these results were saved."
+            remedy = f"Run setline {COMMANDS.get(stage, 'run')}, which repeats only what changed."
+            raise InputError(Problem(path, "", message, remedy))
+
+
+def _check_whole(folder: ResultsFolder, stages: Iterable[str]) -> None:
+    """A page that is already written does not vouch for tables that have changed since."""
+    problems = [
+        Problem(
+            str(folder.path / name),
+            "",
+            "This result is damaged or missing, or was altered after it was saved.",
+            f"Restore it from a copy, or run setline {COMMANDS.get(stage, 'run')} to remake it.",
+        )
+        for stage in stages
+        for name in folder.damaged_files(stage)
+        if name.startswith(("inputs/", "tables/", "evaluation/"))
+    ]
+    if problems:
+        raise InputError(problems)
 
 
 def report_stage(workspace: Workspace, formats: Sequence[str], unit: str | None) -> None:
     folder = workspace.folder
-    shown = {key: value for key, value in folder.manifest.items() if key not in ("files", "stages")}
+    ledger = ("files", "stages", "checksums")
+    shown = {key: value for key, value in folder.manifest.items() if key not in ledger}
     stages = {
         name: record for name, record in folder.manifest["stages"].items() if name != "report"
     }
-    key = fingerprint(shown, stages, list(formats), unit, code_fingerprint("reports"))
+    tables = [folder.checksums(stage) for stage in sorted(stages)]
+    key = fingerprint(shown, stages, tables, list(formats), unit, code_fingerprint("reports"))
+    _check_whole(folder, stages)
 
     def save(files: Mapping[str, bytes]) -> None:
         writers = {name: partial(write_bytes, content=body) for name, body in files.items()}
@@ -38,5 +65,6 @@ def report_stage(workspace: Workspace, formats: Sequence[str], unit: str | None)
     if not folder.is_current("report", key):
         # The report comes last and reads the folder, so the fits and loaded libraries can go.
         workspace.fits = {}
+        folder.discard_if_damaged("report")
         workspace.runner.restart_workers()
         write_report(folder.path, formats, unit, workspace.runner, save)

@@ -10,7 +10,15 @@ from filelock import FileLock, Timeout
 
 from conditioning.held_files import remove
 from conditioning.problems import InputError, Problem
-from conditioning.storage import FORMAT_VERSION, PARTIAL_SUFFIX, check_version, damaged, write_text
+from conditioning.storage import (
+    FORMAT_VERSION,
+    PARTIAL_SUFFIX,
+    REVISION,
+    check_version,
+    checksum,
+    damaged,
+    write_text,
+)
 
 MANIFEST, LOCK = "manifest.json", ".setline.lock"
 PAST, REFITS = "past", "refits"  # earlier assessments; summaries of peels and bridge steps
@@ -38,7 +46,7 @@ class ResultsFolder:
 
     A file is listed before it is written and unlisted after it is removed, so a kill at any moment
     leaves nothing unaccounted for. A stage's record in `stages` is UNFINISHED until its files are
-    all written.
+    all written, and then names the revision of the calculations. `checksums` has each file's hash.
     """
 
     def __init__(self, path: Path) -> None:
@@ -50,9 +58,36 @@ class ResultsFolder:
         write_text(self.path / MANIFEST, json.dumps(self.manifest, indent=1) + "\n")
 
     def is_current(self, stage: str, fingerprint: str) -> bool:
-        saved = self.manifest["stages"].get(stage, {}).get("fingerprint")
-        files = self.manifest["files"].get(stage, [])
-        return saved == fingerprint and all((self.path / name).is_file() for name in files)
+        """Whether this revision saved the stage with this fingerprint, and its files are whole."""
+        record = self.manifest["stages"].get(stage, {})
+        is_same = (record.get("fingerprint"), record.get("revision")) == (fingerprint, REVISION)
+        return is_same and not self.damaged_files(stage)
+
+    def checksums(self, stage: str) -> dict[str, str | None]:
+        """Of the stage's files as they were written. The first release recorded none."""
+        recorded = self.manifest.get("checksums", {})
+        return {name: recorded.get(name) for name in self.manifest["files"].get(stage, [])}
+
+    def is_whole(self, name: str) -> bool:
+        """Whether the file is known to be as `write` left it."""
+        return bool(self.manifest.get("checksums", {}).get(name) == checksum(self.path / name))
+
+    def damaged_files(self, stage: str) -> list[str]:
+        """Those of the stage that are missing, or known to have changed."""
+        return [
+            name
+            for name, recorded in self.checksums(stage).items()
+            if not (self.is_whole(name) if recorded else (self.path / name).is_file())
+        ]
+
+    def write(self, name: str, writer: Writer) -> None:
+        """Write a file that has been claimed, and record its hash."""
+        self._write(name, writer)
+        self.update()
+
+    def _write(self, name: str, writer: Writer) -> None:
+        writer(self.path / name)
+        self.manifest.setdefault("checksums", {})[name] = checksum(self.path / name)
 
     def claim(self, stage: str, names: Iterable[str]) -> None:
         """Record that the stage is about to write these files, unless one is somebody else's."""
@@ -66,16 +101,18 @@ class ResultsFolder:
 
     def begin(self, stage: str, names: Iterable[str]) -> None:
         """Claim the files, and record the stage as unfinished until it is saved."""
-        self.manifest["stages"][stage] = UNFINISHED
+        self.manifest["stages"][stage], names = UNFINISHED, list(names)
+        for name in names:
+            self.manifest.get("checksums", {}).pop(name, None)
         self.claim(stage, names)
 
     def save(self, stage: str, files: Mapping[str, Writer], **record: Any) -> None:
         """Replace the stage's files, and then record it as done."""
         self.begin(stage, files)
         for name, write in files.items():
-            write(self.path / name)
+            self._write(name, write)
         self._remove(stage, keep=files)
-        self.manifest["stages"][stage] = record
+        self.manifest["stages"][stage] = record | {"revision": REVISION}
         self.update()
 
     def discard(self, stage: str, keep: Iterable[str] = ()) -> None:
@@ -86,10 +123,15 @@ class ResultsFolder:
         if self.manifest["stages"].pop(stage, None):
             self.update()
 
+    def discard_if_damaged(self, stage: str) -> None:
+        if self.damaged_files(stage):
+            self.discard(stage)
+
     def _remove(self, stage: str, keep: Iterable[str]) -> None:
         listed, kept = set(self.manifest["files"].get(stage, [])), set(keep)
         for name in listed - kept:
             remove(self.path / name)
+            self.manifest.get("checksums", {}).pop(name, None)
         if listed - kept:
             self.manifest["files"][stage] = sorted(listed & kept)
             self.update()

@@ -151,9 +151,9 @@ def _resume(
     folder, code = workspace.folder, code_fingerprint("conditioning")
     files = [f"trials/{fingerprint(task.fingerprint, code)[:20]}.csv" for task in tasks]
     folder.claim("trial replicates", files)
-    missing = [at for at, file in enumerate(files) if not (folder.path / file).exists()]
+    missing = [at for at, file in enumerate(files) if not folder.is_whole(file)]
     for place, rows in workspace.runner.map(job, run, [tasks[at] for at in missing]):
-        write_table(folder.path / files[missing[place]], rows)
+        folder.write(files[missing[place]], partial(write_table, table=rows))
     folder.discard("trial replicates", keep=files)
     return pd.concat([read_table(folder.path / file, TEXT) for file in files], ignore_index=True)
 

@@ -80,7 +80,9 @@ def _totals(study: Study) -> dict[str, float]:
 def _methods(workspace: Workspace, used: bool) -> dict[str, dict[str, float]]:
     chosen = workspace.study.weights.chosen
     sections = ["weights", *(() if chosen else ("operating_models", "hypotheses"))]
-    if not workspace.folder.is_current("weights", key := workspace.basis(sections)):
+    was_quick = workspace.folder.manifest["stages"].get("weights", {}).get("quick")
+    is_current = workspace.folder.is_current("weights", key := workspace.basis(sections))
+    if not is_current or (was_quick and not workspace.quick):
         table = _table(workspace)
         said, converged = list(_cautions(workspace.study, table)), all(table["warning"] == "")
         tables = {"model_weights": table}

@@ -1,5 +1,6 @@
 """What every command works with: a study, its results folder and the means to run tasks."""
 
+import json
 import platform
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
@@ -12,6 +13,9 @@ from typing import Any, TypedDict
 import pandas as pd
 import xarray as xr
 
+from closedloop.procedures.own_files import NotingRunner, changed_files, noting, take_files
+from closedloop.procedures.own_source import read_source
+from closedloop.procedures.rule_settings import OwnSettings
 from conditioning.problems import InputError, Problem
 from conditioning.quiet import quiet_libraries
 from conditioning.storage import fingerprint, read_tree, write_table
@@ -19,7 +23,7 @@ from conditioning.tasks import Runner, no_progress
 from conditioning.workers import stop_workers
 from setline.examples import DEFAULT_EXAMPLE, example_folder
 from setline.progress import progress_bars
-from setline.results_folder import ResultsFolder, Writer, open_for_writing
+from setline.results_folder import UNFINISHED, ResultsFolder, Writer, open_for_writing
 from setline.study import STUDY_FILE, Study, load_study
 
 PACKAGES = ("setline", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray")
@@ -55,19 +59,54 @@ class Workspace:
 
     def basis(self, sections: Sequence[str]) -> str:
         """A hash of the data, the saved fits and these sections of the study."""
+        study = self.study
+        # As text, because the order of sectors matters. A hypothesis can state a default, and so
+        # undo what its operating model states, which shows only in the grid.
+        chosen = json.dumps(_chosen(study.settings, sections))
+        grid = study.grid if "hypotheses" in sections else None
+        return fingerprint(study.data_hashes, self._fit_fingerprints, chosen, grid)
+
+    @property
+    def _fit_fingerprints(self) -> list[str]:
         manifest = self.folder.manifest
-        fits = [entry["fingerprint"] for entry in manifest.get("fits", [])]
-        fits += [entry["fingerprint"] for entry in manifest.get("experiments", [])]
-        settings = self.study.settings
-        chosen = {name: _section(settings, name) for name in ("stock", *sections)}
-        return fingerprint(self.study.data_hashes, fits, chosen)
+        entries = [*manifest.get("fits", []), *manifest.get("experiments", [])]
+        return [entry["fingerprint"] for entry in entries]
+
+    def edited_files(self, stage: str) -> list[str]:
+        """The user's code behind a saved stage, and what that read, if it has changed since."""
+        manifest = self.folder.manifest
+        record = manifest["stages"].get(stage, {})
+        edited = changed_files(record.get("files_read", []), self.study.folder)
+        if "procedures" in record.get("sections", []):
+            for name, saved in manifest["settings"]["procedures"].items():
+                rule = getattr(self.study.procedures.get(name), "rule", None)
+                if isinstance(rule, OwnSettings) and rule.source != saved["rule"].get("source"):
+                    edited.append(rule.file)
+        return list(dict.fromkeys(edited))
+
+    def _still_stands(self, stage: str) -> bool:
+        """Whether a saved stage is of the study as it now is, and has all of its files."""
+        folder, study, manifest = self.folder, self.study, self.folder.manifest
+        record = manifest["stages"][stage]
+        files = [folder.path / name for name in manifest["files"].get(stage, [])]
+        if record == UNFINISHED or self.edited_files(stage) or not all(map(Path.is_file, files)):
+            return False
+        sections, basis = record["sections"], self.basis(record["sections"])
+        if "revision" not in record and manifest.get("study_hash") == self.study_hash:
+            # The first release had fewer settings. An upgrade alone removes none of its results.
+            saved = _chosen(manifest["settings"] | {"seed": study.seed}, sections)
+            if record["basis"] == fingerprint(study.data_hashes, self._fit_fingerprints, saved):
+                record["basis"] = basis
+        return bool(record["basis"] == basis)
 
     def describe_study(self) -> None:
         """Record the study in the folder, and remove what was built on another version of it."""
         folder, study = self.folder, self.study
+        folder.discard_if_damaged("report")
         for stage in list(folder.manifest["files"]):
-            record = folder.manifest["stages"].get(stage, {})
-            if "basis" in record and record["basis"] != self.basis(record["sections"]):
+            if "basis" in folder.manifest["stages"].get(stage, {}) and not self._still_stands(
+                stage
+            ):
                 folder.discard("report")
                 folder.discard(stage)
         key = fingerprint(study.data_hashes, study.data.outside_estimates)
@@ -98,8 +137,9 @@ class Workspace:
     ) -> None:
         """Save a stage as `tables/NAME.csv` and other files, each row marked with its warning.
 
-        It is removed when the data, the fits or one of `sections` changes. `key` is for
-        `folder.is_current`. `converged` is false if a fit that the stage made itself failed.
+        It is removed when the data, the fits or one of `sections` changes, or a file that the
+        user's code read for it. `key` is for `folder.is_current`. `converged` is false if a fit
+        that the stage made itself failed.
         """
         self.folder.discard("report")
         failed = stage != "weights" and self._rests_on_a_failure(sections)
@@ -110,6 +150,7 @@ class Workspace:
             fingerprint=key,
             sections=list(sections),
             basis=self.basis(sections),
+            files_read=take_files() if "procedures" in sections else [],
             warnings=list(warnings),
             converged=converged,
             quick=self.quick,
@@ -199,14 +240,28 @@ def _section(settings: Mapping[str, Any], name: str) -> Any:
     return settings[section][key] if key else settings.get(section)
 
 
+def _chosen(settings: Mapping[str, Any], sections: Sequence[str]) -> dict[str, Any]:
+    return {name: _section(settings, name) for name in ("stock", *sections)}
+
+
 def _table_writers(place: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, Writer]:
     return {f"{place}/{name}.csv": partial(write_table, table=tables[name]) for name in tables}
 
 
 def as_study(study: StudyLike) -> Study:
     if isinstance(study, Study):
-        return study
+        return study.changed() if _has_edited_rule(study) else study
     return load_study(example_folder(DEFAULT_EXAMPLE) if study is None else study)
+
+
+def _has_edited_rule(study: Study) -> bool:
+    """A study holds the text that its rules' files had when it was loaded."""
+    rules = (procedure.rule for procedure in study.procedures.values())
+    return any(
+        (study.folder / rule.file).is_file() and read_source(study.folder, rule.file) != rule.source
+        for rule in rules
+        if isinstance(rule, OwnSettings)
+    )
 
 
 def results_path(study: Study, out: str | Path | None) -> Path:
@@ -241,7 +296,8 @@ def _opened(study: StudyLike, options: Options) -> Iterator[Workspace]:
         client = _client(options.get("scheduler"), stack)
         folder = stack.enter_context(open_for_writing(results_path(study, options.get("out"))))
         progress = stack.enter_context(progress_bars()) if options.get("progress", True) else None
-        runner = Runner(workers, client, progress or no_progress)
+        stack.enter_context(noting(study.folder))
+        runner = NotingRunner(workers, client, progress or no_progress)
         yield Workspace(study, folder, runner, options.get("quick", False))
 
 

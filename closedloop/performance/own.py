@@ -23,7 +23,7 @@ def load_metrics(metrics: Mapping[str, MetricSettings], folder: Path) -> dict[st
     for name, metric in metrics.items():
         if metric.function is not None:
             file, _, function = metric.function.rpartition(":")
-            functions[name] = load_function(read_source(folder, file), file, function)
+            functions[name] = load_function(read_source(folder, file), file, function, folder)
     return functions
 
 

@@ -5,10 +5,13 @@ import hashlib
 import sys
 import tokenize
 from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from closedloop.procedures.own_files import Reader, study_folder
+from closedloop.procedures.own_imports import refresh_imports, remember_imports
 from conditioning.problems import InputError, Problem
 
 LARGEST_SOURCE = 1_000_000  # bytes
@@ -61,15 +64,33 @@ def _signature_faults(arguments: ast.arguments, keywords: set[str]) -> list[tupl
     ]
 
 
-def load_function(source: str, file: str, name: str) -> Callable[..., Any]:
-    """Run the file in a fresh module, so that nothing carries over from an earlier use."""
+def load_function(
+    source: str, file: str, name: str, folder: Path | None = None
+) -> Callable[..., Any]:
+    """Run the file in a fresh module, so that nothing carries over from an earlier use.
+
+    Every file that it reads, now or when the function is called, is noted. `folder` is the
+    study's, which a command already knows.
+    """
+    folder = folder or study_folder()
+    reader = Reader(folder, (folder / file).parent if folder else None)
     module = ModuleType(f"setline_own_{hashlib.sha256(source.encode()).hexdigest()[:12]}")
     sys.modules[module.__name__] = module  # dataclasses look their module up as they are made
     try:
-        exec(compile(source, file, "exec", dont_inherit=True), module.__dict__)
-        return getattr(module, name)
+        if folder is not None:
+            module.__file__ = str(folder / file)
+            reader.note(folder / file)
+        refresh_imports(source, reader)
+        reader.run(exec, compile(source, file, "exec", dont_inherit=True), module.__dict__)
+        remember_imports(source, reader)
+        return partial(_call, reader, getattr(module, name))
     except (Exception, SystemExit) as error:
         message = f"Loading the file raised {type(error).__name__}: {error}."
         raise InputError(Problem(file, "", message, "Make it run on its own.")) from error
     finally:
         sys.modules.pop(module.__name__, None)
+
+
+def _call(reader: Reader, function: Callable[..., Any], first: Any, /, **parameters: Any) -> Any:
+    reader.note_names(parameters.values())
+    return reader.run(function, first, **parameters)
