@@ -77,6 +77,10 @@ def fit_has_other_kind(record: Record) -> bool:
     return False
 
 
+def varies_a_selectivity(record: Record) -> bool:
+    return "selectivity" in json.dumps(record.section("sensitivities"))
+
+
 def has_total_or_error_series(record: Record) -> bool:
     removals = record.inputs["removals"]
     for names in (removals["fleet"], record.rows("indices", "series")["series"]):

@@ -36,6 +36,11 @@ FAULTS = (
         "A fit was kept after the kind of a selectivity changed, so it is not of the stated model.",
     ),
     Fault(
+        ("sensitivities",),
+        when.varies_a_selectivity,
+        "A sensitivity run that changed only the kind of a selectivity was left out.",
+    ),
+    Fault(
         (FITS,),
         when.has_total_or_error_series,
         "A column of totals or of errors seems to have been fitted as a fleet or a survey.",

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 from conditioning.problems import InputError, Problem
 from conditioning.storage import code_fingerprint, fingerprint, write_bytes
@@ -19,7 +20,8 @@ def check_saved(workspace: Workspace) -> None:
     if not set(stages) - {"inputs"} or UNFINISHED in stages.values():
         remedy = "Run setline run, or name the results folder with --out."
         raise InputError(Problem(path, "", "There are no finished results here.", remedy))
-    if manifest["study_hash"] != workspace.study_hash:
+    is_same = manifest["study_hash"] == workspace.study_hash
+    if not is_same or _sectors(manifest["settings"]) != _sectors(workspace.study.settings):
         message = "The study has changed since these results were saved."
         remedy = "Run setline run, which repeats only what changed."
         raise InputError(Problem(path, "", message, remedy))
@@ -28,6 +30,13 @@ def check_saved(workspace: Workspace) -> None:
             message = f"{listing(files)} changed after these results were saved."
             remedy = f"Run setline {COMMANDS.get(stage, 'run')}, which repeats only what changed."
             raise InputError(Problem(path, "", message, remedy))
+
+
+def _sectors(settings: Mapping[str, Any]) -> list[list[str]]:
+    """They take their shares in order, which the study's hash does not show."""
+    levels = [level for factor in settings["hypotheses"].values() for level in factor.values()]
+    listed = (list(one["sectors"]) for one in [*settings["operating_models"].values(), *levels])
+    return sorted(listed)
 
 
 def _check_whole(folder: ResultsFolder, stages: Iterable[str]) -> None:
