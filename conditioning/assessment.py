@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from conditioning.data.stock_data import StockData
+from conditioning.models.choices import as_json, choices_made, held_values
 from conditioning.models.kinds import build_model
 from conditioning.problems import InputError, Problem
 from conditioning.sampling.checkpoint import NOWHERE, Checkpoint
@@ -46,7 +47,7 @@ class Assessment:
 
     @property
     def inputs(self) -> str:
-        """Equal for fits of the same posterior. To test a saved fit, use `is_fitted_by`."""
+        """Equal for the same data and stated settings. To test a saved fit, use `is_fitted_by`."""
         return fingerprint(self.data_hash, self.settings)
 
     @property
@@ -54,7 +55,8 @@ class Assessment:
         """Equal for fits with the same draws."""
         run = (self.model, self.area, self.sampler, self.seed, self.quick, self.doubt)
         simulated = self.data.stock.simulated
-        return fingerprint(self.inputs, *run, simulated, code_fingerprint("conditioning"))
+        held = held_values(self.settings)
+        return fingerprint(self.inputs, held, *run, simulated, code_fingerprint("conditioning"))
 
     def is_fitted_by(self, fit: xr.DataTree) -> bool:
         """Whether a fit is of these data and settings, whatever sampler or release made it.
@@ -111,6 +113,7 @@ def fit_assessment(
         "area": assessment.area,
         "kind": assessment.settings.kind,
         "settings": json.dumps(assessment.settings.model_dump(mode="json")),
+        "choices": json.dumps(as_json(choices_made(assessment.data, assessment.settings))),
         "seed": assessment.seed,
         "quick": int(assessment.quick),
         "simulated": int(assessment.data.stock.simulated),

@@ -1,6 +1,6 @@
 """The bridge from last year's assessment to this one: a refit for each source that changed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,15 +11,19 @@ from conditioning.data.checking import checked
 from conditioning.data.findings import Findings
 from conditioning.data.stock_data import StockData
 from conditioning.data_changes import changed_sources, data_changes, with_source
+from conditioning.models.choices import changed_choices, choices_made
 from conditioning.retrospective import estimates_with_errors
+from conditioning.settings.choices import Choices
 from reports.results import Results
 from reports.topics.methods import flatten
 from setline.archive import Saved
+from setline.choosing import Key, earlier_choices, held_in, saved_choices
 from setline.fitting import assessments
 from setline.refitting import Refit, run_refits
 from setline.workspace import Workspace
 
 PREVIOUS, SETTINGS, REFIT = "previous assessment", "settings", "refit of the same data"
+AUTOMATIC = "automatic settings"
 AMOUNTS = ["median", "lower", "upper", "mcse"]
 
 
@@ -62,8 +66,24 @@ def bridge_stage(workspace: Workspace, previous: Saved) -> None:
         converged=not any(summary.advice for summary in summaries),
     )
     # Apart, because any section can make this list stale, and the bridge needs only the fits.
-    changes = {"setting_changes": setting_changes(previous.manifest, workspace.folder.manifest)}
+    earlier = {key: saved_choices(previous, *key, study.data) for key in previous.results.fits}
+    now = {(task.model, task.area): task.settings.held for task in wanted}
+    manifests = (
+        _with_choices(previous.manifest, earlier),
+        _with_choices(workspace.folder.manifest, now),
+    )
+    changes = {"setting_changes": setting_changes(*manifests)}
     workspace.save("setting changes", changes, sections=list(study.settings))
+
+
+def _with_choices(manifest: dict[str, Any], choices: Mapping[Key, Choices]) -> dict[str, Any]:
+    """With each automatic choice among the settings, in place of the key that leaves it open."""
+    chosen = {
+        f"models.{model}.{area}.{key}": choice.value
+        for (model, area), made in choices.items()
+        for key, choice in made.items()
+    }
+    return manifest | {"settings": manifest["settings"] | chosen}
 
 
 def setting_changes(before: dict[str, Any], after: dict[str, Any]) -> pd.DataFrame:
@@ -76,7 +96,10 @@ def setting_changes(before: dict[str, Any], after: dict[str, Any]) -> pd.DataFra
 
 
 def _plan(previous: Saved, data: StockData, last: Assessment, workspace: Workspace) -> list[_Step]:
-    """A change that cannot be fitted without the next one is made together with it."""
+    """A change that cannot be fitted without the next one is made together with it.
+
+    Last year's automatic choices are held until every other change is made.
+    """
     if _units(data) != _units(last.data):
         return [_Step("all changes", last)]
     settings = previous.model_settings(last.model, last.area)
@@ -90,20 +113,30 @@ def _plan(previous: Saved, data: StockData, last: Assessment, workspace: Workspa
     for source in changed_sources(data, last.data):
         data = with_source(data, source, last.data)
         steps.append(_Step(source.name, replace(last, data=data)))
-    plan, waiting = [], []
-    for step in steps[:-1]:
+    earlier = earlier_choices(previous, last.model, last.area, workspace.study)
+    held, made = last.settings.held | earlier, earlier
+    plan, waiting = list[_Step](), []
+    for step in steps:
         waiting.append(step.source)
-        if sound := _sound(step.assessment):
-            plan.append(_Step(" + ".join(waiting), sound))
+        is_same_kind = step.assessment.settings.kind == last.settings.kind
+        if sound := _sound(step.assessment, held if is_same_kind else {}):
+            before, made = made, choices_made(sound.data, sound.settings)
+            # A choice that no longer suits the data has to change with them.
+            is_forced = step.source != SETTINGS and changed_choices(before, made)
+            plan.append(_Step(" + ".join(waiting + [AUTOMATIC] * bool(is_forced)), sound))
             waiting = []
-    return [*plan, _Step(" + ".join([*waiting, steps[-1].source if steps else REFIT]), last)]
+    if changed_choices(made, last.settings.held):
+        waiting.append(AUTOMATIC)
+    elif plan and not waiting:
+        waiting = [plan.pop().source]
+    return [*plan, _Step(" + ".join(waiting) or REFIT, last)]
 
 
-def _sound(task: Assessment) -> Assessment | None:
-    """With its tables in order, if it passes the checks that a study has to."""
+def _sound(task: Assessment, choices: Choices) -> Assessment | None:
+    """With its tables in order and these choices held, if it passes the checks of a study."""
     findings = Findings()
     with findings.catching():
-        task = replace(task, data=checked(task.data, findings))
+        task = held_in(replace(task, data=checked(task.data, findings)), choices)
         findings.problems += task.settings.problems(task.data)
     return None if findings.problems else task
 

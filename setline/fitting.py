@@ -1,6 +1,7 @@
 """The fit stage: each model in each area, reusing saved fits whose inputs have not changed."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,10 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from conditioning.assessment import Assessment, fit_assessment, fit_tables
+from conditioning.models.choices import as_json, fitted_choices
 from conditioning.problems import InputError, Problem
 from conditioning.sampling.diagnostics import diagnose
 from conditioning.storage import file_stem, write_tree
-from setline.archive import keep_assessment, overlay_stage
+from setline.archive import Saved, keep_assessment, overlay_stage
+from setline.choosing import choices_stage, holding, keeping
 from setline.experiments import experiment_stage, linked, load_experiments, save_experiments
 from setline.resuming import Fitting, run_fits
 from setline.study import Study
@@ -44,12 +47,16 @@ def fit_all(
     return run_fits(workspace, job, fits)
 
 
-def fit_stage(workspace: Workspace) -> None:
-    """Each fit is saved as it ends, so a run that is killed resumes with the rest."""
+def fit_stage(workspace: Workspace, previous: Saved | None = None) -> None:
+    """Each fit is saved as it ends, so a run that is killed resumes with the rest.
+
+    `previous` is the assessment whose definitions are kept; by default, last year's in the folder.
+    """
     keep_assessment(workspace)
     experiments = experiment_stage(workspace)
     folder, wanted = workspace.folder, assessments(workspace.study, workspace.quick)
     fits = {_key(task): workspace.saved_fit(_file(task)) for task in wanted}
+    wanted = keeping(workspace, wanted, fits, previous)
     missing = [
         task
         for task in wanted
@@ -64,7 +71,7 @@ def fit_stage(workspace: Workspace) -> None:
         fits[_key(missing[position])] = fit
     folder.discard("fits", keep=map(_file, wanted))
     save_experiments(workspace, experiments)
-    _adopt(workspace, wanted, {key: fit for key, fit in fits.items() if fit is not None})
+    _adopt(workspace, wanted, {key: fit for key, fit in fits.items() if fit is not None}, previous)
 
 
 def load_fits(workspace: Workspace) -> None:
@@ -90,12 +97,18 @@ def _file(task: Assessment) -> str:
     return f"fits/{file_stem(task.model, task.area)}.nc"
 
 
-def _adopt(workspace: Workspace, wanted: list[Assessment], fits: Fits) -> None:
-    workspace.fits = fits
+def _adopt(
+    workspace: Workspace, wanted: list[Assessment], fits: Fits, previous: Saved | None = None
+) -> None:
+    """From here on, the study's models hold the choices that these fits were made with."""
+    choices = {_key(one): fitted_choices(fits[_key(one)], one.data, one.settings) for one in wanted}
+    wanted = [replace(one, settings=one.settings.holding(choices[_key(one)])) for one in wanted]
+    workspace.study, workspace.fits = holding(workspace.study, choices), fits
     workspace.folder.manifest["fits"] = [_entry(task, fits[_key(task)]) for task in wanted]
     workspace.describe_study()
     if fits and not workspace.folder.is_current("estimates", key := workspace.basis([])):
         workspace.save("estimates", _tables(workspace, wanted), key=key)
+    choices_stage(workspace, previous)
     overlay_stage(workspace)
 
 
@@ -108,6 +121,7 @@ def _entry(task: Assessment, fit: xr.DataTree) -> dict[str, Any]:
         "file": _file(task),
         "fingerprint": fit.attrs["fingerprint"],
         "revision": int(fit.attrs.get("revision", 1)),
+        "choices": as_json(task.settings.held),
         "seed": int(fit.attrs["seed"]),
         "quick": bool(fit.attrs["quick"]),
         "attempts": int(fit.attrs["attempts"]),

@@ -7,6 +7,8 @@ from typing import Unpack
 import pandas as pd
 
 from conditioning.assessment import Assessment
+from conditioning.models.choices import choices_for_refits
+from conditioning.peels import peeled
 from conditioning.problems import InputError, Problem
 from conditioning.retrospective import (
     BORROWED,
@@ -18,9 +20,11 @@ from conditioning.retrospective import (
     mohn_rho,
     peel_problems,
 )
+from conditioning.settings.choices import Choices
 from reports.page import check_options
 from reports.results import Results
 from reports.wording import listing
+from setline.choosing import held_in, not_held
 from setline.fitting import assessments
 from setline.refitting import Refit, Summary, ensure_fits, run_refits
 from setline.reporting import report_stage
@@ -41,6 +45,7 @@ class _Peel:
     depth: int
     refit: Refit
     scale: str  # BORROWED, LOST or ""
+    notes: tuple[str, ...]  # of choices that it could not hold
 
     @property
     def last_year(self) -> int:
@@ -92,7 +97,10 @@ def retrospective_stage(workspace: Workspace, count: int, borrow: bool) -> None:
     for full in assessments(workspace.study, workspace.quick):
         fitted = estimates_with_errors(workspace.fits[full.model, full.area], full.data.stock)
         estimates.append(_labelled(fitted, 0, int(full.data.years[-1]), ""))
-        peels += [_peel(full, fitted, depth, borrow) for depth in range(1, count + 1)]
+        choices = choices_for_refits(
+            workspace.fits[full.model, full.area], full.data, full.settings
+        )
+        peels += [_peel(full, choices, fitted, depth, borrow) for depth in range(1, count + 1)]
     summaries = run_refits(workspace, "Peels", [peel.refit for peel in peels])
     for peel, summary in zip(peels, summaries, strict=True):
         marks = "; ".join(filter(None, (summary.mark, peel.scale)))
@@ -113,12 +121,16 @@ def retrospective_stage(workspace: Workspace, count: int, borrow: bool) -> None:
     )
 
 
-def _peel(full: Assessment, fitted: pd.DataFrame, depth: int, borrow: bool) -> _Peel:
+def _peel(
+    full: Assessment, choices: Choices, fitted: pd.DataFrame, depth: int, borrow: bool
+) -> _Peel:
     year = int(full.data.years[-1]) - depth
-    data, scale = full.data.through(year), ""
+    data, scale = peeled(full.data, full.settings, year), ""
     if loses_scale(full.data, data):
         data, scale = (borrow_scale(full.data, data, fitted), BORROWED) if borrow else (data, LOST)
-    return _Peel(depth, Refit(replace(full, data=data), full.data.through(year + 1)), scale)
+    task = held_in(replace(full, data=data), choices)
+    refit = Refit(task, peeled(full.data, full.settings, year + 1))
+    return _Peel(depth, refit, scale, tuple(not_held(task, choices)))
 
 
 def _labelled(rows: pd.DataFrame, depth: int, last_year: int, warning: str) -> pd.DataFrame:
@@ -138,6 +150,7 @@ def _warnings(peels: Sequence[_Peel], summaries: Sequence[Summary], quick: bool)
         which = f"peel to {peel.last_year} of model {task.model}, area {task.area}"
         if summary.advice and not quick:
             yield f"The {which} is UNCONVERGED. {summary.advice}"
+        yield from (f"In the {which}, {note}" for note in peel.notes)
         assert later is not None
         if new := sorted({*later.indices["series"]} - {*task.data.indices["series"]}):
             yield f"The {which} has no hindcast of {listing(new)}, which had not begun."

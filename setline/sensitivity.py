@@ -9,9 +9,11 @@ from conditioning.assessment import Assessment, estimates
 from conditioning.data.suggestions import quoted
 from conditioning.influence.power_scaling import influence
 from conditioning.influence.residuals import leave_one_out, runs_tests, score_summary
+from conditioning.models.choices import choices_for_refits
 from conditioning.quiet import quiet_libraries
 from conditioning.sampling.diagnostics import diagnose, diagnostics_row
 from conditioning.storage import file_stem, fingerprint, read_tree, write_tree
+from setline.choosing import held_against_data, held_in, not_held
 from setline.fitting import assessments, fit_all
 from setline.variants import variant
 from setline.weighting import model_weights
@@ -71,13 +73,17 @@ def _sensitivity_stage(workspace: Workspace) -> None:
 
 
 def _runs(workspace: Workspace) -> Iterator[Run]:
-    """Only the fits that a run changes."""
+    """Only the fits that a run changes. Each holds the choices of the fit that it is set beside."""
     study = workspace.study
-    base = {(task.model, task.area): task.inputs for task in assessments(study)}
+    base = {(task.model, task.area): task for task in assessments(study)}
     for name in study.sensitivities:
         for task in assessments(variant(study, name), workspace.quick):
-            if task.inputs != base.get((task.model, task.area)):
+            own = base.get((task.model, task.area))
+            if own is None or own.settings.kind != task.settings.kind:
                 yield name, task
+            elif task.inputs != own.inputs:
+                fit = workspace.fits[task.model, task.area]
+                yield name, held_in(task, choices_for_refits(fit, own.data, own.settings))
 
 
 def _file(run: Run) -> str:
@@ -116,6 +122,9 @@ def _summary(
         table.insert(0, "sensitivity_run", name)
         table["warning"] = "" if diagnosis.converged else "unconverged"
     said = list(diagnosis.cautions)
+    if base is not None and base.attrs["kind"] == task.settings.kind:
+        choices = workspace.study.model_settings(task.model, task.area).held
+        said += [*not_held(task, choices), *held_against_data(task, choices)]
     if not diagnosis.converged and not task.quick:
         said.insert(0, f"UNCONVERGED. {' '.join(diagnosis.advice)}")
     place = f"Sensitivity run {quoted(name)}, model {task.model}, area {task.area}"

@@ -8,7 +8,7 @@ from conditioning.problems import InputError, Problem
 from conditioning.quiet import quiet_libraries
 from reports.results import Results
 from setline.examples import DEFAULT_EXAMPLE, example_files, write_study
-from setline.workspace import Options, StudyLike, as_study, open_workspace
+from setline.workspace import Options, StudyLike, as_study, open_workspace, results_path
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -51,11 +51,13 @@ def import_study(
 @quiet_libraries()
 def check(study: StudyLike) -> str:
     """Validate a study and summarise its inputs. Raises `InputError` with every problem."""
+    from setline.choosing import summary_lines
     from setline.summary import summarise
 
     study = as_study(study)
     warnings = "".join(f"\nWarning: {warning}" for warning in study.warnings)
-    return "\n".join(filter(None, [summarise(study), warnings]))
+    chosen = "\n".join(summary_lines(study, results_path(study, None)))
+    return "\n".join(filter(None, [summarise(study), chosen, warnings]))
 
 
 @quiet_libraries()

@@ -37,7 +37,7 @@ def update(
     given = None if previous is None else _given(Path(previous).expanduser().absolute())
     with open_workspace(study, options) as workspace:
         start = _keep_past(workspace, given)
-        fit_stage(workspace)
+        fit_stage(workspace, start)
         check_stage(workspace)
         bridge_stage(workspace, start)
         evaluate_stage(workspace)

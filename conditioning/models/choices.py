@@ -1,6 +1,7 @@
 """A model's automatic choices as a whole: making them, saving them and carrying them over."""
 
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -9,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from conditioning.data.stock_data import StockData
+from conditioning.data_changes import ROUNDING
 from conditioning.models.kinds import choose_all
 from conditioning.settings.choices import DEFINITION, SCALE, Choice, Choices
 
@@ -21,6 +23,11 @@ def choices_made(data: StockData, settings: Any) -> Choices:
     made: Choices = {}
     choose_all(data, settings.recording(made))
     return made
+
+
+def held_values(settings: Any) -> dict[str, Any]:
+    """All that held choices add to the identity of a fit."""
+    return {key: (choice.value, choice.given) for key, choice in settings.held.items()}
 
 
 def as_json(choices: Choices) -> dict[str, Any]:
@@ -42,9 +49,15 @@ def as_fitted(settings: Any, fit: xr.DataTree) -> Any:
     return settings if recorded is None else settings.holding(recorded)
 
 
+def fitted_choices(fit: xr.DataTree, data: StockData, settings: Any) -> Choices:
+    """The choices that a fit of these data and settings was made with."""
+    recorded = recorded_choices(fit)
+    return choices_made(data, settings.holding({})) if recorded is None else recorded
+
+
 def choices_for_refits(fit: xr.DataTree, data: StockData, settings: Any) -> Choices:
     """What a peel or a sensitivity run takes from the fit that it is compared with."""
-    choices, posterior = recorded_choices(fit) or choices_made(data, settings), fit["posterior"]
+    choices, posterior = fitted_choices(fit, data, settings), fit["posterior"]
     if name := next((one for one in (RECRUIT_WEIGHT, "recruit_weight") if one in posterior), None):
         weight = float(np.median(posterior[name]))
         choices[RECRUIT_WEIGHT] = Choice(weight, weight, SCALE)
@@ -55,7 +68,8 @@ def hold(data: StockData, settings: Any, choices: Choices) -> Any:
     """The settings, holding each of the choices with which these data can be fitted."""
     if not choices or not (holding := settings.holding(choices)).problems(data):
         return settings.holding(choices)
-    holding = settings.holding({})
+    if (holding := settings.holding({})).problems(data):
+        return settings.holding(choices)  # for the caller's checks to refuse
     for key, choice in choices.items():
         more = holding.holding(holding.held | {key: choice})
         if choice.role == SCALE or not more.problems(data):
@@ -78,4 +92,13 @@ def carried_over(data: StockData, settings: Any, earlier: Choices) -> Choices:
 
 def changed_choices(before: Choices, after: Choices) -> list[str]:
     """The keys that both have, with different values."""
-    return [key for key in after if key in before and before[key].value != after[key].value]
+    shared = (key for key in after if key in before)
+    return [key for key in shared if not _is_same(before[key].value, after[key].value)]
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    if isinstance(one, dict) and isinstance(other, dict):
+        return one.keys() == other.keys() and all(_is_same(one[key], other[key]) for key in one)
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=ROUNDING)
+    return bool(one == other)

@@ -15,6 +15,7 @@ Value = TypeVar("Value")
 DEFINITION = "definition"  # what a quantity means: it is kept
 STRUCTURE = "structure"  # the form of the model: it is made again, with a warning if it changes
 SCALE = "scale"  # where a default prior lies: it is made again
+NO_KEY = "none"  # for a choice that no setting states
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,11 @@ class ChoosingSettings(Settings):
 
     _held: Choices = PrivateAttr(default_factory=dict)
     _made: Choices | None = PrivateAttr(default=None)
+
+    @property
+    def known_tables(self) -> tuple[str, ...]:
+        """Observations that the model takes as known, like biology, so a peel leaves them whole."""
+        return ()
 
     @property
     def held(self) -> Choices:

@@ -13,6 +13,7 @@ from conditioning.assessment import QUANTITIES, Assessment
 from conditioning.engine.altered import AlteredDensity
 from conditioning.engine.density import Density, flatten
 from conditioning.influence.sources import is_stated_prior
+from conditioning.models.choices import held_values
 from conditioning.models.kinds import build_model
 from conditioning.problems import InputError, Problem
 from conditioning.sampling.predictive import draw_observations, draw_prior
@@ -41,7 +42,7 @@ class Batch:
     def fingerprint(self) -> str:
         one = self.assessment
         run = (one.seed, one.quick, self.first, self.count, self.draws)
-        return fingerprint(one.inputs, self.labels, run, self.truths)
+        return fingerprint(one.inputs, held_values(one.settings), self.labels, run, self.truths)
 
     def run(self) -> pd.DataFrame:
         model = build_model(self.assessment.data, self.assessment.settings)

@@ -15,6 +15,8 @@ from reports.wording import DASH, area_name
 
 def blocks(results: Results, unit: str | None) -> Iterator[Block]:
     yield from (_model(results, model) for model in lookup.models(results))
+    if "choices" in results.tables:
+        yield _choices(results)
     if evaluation.procedures(results):
         yield _procedures(results)
         yield _metrics(results)
@@ -75,6 +77,27 @@ def _model(results: Results, model: str) -> Table:
     )
     frame, warning = pd.DataFrame(records), marks.of_data(results)
     return Table(("settings", model), f"Settings of {model}", caption, frame, warning, folded=True)
+
+
+def _choices(results: Results) -> Table:
+    table, records = results.tables["choices"], []
+    for (model, key), rows in table.groupby(["model", "key"], sort=False):
+        everywhere = {area for name, area in results.fits if name == model}
+        for (value, fresh, kept), alike in rows.groupby(
+            ["choice", "fresh_choice", "kept"], sort=False
+        ):
+            notes = [", ".join(map(area_name, alike["area"]))] * (set(alike["area"]) != everywhere)
+            notes += [f"kept from the previous assessment; these data give {fresh}"] * bool(kept)
+            records.append(
+                {"Model": model, "Setting": key, "Value": Cell(str(value), "; ".join(notes))}
+            )
+    caption = (
+        "What each model chose where the study is silent. Peels, sensitivity runs and trials hold "
+        "these choices. Values are in the study's own units."
+    )
+    frame, warning = pd.DataFrame(records), marks.of_data(results)
+    title = "Settings chosen from the data"
+    return Table("choices", title, caption, frame, warning, folded=not table["kept"].any())
 
 
 def _applies(results: Results, key: str, settings: dict[str, str]) -> bool:

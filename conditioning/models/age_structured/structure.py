@@ -71,7 +71,7 @@ class Structure(AgeLayout):
         key, choose = f"fleets.{name}.selectivity", self.settings.choose
         if curve is None and name != self.reference_fleet:
             kind = "logistic" if sampled else "shared"
-            if choose(f"{key}.kind", kind, STRUCTURE) == "shared":
+            if choose(f"{key}.kind", kind, STRUCTURE, setting=key) == "shared":
                 return Shared(fleet=self.reference_fleet)
         curve = curve or Logistic()
         if name in self.data.fishing_fleets and isinstance(curve, Logistic) and curve.is_left_open:

@@ -88,6 +88,10 @@ class ModelSettings(ChoosingSettings):
             )
         return self
 
+    @property
+    def known_tables(self) -> tuple[str, ...]:
+        return ("mean_weights",) if self.form == "parma" else ()
+
     def mortality(self, data: StockData) -> float | Prior:
         """The setting, or the biology table's mean over recruited ages, or the default prior."""
         recruited = data.biology[data.biology["age"] >= (self.recruitment_age or 0)]

@@ -12,7 +12,7 @@ from conditioning.data.stock_data import COMBINED
 from conditioning.models.parts.composition_data import Composition, read_compositions
 from conditioning.models.parts.layout import AgeLayout
 from conditioning.models.size_age_structured.settings import ModelSettings, SizeSelectivity
-from conditioning.settings.choices import STRUCTURE
+from conditioning.settings.choices import NO_KEY, STRUCTURE
 from conditioning.settings.priors import Prior
 
 SEXES = (COMBINED,)
@@ -72,11 +72,9 @@ class Structure(AgeLayout):
             return self.settings.size_selectivity[name]
         if name in (self.reference_fleet, *self.surveys):
             return SizeSelectivity()
-        sampled, key = {*self.data.ages["series"], *self.data.sizes["series"]}, "size_selectivity"
-        if (
-            self.settings.choose(f"{key}.{name}", "own" if name in sampled else "shared", STRUCTURE)
-            == "own"
-        ):
+        sampled = {*self.data.ages["series"], *self.data.sizes["series"]}
+        key, curve = f"size_selectivity.{name}", "own" if name in sampled else "shared"
+        if self.settings.choose(f"{key}.curve", curve, STRUCTURE, setting=key) == "own":
             return SizeSelectivity()
         return SizeSelectivity(shared=self.owner(self.reference_fleet))
 
@@ -91,7 +89,9 @@ class Structure(AgeLayout):
     @cached_property
     def has_initial_growth(self) -> bool:
         """Only sizes can tell the growth before the first year from that in it."""
-        return self.settings.choose("growth.own_initial_line", len(self.data.sizes) > 0, STRUCTURE)
+        return self.settings.choose(
+            "growth.own_initial_line", len(self.data.sizes) > 0, STRUCTURE, setting=NO_KEY
+        )
 
     def owner(self, name: str) -> str:
         """The fleet whose curve this one has."""
