@@ -103,7 +103,11 @@ def real_record(data: StockData, assessments: Sequence[Assessment]) -> RealRecor
 
 def _growth(data: StockData, stock: Stock) -> list[Floats]:
     """From the tables, or else the assessment's values for the last year."""
-    weight, line = mean_weight_history(data, data.years), growth_history(data, data.years)
+    weighed = grown = stock.reference_fleet if isinstance(stock, AgeStock) else None
+    if isinstance(stock, DelayDifferenceStock):
+        weighed, grown = stock.mean_weight_fleet, stock.growth_fleet
+    weight = mean_weight_history(data, data.years, weighed)
+    line = growth_history(data, data.years, fleet=grown)
     assessed = [np.full(1, np.nan)] * 3
     if isinstance(stock, DelayDifferenceStock):
         assessed = [stock.mean_weight, stock.growth_intercept, stock.growth_slope]
