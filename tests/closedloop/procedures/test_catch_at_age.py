@@ -2,15 +2,19 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
 from closedloop.loop import simulate
 from closedloop.procedures.estimators import catch_at_age_kernel as kernel
-from closedloop.procedures.estimators.age_schedules import Equilibrium, make_schedules
+from closedloop.procedures.estimators.age_schedules import (
+    Equilibrium,
+    PerRecruitCurves,
+    make_schedules,
+)
 from closedloop.procedures.estimators.kinds import start_estimator
 from closedloop.procedures.estimators.settings import CatchAtAgeSettings
 from conditioning.problems import InputError
-from tests.closedloop.procedures.age_stock import AgeWorld
+from tests.closedloop.procedures.age_stock import SHARES, AgeWorld
 from tests.closedloop.procedures.builders import (
     FIRST_YEAR,
     hessian,
@@ -19,6 +23,7 @@ from tests.closedloop.procedures.builders import (
     profile_misfit,
 )
 from tests.closedloop.worlds import CURVE, procedure, stated
+from tests.conditioning.reference_points.test_points import age_stock
 
 
 def estimator(context, needs_sd=True, **settings):
@@ -136,6 +141,60 @@ def test_spawning_per_recruit_matches_a_projection_to_equilibrium():
         exact = np.full((1, 1), (world.equilibrium(rate) * world.weight * world.spawning).sum())
         assert curve.spawning_per_recruit(np.full((1, 1), rate)) == pytest.approx(exact, rel=0.02)
         assert curve.harvest_rate_for(exact) == pytest.approx(rate, abs=0.005)
+
+
+def test_the_spr_rate_counts_spawners_after_an_earlier_fishery():
+    age = np.arange(1, 13)
+    weight, selected = 4 * (1 - np.exp(-0.3 * (age + 0.5))) ** 3, 1 / (1 + 19 ** ((3 - age) / 1.5))
+    maturity = 1 / (1 + np.exp(1.6 * (3.5 - age)))
+
+    def per_recruit(fraction):
+        """Spawning biomass at 0.75 of the year, and the harvest rate of a pulse at 0.5."""
+        survival = np.exp(-0.3) * (1 - fraction * selected)
+        alive = np.cumprod([1, *survival[:-1]]) / np.where(age == 12, 1 - survival, 1)
+        spawners = alive * (1 - fraction * selected) * np.exp(-0.3 * 0.75)
+        return spawners @ (weight * maturity), fraction * np.exp(-0.3 * 0.5)
+
+    target = 0.4 * per_recruit(0)[0]
+    expected = per_recruit(brentq(lambda fraction: per_recruit(fraction)[0] - target, 0, 0.8))[1]
+    stock = age_stock(0.3, weight, maturity, selected, [0.5], spawning_timing=0.75)
+    rate = PerRecruitCurves([Equilibrium(stock)]).harvest_rate_for(np.full((1, 1), target))
+    print(f"SPR 40% rate {rate.item():.4f}, by hand {expected:.4f}")
+    assert rate.item() == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("spawning_timing", [0.0, 0.75])
+def test_exact_data_give_the_true_status_on_the_assessments_curve(spawning_timing):
+    world, years = AgeWorld().simulate(1, 30, seed=1), 30
+    fecundity = world.weight * world.spawning * np.exp(-world.mortality * spawning_timing)
+    numbers, spawning = world.numbers[0, 0], []
+    recruits, unfished = numbers[0, :, 0].sum(), (numbers[0] * fecundity).sum()
+    for year in range(years + 1):
+        if year < years:  # the decision year repeats the last
+            catch = world.removals[0, 0, year] = (
+                min(year, 4) / 16 * world.exploitable(numbers[year])
+            )
+        available = (world.standing * world.weight * numbers[year]).sum(axis=(1, 2))
+        taken = np.tensordot(SHARES * catch / available[:2], world.selectivity[:2], axes=1)
+        spawning.append((numbers[year] * (1 - taken * (spawning_timing > 0.5)) * fecundity).sum())
+        if year < years:
+            level = spawning[-1] / unfished
+            born = recruits * 2.8 * level / (0.3 + 2.5 * level)
+            numbers[year + 1] = world.step(numbers[year], catch, born)
+    past = world.numbers[:, :, :-1]
+    world.survey = world.index(past)
+    world.counts = {fleet: 100 * world.proportions(past, fleet) for fleet in world.counts}
+    context = world.context(years)
+    [stock], one = context.assessed_stocks, np.ones(1)
+    curve = {"steepness": 0.7 * one, "unfished_spawning_biomass": unfished * one}
+    curve = replace(stock.fitted_recruitment, kind="beverton-holt", **curve)
+    stock = replace(stock, fitted_recruitment=curve, spawning_timing=spawning_timing)
+    context = replace(context, assessed_stocks=(stock,))
+    found = estimator(context, minimum_sd=0.01).estimate(world.observe(context, FIRST_YEAR), None)
+    assert spawning[-1] < 0.3 * unfished
+    assert found.spawning_biomass.item() == pytest.approx(spawning[-1], rel=0.02)
+    assert found.unfished_spawning_biomass.item() == pytest.approx(unfished, rel=0.02)
+    assert found.dynamic_unfished_spawning_biomass.item() == pytest.approx(unfished, rel=0.02)
 
 
 def test_data_before_the_first_year_are_ignored():
