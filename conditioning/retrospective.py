@@ -15,6 +15,7 @@ from conditioning.population.index_history import standardised_index
 from conditioning.problems import Problem
 from conditioning.settings.fleets import FleetSettings
 from conditioning.settings.stock import StockSettings
+from conditioning.settings.tag_rates import SOURCE, Scanning
 
 BORROWED, LOST = "scale borrowed", "scale lost"
 FEWEST_YEARS = 3
@@ -42,7 +43,8 @@ def loses_scale(full: StockData, peel: StockData) -> bool:
 def borrow_scale(full: StockData, peel: StockData, fitted: pd.DataFrame) -> StockData:
     """Carry the earliest outside estimate back to the end of the peel, along the full fit's trend.
 
-    It keeps its cv and its ratio to the full fit, whose estimates are `fitted`.
+    It keeps its cv and its ratio to the full fit, whose estimates are `fitted`. A tag rate is of
+    no quantity among those, so the full fit's own harvest rate stands in for it.
     """
     medians = fitted.set_index(["quantity", "year"])["median"]
     row = full.outside_estimates.sort_values("year").head(1).reset_index(drop=True)
@@ -51,6 +53,8 @@ def borrow_scale(full: StockData, peel: StockData, fitted: pd.DataFrame) -> Stoc
     if quantity == "harvest_rate":
         year = int(peel.removals.loc[peel.removals["value"] > 0, "year"].max())
     value = row["value"] * medians[quantity, year] / medians[quantity, dated]
+    if scanning := Scanning.of(row.loc[0, "source"]):
+        row, value = row.assign(source=SOURCE + scanning.experiment), medians[quantity, year]
     return replace(peel, outside_estimates=row.assign(year=year, value=value))
 
 

@@ -18,6 +18,7 @@ from conditioning.data.suggestions import quoted, suggest
 from conditioning.data.table_checks import unobserved_areas
 from conditioning.experiments import tag_links
 from conditioning.experiments.links import Evidence, Links
+from conditioning.experiments.tag_checks import check_tag_rates
 from conditioning.operating.free_parameters import free_problems
 from conditioning.operating.grid import cross
 from conditioning.operating.settings import OperatingModelSettings
@@ -174,7 +175,7 @@ def _build(
             data, names = _data(inputs, file, supplied, earlier_names, findings)
         elif inputs := sound_inputs(file, mistakes):
             _data(inputs, file, supplied, earlier_names, findings)  # only for the tables' problems
-    links = read_links(file, earlier, findings)
+    links = read_links(file, earlier, data, findings)
     if data:
         settled = tag_links.observing(earlier) if isinstance(supplied, StockData) else ()
         data = tag_links.with_harvest_rates(data, links, settled, findings)
@@ -188,7 +189,7 @@ def _build(
     if sections and data and outline and len(kinds) == len(outline.models):
         sections = complete_sections(sections, data, kinds, file.path.parent, findings)
         link_movement(sections, links, data, findings)
-        findings.problems += tag_links.share_problems(links, data, resolved)
+        check_tag_rates(links, data, resolved, findings)
     if sections and not findings.problems:
         grid = cross(sections.operating_models, sections.hypotheses, kinds)
         settings = {model: by_area.values() for model, by_area in resolved.items()}

@@ -12,7 +12,7 @@ from conditioning.experiments.checks import check_experiment
 from conditioning.experiments.experiment import Experiment, read_experiment
 from conditioning.experiments.links import Links
 from conditioning.experiments.settings import ExperimentSettings
-from conditioning.experiments.tag_links import check_movement
+from conditioning.experiments.tag_links import check_movement, with_closures
 from setline.sections import Sections
 from setline.study_file import StudyFile, dotted
 
@@ -24,7 +24,7 @@ def holds_experiments_alone(file: StudyFile) -> bool:
     return bool(file.document.get("experiments")) and not others
 
 
-def read_links(file: StudyFile, earlier: Links, findings: Findings) -> Links:
+def read_links(file: StudyFile, earlier: Links, data: StockData | None, findings: Findings) -> Links:
     """The study's experiments, with any earlier results that are still theirs."""
     given = file.document.get("experiments")
     links = Links(tuple(given) if isinstance(given, dict) else ())
@@ -34,10 +34,16 @@ def read_links(file: StudyFile, earlier: Links, findings: Findings) -> Links:
         except ValidationError:
             continue  # reported with the rest of the file
         experiment = read_experiment(name, settings, file.path.parent, findings)
-        if experiment and check_experiment(experiment, findings):
+        if experiment is None:
+            continue
+        before = earlier.experiments.get(name)
+        experiment = with_closures(experiment, data, before)
+        if check_experiment(experiment, findings):
             links.experiments[name] = experiment
-            if name in earlier.evidence and earlier.evidence[name].inputs == experiment.inputs:
-                links.evidence[name] = earlier.evidence[name]
+            evidence = earlier.evidence.get(name)
+            is_same = before is not None and before.closed == experiment.closed
+            if evidence and is_same and evidence.inputs == experiment.inputs:
+                links.evidence[name] = evidence
     return links
 
 

@@ -79,6 +79,7 @@ def _mark_recapture(experiment: Experiment, findings: Findings) -> None:
         findings.problems.append(_of_table(releases, message, "Use wider classes of length."))
     findings.refuse(_too_small(experiment, recoveries[later & (recoveries["recovered"] > 0)]))
     findings.stop_if_problems()
+    findings.refuse(_unseen(experiment, recoveries[recoveries["recovered"] > 0]))
     findings.warnings += _tagging_cautions(experiment, recoveries, later)
 
 
@@ -102,6 +103,14 @@ def _too_small(experiment: Experiment, recoveries: pd.DataFrame) -> Iterator[Pro
     for row in rows_where(recoveries, small):
         message = f"Fish of length {row.length:g} were recovered, and are too short to be selected."
         yield at_row(row, message, "Lower zero_length, or check the unit of length.")
+
+
+def _unseen(experiment: Experiment, recoveries: pd.DataFrame) -> Iterator[Problem]:
+    laid_out, _ = tags.lay_out(experiment)
+    for row in recoveries.drop_duplicates(["area", "year"]).itertuples():
+        if laid_out.scanned(row.year)[laid_out.areas.index(row.area)] == 0:
+            message = "These fish were recovered where the scanning table has 0."
+            yield at_row(row, message, "Correct one of the two tables.")
 
 
 def _tagging_cautions(
@@ -137,9 +146,14 @@ def _tagging_cautions(
             remedy = "Check the area's name. No such rate is passed to an assessment."
             yield _of_table(recoveries, message, remedy, area)
         for year in laid_out.years[known]:
-            if (count := counts.get((area, year), 0)) < FEW_RECOVERIES:
+            count, scanned = counts.get((area, year), 0), laid_out.scanned(year)[areas.index(area)]
+            if (area, year) in laid_out.unscanned:
+                message = f"{year} has 0 recoveries and no row, so it is taken as not scanned."
+                remedy = "If it was scanned, add a row of 0. If not, give it a scanning rate of 0."
+                yield _of_table(recoveries, f"{message} Its rate is only the prior.", remedy, area)
+            elif count < FEW_RECOVERIES and scanned != 0 and (area, year) not in experiment.closed:
                 message = f"{year} has {count:g} recoveries, so its rate leans on the prior."
-                yield _of_table(recoveries, message, "Check that none is missing.", area)
+                yield _of_table(recoveries, message, "Check that none is missing, and that it was scanned.", area)
 
 
 def _design(experiment: Experiment, findings: Findings) -> None:
@@ -155,6 +169,11 @@ def _design(experiment: Experiment, findings: Findings) -> None:
     if "scanning" in experiment.tables and experiment.tables["scanning"]["year"].notna().any():
         table = experiment.tables["scanning"]
         findings.problems.append(_of_table(table, "A design has no years.", "Remove that column."))
+    if (table := experiment.tables.get("scanning")) is not None:
+        findings.refuse(
+            at_row(row, "The value is 0.", "A design needs scanning in every area.")
+            for row in rows_where(table, table["value"] == 0)
+        )
     for key, value in experiment.settings.truth:
         known, what = (releases["sex"], "sex") if key == "growth" else (areas, "area")
         if isinstance(value, dict):

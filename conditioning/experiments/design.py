@@ -1,7 +1,8 @@
 """Tests a tagging design: the mark-recapture model, fitted to many simulated experiments.
 
 Each fit is the posterior mode and the curvature there, which is hundreds of times quicker than
-sampling.
+sampling. The precision that is reported is the posterior's, since the scatter of the estimates
+leaves out whatever the model is told only as a prior.
 """
 
 from dataclasses import dataclass
@@ -10,8 +11,10 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
 import xarray as xr
-from scipy.special import expit, ndtri
+from numpy.polynomial.hermite_e import hermegauss
+from scipy.special import expit, logit, ndtri
 
 from conditioning.arrays import Floats
 from conditioning.engine.density import Density
@@ -20,11 +23,16 @@ from conditioning.experiments.mark_recapture import log_likelihood, outcome_chan
 from conditioning.experiments.settings import Tagging
 from conditioning.experiments.simulator import make_world
 from conditioning.experiments.tags import Tags
+from conditioning.sampling.fit import fit_model
 from conditioning.sampling.mode import find_mode
+from conditioning.settings.priors import Prior
+from conditioning.settings.sampler import SamplerSettings
 from conditioning.tasks import Progress, no_progress
 
 QUICK_REPLICATES = 20
 MOST_UNSETTLED = 0.05  # the share of replicates whose search may end short of a mode
+# Recoveries cannot tell these from the harvest rate, whose posterior then has their priors' shape.
+CONFOUNDED = ("scanning_rate", "detection_rate", "natural_mortality", "tag_loss", "initial_loss")
 
 
 class Estimator:
@@ -85,13 +93,39 @@ def try_design(
     }
     for position, name in enumerate(("estimate", "lower", "upper")):
         arrays[name] = (("replicate", "area"), rates[:, position])
-    areas = world.tags.areas
-    result = xr.DataTree(xr.Dataset(arrays, {"area": areas, "to_area": areas}))
-    result.attrs["advice"] = (
+    advice = [
         f"In {np.sum(~settled)} of {count} replicates the search reached no mode. Release more "
         "fish, or narrow the priors."
-    ) * bool(np.mean(~settled) > MOST_UNSETTLED)
+    ] * bool(np.mean(~settled) > MOST_UNSETTLED)
+    if any(isinstance(getattr(settings, key), Prior) for key in CONFOUNDED):
+        cv, converged = _sampled_cv(world.tags, settings, expected, seed)
+        arrays["sampled_cv"] = ("area", cv)
+        advice += ["The fit that gives the CV is unconverged. Narrow the priors."] * (not converged)
+    areas = world.tags.areas
+    result = xr.DataTree(xr.Dataset(arrays, {"area": areas, "to_area": areas}))
+    result.attrs["advice"] = " ".join(advice)
     return result
+
+
+def _sampled_cv(tags: Tags, settings: Tagging, counts: Floats, seed: int) -> tuple[Floats, bool]:
+    """[area] of the harvest rate's posterior given these counts, and whether sampling converged."""
+    with pm.Model() as model:
+        chances = outcome_chances(tags, settings)
+        pm.Potential("likelihood", log_likelihood(pt.as_tensor(counts), chances))
+    fit = fit_model(model, SamplerSettings(), seed)
+    rates = fit["posterior"]["harvest_rate"].to_numpy().reshape(-1, len(tags.areas))
+    return rates.std(axis=0) / rates.mean(axis=0), bool(fit.attrs["converged"])
+
+
+def _posterior_cv(result: xr.DataTree) -> Floats:
+    """[area]. Unless it was sampled, it is the mean over replicates of that from the curvature."""
+    if "sampled_cv" in result:
+        return np.asarray(result["sampled_cv"])
+    centre, upper = (logit(result[name].to_numpy()) for name in ("estimate", "upper"))
+    scores, weights = hermegauss(21)
+    rates = expit(centre[..., None] + (upper - centre)[..., None] / ndtri(0.975) * scores)
+    mean, square = (np.average(rates**power, axis=-1, weights=weights) for power in (1, 2))
+    return np.asarray(np.nanmean(np.sqrt(np.maximum(square / mean**2 - 1, 0)), axis=0))
 
 
 def design_table(result: xr.DataTree) -> pd.DataFrame:
@@ -105,9 +139,10 @@ def design_table(result: xr.DataTree) -> pd.DataFrame:
     return pd.DataFrame({name: result[name].to_numpy() for name in names}).assign(
         bias=estimate.mean(axis=0) / truth - 1,
         bias_mcse=sd / truth / np.sqrt(count),
-        cv=sd / estimate.mean(axis=0),
+        cv=_posterior_cv(result),
         coverage=coverage,
         coverage_mcse=np.sqrt(coverage * (1 - coverage) / count),
         replicates=count,
         unsettled=count - int(result["settled"].sum()),
+        sampling_cv=sd / estimate.mean(axis=0),
     )

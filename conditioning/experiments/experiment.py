@@ -17,7 +17,7 @@ from conditioning.problems import Problem
 from conditioning.storage import fingerprint
 
 _COUNTS = ("released", "recovered")
-_ABOVE_ZERO = ("length", "effort", "value")
+_ABOVE_ZERO = ("length", "effort")
 _NOT_FITTED = {"description", "harvest_rate_of"}
 
 
@@ -26,6 +26,7 @@ class Experiment:
     name: str
     settings: Any
     tables: dict[str, pd.DataFrame]  # by their keys; rows keep their `file` and `place`
+    closed: tuple[tuple[str, int], ...] = ()  # areas and years whose scanned fleets did not fish
 
     @property
     def kind(self) -> str:

@@ -18,7 +18,11 @@ from conditioning.experiments.layouts import returns_of, sets_of
 from conditioning.experiments.tags import class_width
 from conditioning.problems import InputError, Problem
 
-PASSED_ON = ("start_of_year_harvest_rate", "movement", "selectivity", "gear_factor")
+PASSED_ON = (
+    *("harvest_rate", "start_of_year_harvest_rate", "full_length", "growth", "natural_mortality"),
+    *("movement", "selectivity", "gear_factor"),
+)
+OWN_RATES = "own_rates"  # an attribute that the first release's fits of experiments lack
 MOVEMENT = "movement"
 _WITHOUT_SELECTIVITY = ("surplus-production", "delay-difference")
 _STAND_IN = {"distribution": "lognormal", "median": 1.0, "sd": 0.1}
@@ -34,12 +38,14 @@ class Evidence:
     fingerprint: str
     advice: str  # empty if the fit passed its checks
     posterior: xr.Dataset
+    own_rates: bool = True  # false if the assessments saved with it took its rates as all fleets'
 
     @classmethod
     def of(cls, fit: xr.DataTree) -> "Evidence":
         posterior = fit["posterior"].to_dataset() if "posterior" in fit.children else xr.Dataset()
         kept = posterior[[name for name in PASSED_ON if name in posterior]]
-        return cls(fit.attrs["inputs"], fit.attrs["fingerprint"], str(fit.attrs["advice"]), kept)
+        identity = fit.attrs["inputs"], fit.attrs["fingerprint"]
+        return cls(*identity, str(fit.attrs["advice"]), kept, OWN_RATES in fit.attrs)
 
     def draws(self, name: str) -> Floats:
         """With chains and draws as one leading axis."""

@@ -23,6 +23,7 @@ class Tags:
     neighbours: Booleans  # [from, to]
     scanning: pd.DataFrame | None
     early: bool = False  # some fish were recovered in their year of release
+    unscanned: tuple[tuple[str, int], ...] = ()  # areas and years of which the tables say nothing
 
     @property
     def origin(self) -> Integers:
@@ -34,7 +35,11 @@ class Tags:
         return self.years.size * len(self.areas) + 2
 
     def scanned(self, year: int) -> Floats:
-        """[area] from the scanning table, and NaN where it is silent."""
+        """[area] the share of the catch that was scanned, and NaN where `scanning_rate` holds."""
+        unscanned = [(area, year) in self.unscanned for area in self.areas]
+        return np.where(unscanned, 0.0, self._tabled(year))
+
+    def _tabled(self, year: int) -> Floats:
         rates = np.full(len(self.areas), np.nan)
         if self.scanning is None:
             return rates
@@ -75,6 +80,22 @@ def last_year_of(experiment: Experiment) -> int:
     return int(experiment.settings.last_year or experiment.tables["recoveries"]["year"].max())
 
 
+def unrecorded(experiment: Experiment) -> list[tuple[str, int]]:
+    """The areas and years, after a release there, with no row of recoveries or of scanning."""
+    releases, recoveries = experiment.tables["releases"], recoveries_of(experiment)
+    later = recoveries[recoveries["year"] > recoveries["release_year"]]
+    recorded = set(zip(later["area"], later["year"], strict=True))
+    if (scanning := experiment.tables.get("scanning")) is not None:
+        recorded |= set(zip(scanning["area"], scanning["year"].astype(float), strict=True))
+    first = releases[releases["released"] > 0].groupby("area", sort=False)["year"].min()
+    return [
+        (str(area), year)
+        for area, released in first.items()
+        for year in range(int(released) + 1, last_year_of(experiment) + 1)
+        if not {(area, year), ("", year)} & recorded
+    ]
+
+
 def lay_out(experiment: Experiment) -> tuple[Tags, Floats]:
     """The groups, and their counts [group, outcome]."""
     releases, recoveries = experiment.tables["releases"], recoveries_of(experiment)
@@ -91,6 +112,7 @@ def lay_out(experiment: Experiment) -> tuple[Tags, Floats]:
         adjacency(areas, experiment.settings.neighbours),
         experiment.tables.get("scanning"),
         bool(early.any()),
+        tuple(cell for cell in unrecorded(experiment) if cell not in experiment.closed),
     )
     group = pd.MultiIndex.from_frame(groups[GROUP]).get_indexer(
         pd.MultiIndex.from_frame(recoveries[RELEASED_AS])
@@ -100,6 +122,11 @@ def lay_out(experiment: Experiment) -> tuple[Tags, Floats]:
     np.add.at(counts, (group, np.where(early, 0, 1 + later).astype(int)), recoveries["recovered"])
     counts[:, -1] = groups["released"] - counts.sum(axis=1)
     return tags, counts
+
+
+def recovered(tags: Tags, counts: Floats) -> Floats:
+    """[area, year] of recovery, without the fish that were caught in their year of release."""
+    return np.asarray(counts[:, 1:-1].sum(axis=0).reshape(tags.years.size, -1).T)
 
 
 def measured(tags: Tags) -> Booleans:

@@ -12,6 +12,7 @@ import xarray as xr
 
 from conditioning.arrays import Floats
 from conditioning.experiments.experiment import Experiment, section
+from conditioning.experiments.links import OWN_RATES
 from conditioning.problems import InputError, Problem
 from conditioning.sampling.diagnostics import diagnose
 from conditioning.settings.sampler import SamplerSettings
@@ -37,7 +38,8 @@ class ExperimentTask:
         """Equal for fits with the same draws."""
         sampler = None if self.experiment.kind == DESIGN else self.sampler
         run = (self.experiment.name, sampler, self.seed, self.quick, self.simulated)
-        return fingerprint(self.experiment.inputs, *run, code_fingerprint("conditioning"))
+        given = self.experiment.inputs, self.experiment.closed
+        return fingerprint(*given, *run, code_fingerprint("conditioning"))
 
 
 def model_module(kind: str) -> Any:
@@ -76,6 +78,7 @@ def fit_experiment(
         "quick": int(task.quick),
         "simulated": int(task.simulated or experiment.kind == DESIGN),
         "inputs": experiment.inputs,
+        OWN_RATES: 1,
         "fingerprint": task.fingerprint,
         "seconds": time.perf_counter() - began,
     }

@@ -1,9 +1,17 @@
 """Whether a model has what the table of outside estimates refers to."""
 
+import pandas as pd
+
 from conditioning.data.stock_data import StockData
 from conditioning.problems import Problem
+from conditioning.settings.tag_rates import Scanning
 
 QUANTITIES = ("exploitable_biomass", "spawning_biomass", "harvest_rate")
+
+
+def scanned_removals(data: StockData, fleets: tuple[str, ...]) -> pd.Series:
+    """By year. The fleets may differ in unit, so this shows only whether they fished."""
+    return data.removals[data.removals["fleet"].isin(fleets)].groupby("year")["value"].sum()
 
 
 def outside_estimate_problems(
@@ -20,6 +28,8 @@ def outside_estimate_problems(
             fault = f"The model runs from {first} to {last}.", "Correct the year or remove the row."
         elif row.quantity == "harvest_rate" and not removed.get(row.year, 0) > 0:
             fault = "That year has no removals.", "Add them, or remove the row."
+        elif (tags := Scanning.of(row.source)) and not scanned_removals(data, tags.fleets).get(row.year, 0) > 0:
+            fault = "The scanned fleets have no removals in that year.", "Add them."
         else:
             continue
         problems.append(Problem(file, f"{row.quantity} in {row.year}", *fault))

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
+from conditioning.settings.tag_rates import is_tag_rate
 from reports import lookup, marks
 from reports.results import Results
 from reports.style import GREY, INK, LINES, band, colour, finish, line, text
@@ -50,6 +51,7 @@ def _outside_estimates(
     ax: Axes, results: Results, quantity: str, area: str, shown: Measure
 ) -> None:
     rows = lookup.data(results, "outside_estimates", area=area, quantity=quantity)
+    rows = rows[~is_tag_rate(rows)]  # which is of other fish than the line is
     if len(rows):
         values = rows["value"] * shown.factor
         spread = np.exp(1.96 * np.sqrt(np.log1p(rows["cv"] ** 2)))

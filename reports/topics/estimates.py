@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 
+from conditioning.settings.tag_rates import is_tag_rate
 from reports import lookup
 from reports.blocks import Block, Chart, Panel
 from reports.figures.estimates import plot_estimate
@@ -37,7 +38,10 @@ def history(results: Results, quantity: str, unit: str | None) -> Chart:
             choice: Options = {"quantity": quantity, "area": area, "models": models, "unit": unit}
             panels.append(Panel(area_name(area), partial(plot_estimate, results=results, **choice)))
     caption = f"{MEANINGS.get(quantity, '')} Lines are medians, and bands are 95% intervals."
-    if len(lookup.data(results, "outside_estimates", quantity=quantity)):
+    from_tags = is_tag_rate(lookup.data(results, "outside_estimates", quantity=quantity))
+    if from_tags.any():
+        caption += " The tags' rates were fitted too. They are of the scanned fleets and fully selected fish, and are not drawn."
+    if not from_tags.all():
         caption += " The models were fitted to the outside estimate, so agreement is no validation."
     if len(lookup.data(results, "comparisons", quantity=quantity)):
         caption += " Black and grey lines or crosses are for comparison, and were not fitted."

@@ -138,6 +138,7 @@ def _findings(results: Results, name: str) -> Iterator[Block]:
 
 def _design_table(results: Results, name: str) -> Table:
     rows = rows_of(results, "tagging_designs", name)
+    has_both = "sampling_cv" in rows  # the first release saved only the scatter, as `cv`
     records = [
         {
             "Area": area_name(row.area),
@@ -146,7 +147,8 @@ def _design_table(results: Results, name: str) -> Table:
             "True rate": Cell(number(row.true_rate)),
             "Without noise\nfit to expected recoveries": Cell(number(row.rate_from_expected)),
             "Bias": Cell(percent(row.bias), f"±{percent(row.bias_mcse)}"),
-            "CV": Cell(percent(row.cv)),
+            "CV\nof a fitted experiment": Cell(percent(row.cv)) if has_both else Cell(DASH),
+            "Scatter\nCV among replicates": Cell(percent(row.sampling_cv if has_both else row.cv)),
             "Coverage\nof 95% intervals": Cell(
                 percent(row.coverage), f"±{percent(row.coverage_mcse)}"
             ),
@@ -157,7 +159,7 @@ def _design_table(results: Results, name: str) -> Table:
     caption = (
         f"Each of {count:,} simulated experiments was fitted at its posterior mode, with intervals "
         f"from the curvature there. The search fell short of a mode in {unsettled:,}, and all are "
-        "counted. Figures after ± are Monte Carlo standard errors."
+        "counted. The CV includes the doubt in the priors, which the scatter does not. Figures after ± are Monte Carlo standard errors."
     )
     title, frame = f"Harvest rates under the design {name}", pd.DataFrame(records)
     return Table(("design", name), title, caption, frame, warning_of(rows))
@@ -185,7 +187,7 @@ def _uses(results: Results) -> Iterator[Block]:
     ]
     caption = (
         "Harvest rates, selectivities and catchability ratios pass on as lognormals matched to the "
-        "posterior. A harvest rate is raised to all removals and dated to the start of the year, "
+        "posterior. A harvest rate is the scanned fleets' own, on fully selected fish, "
         "and its CV is widened for what the years share. Each area's assessment stands alone, so "
         "errors that the areas share are not linked. The assessments do not update the experiments."
     )

@@ -7,6 +7,7 @@ import pytensor.tensor as pt
 from conditioning.arrays import Floats, Tensor
 from conditioning.data.stock_data import StockData
 from conditioning.models.parts.outside_estimates import observe_outside_estimates
+from conditioning.models.parts.tag_rates import TagRate
 
 SHORTFALL_SD = 0.05  # of the penalty on the log of removals over those that the stock could supply
 
@@ -23,6 +24,7 @@ def record_status(
     spawning_fraction: Floats,
     taken: Tensor,
     log_excess: Tensor,
+    tag_rate: TagRate,
 ) -> None:
     """Record the series, fit the outside estimates and penalise any shortfall. Call this last.
 
@@ -47,6 +49,7 @@ def record_status(
             "spawning_biomass": spawning,
             "harvest_rate": harvest_rate,
         },
+        tag_rate,
     )
     if pm.modelcontext(None).observed_RVs:  # with no observations, the fit is the stated prior
         pm.Potential("removal_penalty", -pt.sum(log_excess**2) / np.float64(2 * SHORTFALL_SD**2))
