@@ -24,7 +24,9 @@ def holds_experiments_alone(file: StudyFile) -> bool:
     return bool(file.document.get("experiments")) and not others
 
 
-def read_links(file: StudyFile, earlier: Links, data: StockData | None, findings: Findings) -> Links:
+def read_links(
+    file: StudyFile, earlier: Links, data: StockData | None, findings: Findings
+) -> Links:
     """The study's experiments, with any earlier results that are still theirs."""
     given = file.document.get("experiments")
     links = Links(tuple(given) if isinstance(given, dict) else ())

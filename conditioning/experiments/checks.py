@@ -153,7 +153,12 @@ def _tagging_cautions(
                 yield _of_table(recoveries, f"{message} Its rate is only the prior.", remedy, area)
             elif count < FEW_RECOVERIES and scanned != 0 and (area, year) not in experiment.closed:
                 message = f"{year} has {count:g} recoveries, so its rate leans on the prior."
-                yield _of_table(recoveries, message, "Check that none is missing, and that it was scanned.", area)
+                yield _of_table(
+                    recoveries,
+                    message,
+                    "Check that none is missing, and that it was scanned.",
+                    area,
+                )
 
 
 def _design(experiment: Experiment, findings: Findings) -> None:

@@ -5,11 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from conditioning.data.biology import biology_ages, biology_at_age, has_biology
 from conditioning.data.findings import Findings
 from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed, quoted
 from conditioning.experiments.links import Links
 from conditioning.settings.fleets import fleet_settings, removals_in_numbers
+from conditioning.settings.priors import central_value
+from conditioning.settings.selectivity import Curve, LengthLinear
 from conditioning.settings.tag_rates import Scanning, tag_rates
 
 NOTABLE_SHARE = 0.1  # of a year's removals, taken by the fleets that are not scanned
@@ -31,6 +34,15 @@ def check_tag_rates(
                 faults += _timings(settings, scanning)
             if hasattr(settings, "plus_age"):  # other models take every fish as fully selected
                 faults += _lengths(own, model, scanning)
+                if not any(
+                    _may_select(own, settings, name, row.year, scanning) for name in scanning.fleets
+                ):
+                    message = (
+                        f"In the model {quoted(model)}, the scanned fleets take no fish as long as "
+                        "those that the tags call fully selected."
+                    )
+                    remedy = "Correct their selectivity, or name the fleet that was scanned."
+                    findings.problems.append(experiment.problem("harvest_rate_of", message, remedy))
             findings.warnings += [experiment.problem(*fault) for fault in faults]
 
 
@@ -54,6 +66,25 @@ def _timings(settings: Any, scanning: Scanning) -> Iterator[Fault]:
             "fleets fish at another time."
         )
         yield "timing", message, "State when they were released."
+
+
+def _may_select(data: StockData, settings: Any, name: str, year: int, scanning: Scanning) -> bool:
+    """False if a fleet's stated curve is 0 at every reference length, whatever its parameters."""
+    lengths = np.array(scanning.lengths)
+    if by_size := getattr(settings, "size_selectivity", {}).get(name):
+        lower, upper = by_size.size_class or (by_size.size_limit or 0, np.inf)
+        return bool(((lower <= lengths) & (lengths <= upper)).any())
+    curve = fleet_settings(settings.fleets, name).selectivity
+    if isinstance(curve, LengthLinear):
+        values = [central_value(value) for value in curve.values]
+        lengths = lengths[np.interp(lengths, curve.lengths, values) > 0]
+    if isinstance(curve, Curve) and curve.last_age is not None and has_biology(data, "length"):
+        youngest, oldest = biology_ages(data, "length")
+        if youngest <= curve.last_age < min(oldest, settings.plus_age or oldest):
+            sexes = ("female", "male")
+            left_out = biology_at_age(data, "length", [year], sexes, [curve.last_age + 1])
+            lengths = lengths[lengths < left_out.max()]
+    return bool(lengths.size)
 
 
 def _lengths(data: StockData, model: str, scanning: Scanning) -> Iterator[Fault]:

@@ -32,7 +32,9 @@ def observing(links: Links) -> dict[str, Experiment]:
     return {name: one for name, one in experiments if getattr(one.settings, "harvest_rate_of", ())}
 
 
-def with_closures(experiment: Experiment, data: StockData | None, earlier: Experiment | None) -> Experiment:
+def with_closures(
+    experiment: Experiment, data: StockData | None, earlier: Experiment | None
+) -> Experiment:
     """No recoveries mean no fishing, and not no scanning, where the scanned fleets took nothing.
 
     Where the data are silent, as after a peel's end, what was known earlier stands.
@@ -69,7 +71,9 @@ def with_harvest_rates(
             evidence = links.evidence.get(name)
             observe = _raised_rates if evidence and not evidence.own_rates else _own_rates
             for area in data.areas:
-                for year, value, cv, source in observe(experiment, evidence, data.for_area(area), findings):
+                for year, value, cv, source in observe(
+                    experiment, evidence, data.for_area(area), findings
+                ):
                     if name not in settled or (name, area, year) in present:
                         added.append((area, "harvest_rate", year, value, cv, source))
                         summary = f"{value:.3g} in {year}, CV {cv:.2g}"
@@ -96,7 +100,9 @@ def _check_names(experiment: Experiment, data: StockData) -> None:
         raise InputError(experiment.problem("harvest_rate_of", message, remedy))
 
 
-def _fished_years(experiment: Experiment, laid_out: tags.Tags, data: StockData) -> tuple[Integers, Integers]:
+def _fished_years(
+    experiment: Experiment, laid_out: tags.Tags, data: StockData
+) -> tuple[Integers, Integers]:
     """One area's years after a release there, and those in which its scanned fleets fished."""
     years = np.zeros(0, np.int64)
     if data.areas[0] in laid_out.areas:
@@ -152,7 +158,9 @@ def _scanning(
         order = np.argsort(grown[full])
         below = np.cumsum(alive[full][order]) / alive[full].sum()
         lengths = grown[full][order][np.searchsorted(below, QUARTERS)]
-    shown = tuple(float(f"{length:.4g}") for length in (lengths if np.ptp(lengths) else lengths[:1]))
+    shown = tuple(
+        float(f"{length:.4g}") for length in (lengths if np.ptp(lengths) else lengths[:1])
+    )
     fleets = tuple(dict.fromkeys(settings.harvest_rate_of))
     return Scanning(experiment.name, fleets, shown, settings.timing, float(f"{mortality:.4g}"))
 
@@ -166,12 +174,16 @@ def _raised_rates(
         "The saved fits took the tags' rates as those of all fleets and the whole exploitable "
         "stock, which can put the stock's size far out."
     )
-    findings.warn([experiment.problem("harvest_rate_of", message, "Run setline fit to correct them.")])
+    findings.warn(
+        [experiment.problem("harvest_rate_of", message, "Run setline fit to correct them.")]
+    )
     laid_out, _ = tags.lay_out(experiment)
     _, years = _fished_years(experiment, laid_out, data)
     if not years.size:
         return
-    share = scanned_removals(data, experiment.settings.harvest_rate_of) / scanned_removals(data, data.fishing_fleets)
+    share = scanned_removals(data, experiment.settings.harvest_rate_of) / scanned_removals(
+        data, data.fishing_fleets
+    )
     rates = evidence.draws("start_of_year_harvest_rate")
     rates = rates[:, laid_out.areas.index(data.areas[0]), years - laid_out.years[0]]
     values, cvs = independent_lognormals(rates / share.reindex(years).to_numpy(float))

@@ -28,7 +28,9 @@ def outside_estimate_problems(
             fault = f"The model runs from {first} to {last}.", "Correct the year or remove the row."
         elif row.quantity == "harvest_rate" and not removed.get(row.year, 0) > 0:
             fault = "That year has no removals.", "Add them, or remove the row."
-        elif (tags := Scanning.of(row.source)) and not scanned_removals(data, tags.fleets).get(row.year, 0) > 0:
+        elif (tags := Scanning.of(row.source)) and not scanned_removals(data, tags.fleets).get(
+            row.year, 0
+        ) > 0:
             fault = "The scanned fleets have no removals in that year.", "Add them."
         else:
             continue

@@ -93,15 +93,15 @@ def test_a_gear_ratio_takes_its_own_name(study):
     assert old.gears["old"].median == pytest.approx(1 / new.steps[2010].median, rel=1e-5)
 
 
-def test_harvest_rates_are_raised_to_all_removals(study):
-    rates = study.links.evidence["pit"].draws("start_of_year_harvest_rate")
+def test_the_tags_rates_pass_on_as_the_experiment_gives_them(study):
+    rates = study.links.evidence["pit"].draws("harvest_rate")
     rows = study.data.outside_estimates
     assert rows["value"].tolist() == pytest.approx(np.median(rates, axis=0).ravel(), rel=0.02)
     removals = study.data.removals.copy()
     bycatch = removals.assign(fleet="bycatch", value=removals["value"] / 4)
-    both = removals.merge(bycatch, how="outer")
-    raised = study.changed(data={"removals": both}).data.outside_estimates
-    assert raised["value"].tolist() == pytest.approx(1.25 * rows["value"], rel=1e-4)
+    other = study.changed(data={"removals": removals.merge(bycatch, how="outer")})
+    assert other.data.outside_estimates.equals(rows)
+    assert '"bycatch" is not scanned' in str(other.warnings) and not study.warnings
 
 
 def test_years_that_share_an_error_do_not_average_it_away():

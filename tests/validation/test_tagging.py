@@ -52,9 +52,9 @@ def test_precision_is_as_in_the_papers_table_1():
     print(table.assign(paper_cv=table.index.map(PAPER_CV)).round(3).to_string())
     many = table["released"] >= 8000
     assert table["released"].sum() == 29_000
-    assert table.loc[many, "cv"].between(0.06, 0.14).all()
-    assert table.loc[~many, "cv"].min() > table.loc[many, "cv"].max()
-    assert table["cv"].idxmax() == "2A"
+    assert table.loc[many, "sampling_cv"].between(0.06, 0.14).all()
+    assert table.loc[~many, "sampling_cv"].min() > table.loc[many, "sampling_cv"].max()
+    assert table["sampling_cv"].idxmax() == "2A"
     assert table["bias"].abs().max() < 0.15  # the paper's largest
 
 

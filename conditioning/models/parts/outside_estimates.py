@@ -16,7 +16,9 @@ from conditioning.settings.outside_estimates import outside_estimate_problems
 from conditioning.settings.tag_rates import Scanning
 
 
-def observe_outside_estimates(data: StockData, quantities: Mapping[str, Tensor], tag_rate: TagRate | None = None) -> None:
+def observe_outside_estimates(
+    data: StockData, quantities: Mapping[str, Tensor], tag_rate: TagRate | None = None
+) -> None:
     """`quantities` are series that start in the first year. `tag_rate` predicts tags' rows."""
     rows = data.outside_estimates
     if problems := outside_estimate_problems(data, tuple(quantities)):

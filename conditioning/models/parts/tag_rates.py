@@ -20,19 +20,28 @@ def scanned_share(
 ) -> Tensor:
     """From the fraction that each fishing fleet takes of the fish that it meets.
 
-    The share is of the fish that earlier fleets have left for the first scanned one. Natural
-    mortality dates their number to the experiment's timing.
+    The tags count whole years of deaths, so the share is of the fish alive at the experiment's
+    timing. Deaths between then and a scanned fleet's own timing carry the one number to the other.
     """
     timing = {name: fleet_settings(fleets, name).timing for name in fractions}
     scanned = [name for name in fractions if name in scanning.fleets]
-    first = min(timing[name] for name in scanned)
-    share, left = 0.0, 1.0
-    for now in sorted({time for time in timing.values() if time >= first}):
-        fishing = [name for name in fractions if timing[name] == now]
-        alive = left * np.exp(-scanning.natural_mortality * (now - scanning.timing))
-        share += alive * sum(fractions[name] for name in fishing if name in scanned)
-        left *= pt.maximum(1 - sum(fractions[name] for name in fishing), FEWEST_LEFT)
-    return share
+    others = [name for name in fractions if name not in scanned]
+
+    def spared(names: list[str], start: float, end: float) -> Tensor:
+        """By these fleets, strictly between two times."""
+        left = pt.as_tensor(np.float64(1))
+        for now in sorted({timing[name] for name in names if start < timing[name] < end}):
+            taken = sum(fractions[name] for name in names if timing[name] == now)
+            left *= pt.maximum(1 - taken, FEWEST_LEFT)
+        return left
+
+    def share(name: str) -> Tensor:
+        now, counted = timing[name], scanning.timing
+        alive = np.exp(-scanning.natural_mortality * (now - counted))
+        alive = alive * spared(others, counted, now) / spared(others, now, counted)
+        return fractions[name] * alive * spared(scanned, -1.0, now)
+
+    return sum(map(share, scanned))
 
 
 def pooled_tag_rate(

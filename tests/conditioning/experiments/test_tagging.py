@@ -70,6 +70,20 @@ def test_a_design_that_matches_the_model_is_unbiased_and_covers():
     assert table.loc["3A", "cv"] < table.loc["2B", "cv"] < table.loc["2A", "cv"]
 
 
+@pytest.mark.parametrize("doubt", [0.0, 0.2])
+def test_a_designs_cv_includes_the_doubt_in_its_priors(tmp_path, doubt):
+    """Recoveries fix the product of the rate and the scanned share, so their log variances add."""
+    prior = {"distribution": "lognormal", "median": 0.4, "sd": doubt, "upper": 1}
+    keys = TAGGING | {"kind": "tagging-design", "replicates": 60, "truth": {"harvest_rate": 0.1}}
+    keys["scanning_rate"] = prior if doubt else 0.4
+    releases = "subarea,length,released\na,150,70000\n"
+    design = experiment(tmp_path, keys, subareas="area,subarea\nA,a\n", releases=releases)
+    row = design_table(try_design(design, seed=1)).iloc[0]
+    counting = np.sqrt(1 / row["recovered"] - 1 / 70_000)
+    assert row["cv"] == pytest.approx(np.hypot(counting, doubt), rel=0.06)
+    assert row["sampling_cv"] == pytest.approx(counting, rel=0.25)
+
+
 def test_one_area_agrees_with_the_closed_form(tmp_path):
     releases = "year,length,released\n2003,150,100000\n"
     recoveries = "length,year,recovered\n150,2004,6000\n"
