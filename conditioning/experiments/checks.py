@@ -150,7 +150,7 @@ def _tagging_cautions(
             if (area, year) in laid_out.unscanned:
                 message = f"{year} has 0 recoveries and no row, so it is taken as not scanned."
                 remedy = "If it was scanned, add a row of 0. If not, give it a scanning rate of 0."
-                yield _of_table(recoveries, f"{message} Its rate is only the prior.", remedy, area)
+                yield _of_table(recoveries, f"{message} Its rate is not measured.", remedy, area)
             elif count < FEW_RECOVERIES and scanned != 0 and (area, year) not in experiment.closed:
                 message = f"{year} has {count:g} recoveries, so its rate leans on the prior."
                 yield _of_table(

@@ -20,6 +20,7 @@ QUANTITIES = (
     *("zero_length", "full_length", "selectivity"),
 )
 HARVEST_PRIOR = logit(0.15), 1.5  # of the log odds
+UNSCANNED_SD = 0.5  # of the log odds in a year without scanning, about the nearest measured year's
 MOVEMENT_PRIOR = np.log(0.05), 1.25  # of the log of movers to one area over stayers
 STRAYS = 1e-6  # the same ratio between areas that are not neighbours
 ROUNDING = 0.5 / np.pi  # a logistic of this scale is as spread out as a class of unit width
@@ -80,7 +81,7 @@ class _Process:
         pm.modelcontext(None).add_coords(
             {"area": tags.areas, "to_area": tags.areas, "year": tags.years, "length": lengths}
         )
-        odds = pm.Normal("harvest_log_odds", *HARVEST_PRIOR, dims=("area", "year"))
+        odds = _harvest_odds(tags)
         self.rate = pm.Deterministic("harvest_rate", pt.sigmoid(odds), dims=("area", "year"))
         self.zero = parameter("zero_length", settings.zero_length, "area")
         self.full = parameter("full_length", settings.full_length, "area")
@@ -127,6 +128,19 @@ class _Process:
             columns.append(present * found[at])
             present = pt.dot(present * (1 - fished)[at], self.movement)
         return pt.concatenate(columns, axis=1)
+
+
+def _harvest_odds(tags: Tags) -> Tensor:
+    """[area, year] logs. Fishing takes tags in a year without scanning too, at a similar rate."""
+    odds = free = pm.Normal("harvest_log_odds", *HARVEST_PRIOR, dims=("area", "year"))
+    if tags.fruitful is None:
+        return odds
+    for area, year in np.argwhere(np.column_stack([tags.scanned(one) for one in tags.years]) == 0):
+        if (known := np.flatnonzero(tags.fruitful[area])).size:
+            score = (free[area, year] - HARVEST_PRIOR[0]) / np.float64(HARVEST_PRIOR[1])
+            nearest = free[area, known[np.abs(known - year).argmin()]]
+            odds = pt.set_subtensor(odds[area, year], nearest + UNSCANNED_SD * score)
+    return odds
 
 
 def _movement(tags: Tags) -> Tensor:

@@ -96,5 +96,6 @@ def _lengths(data: StockData, model: str, scanning: Scanning) -> Iterator[Fault]
         )
         yield "harvest_rate_of", message, "Add length to the biology table to match them by size."
     elif min(scanning.lengths) > FAR * known.max() or max(scanning.lengths) < known.min() / FAR:
-        message = f"The tagged fish are far outside the stock's lengths, {known.min():g} to {known.max():g}."
+        span = f"{known.min():g} to {known.max():g}"
+        message = f"The tagged fish are far outside the stock's lengths, {span}."
         yield "releases", message, "Give both in one unit."

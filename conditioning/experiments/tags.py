@@ -1,7 +1,7 @@
 """A mark-recapture experiment's tables, laid out as groups of fish and what became of them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -24,6 +24,7 @@ class Tags:
     scanning: pd.DataFrame | None
     early: bool = False  # some fish were recovered in their year of release
     unscanned: tuple[tuple[str, int], ...] = ()  # areas and years of which the tables say nothing
+    fruitful: Booleans | None = None  # [area, year] with recoveries
 
     @property
     def origin(self) -> Integers:
@@ -121,7 +122,7 @@ def lay_out(experiment: Experiment) -> tuple[Tags, Floats]:
     counts = np.zeros((len(groups), tags.outcomes))
     np.add.at(counts, (group, np.where(early, 0, 1 + later).astype(int)), recoveries["recovered"])
     counts[:, -1] = groups["released"] - counts.sum(axis=1)
-    return tags, counts
+    return replace(tags, fruitful=recovered(tags, counts) > 0), counts
 
 
 def recovered(tags: Tags, counts: Floats) -> Floats:

@@ -40,7 +40,7 @@ def history(results: Results, quantity: str, unit: str | None) -> Chart:
     caption = f"{MEANINGS.get(quantity, '')} Lines are medians, and bands are 95% intervals."
     from_tags = is_tag_rate(lookup.data(results, "outside_estimates", quantity=quantity))
     if from_tags.any():
-        caption += " The tags' rates were fitted too. They are of the scanned fleets and fully selected fish, and are not drawn."
+        caption += " The tags' rates were fitted, but are of fully selected fish and not drawn."
     if not from_tags.all():
         caption += " The models were fitted to the outside estimate, so agreement is no validation."
     if len(lookup.data(results, "comparisons", quantity=quantity)):

@@ -159,7 +159,8 @@ def _design_table(results: Results, name: str) -> Table:
     caption = (
         f"Each of {count:,} simulated experiments was fitted at its posterior mode, with intervals "
         f"from the curvature there. The search fell short of a mode in {unsettled:,}, and all are "
-        "counted. The CV includes the doubt in the priors, which the scatter does not. Figures after ± are Monte Carlo standard errors."
+        "counted. The CV includes the doubt in the priors, which the scatter does not. "
+        "Figures after ± are Monte Carlo standard errors."
     )
     title, frame = f"Harvest rates under the design {name}", pd.DataFrame(records)
     return Table(("design", name), title, caption, frame, warning_of(rows))

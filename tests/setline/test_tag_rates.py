@@ -80,7 +80,10 @@ def test_sexes_that_share_a_length_count_by_their_numbers(tmp_path):
 @pytest.mark.parametrize("scanning", [None, "year,value\n2008,0\n"])
 def test_a_year_without_scanning_is_no_observation(tmp_path, scanning):
     recoveries = truth.tags(STOCK)[0]["recoveries"].query("year != 2008")
-    study = write_study(tmp_path, STOCK, recoveries=recoveries)
+    # Few enough fish for the sampler to follow the trade between the two years' rates.
+    recoveries["recovered"] = (recoveries["recovered"] / 20).round()
+    releases = truth.tags(STOCK)[0]["releases"].assign(released=truth.RELEASED // 20)
+    study = write_study(tmp_path, STOCK, releases=releases, recoveries=recoveries)
     if scanning:
         (tmp_path / "scanning.csv").write_text(scanning)
         study = study.changed({"experiments.new.scanning": "scanning.csv"})
@@ -89,8 +92,8 @@ def test_a_year_without_scanning_is_no_observation(tmp_path, scanning):
     study = linked(study.changed({"sampler": {"draws": 500, "tune": 500}}))
     (row,) = study.data.outside_estimates.itertuples()
     # The tags that were caught unseen in 2008 are an unknown loss.
-    assert row.year == 2009 and row.cv > 0.1
-    assert abs(np.log(row.value / 0.06)) < row.cv
+    assert row.year == 2009 and 0.02 < row.cv < 0.06
+    assert row.value == pytest.approx(0.06, rel=0.02)
 
 
 def test_a_closed_year_is_not_taken_as_unscanned(tmp_path):

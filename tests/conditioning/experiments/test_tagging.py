@@ -77,7 +77,8 @@ def test_a_designs_cv_includes_the_doubt_in_its_priors(tmp_path, doubt):
     keys = TAGGING | {"kind": "tagging-design", "replicates": 60, "truth": {"harvest_rate": 0.1}}
     keys["scanning_rate"] = prior if doubt else 0.4
     releases = "subarea,length,released\na,150,70000\n"
-    design = experiment(tmp_path, keys, subareas="area,subarea\nA,a\n", releases=releases)
+    subareas = "area,subarea,fishing\nA,a,1\n"
+    design = experiment(tmp_path, keys, subareas=subareas, releases=releases)
     row = design_table(try_design(design, seed=1)).iloc[0]
     counting = np.sqrt(1 / row["recovered"] - 1 / 70_000)
     assert row["cv"] == pytest.approx(np.hypot(counting, doubt), rel=0.06)
