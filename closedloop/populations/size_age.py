@@ -11,7 +11,8 @@ from conditioning.operating.process_settings import Growth
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.size_age_stock import SizeAgeStock
 from conditioning.population.age import LARGEST_RATE
-from conditioning.population.size_age import crowding, grow_lengths, mean_weight
+from conditioning.population.size_age import crowding, granted_share, grow_lengths, mean_weight
+from conditioning.population.size_overlap import Limb, overlap
 from conditioning.population.size_selection import integrate
 
 
@@ -52,6 +53,33 @@ class SizeAgePopulation(AgePopulation):
         selected = np.maximum(np.einsum("ra,rfa->rf", standing, each), 1e-200)
         self._rate = np.minimum(removals / selected, LARGEST_RATE)
         return fished
+
+    def available(self, series: str) -> Floats:
+        return self._seen(series, not self.stock.indices[series].in_numbers).sum(axis=1)
+
+    def numbers_at_age(self, series: str) -> Floats:
+        if series in self.stock.fishing_fleets:
+            return super().numbers_at_age(series)
+        return self._seen(series, weighed=False)
+
+    def _seen(self, series: str, weighed: bool) -> Floats:
+        """[replicate, age] that a series selects, without the lengths that were caught before."""
+        stock, fleet = self.stock, self.stock.fleets.index(series)
+        stage, pulse = self._timetable.stage[fleet], self._timetable.stage[0]
+        weight = self.weight[:, 0] if weighed else 1.0
+        selected = self._selectivity[:, fleet] * (self._fleet_weight[:, fleet] if weighed else 1.0)
+        if stage < pulse:
+            return self.standing[:, stage] * selected
+        met = stock.first_log_length if self._by_age[fleet] else self.mean_log_length
+        arrays = met, self.mean_log_length, stock.length_sd, stock.curves, self._rate
+        missed, lost = _catch_replicates(
+            *map(_dense, (*arrays, self._selectivity)), fleet, stock.weight_exponent * weighed
+        )
+        among_survivors = (selected - weight * missed) / (1 - lost)
+        if stage > pulse:
+            return self.standing[:, stage] * among_survivors
+        left = (1 - self.harvested[:, pulse]) * among_survivors
+        return self.standing[:, pulse] * (selected + left) / 2
 
     def grow_sizes(self, year: int) -> None:
         stock, recruits = self.stock, self.mean_log_length[:, 0]
@@ -104,6 +132,34 @@ def _crowd_replicates(strength: Floats, relative_biomass: Floats) -> Floats:
     for i in range(strength.size):
         multiplier[i] = crowding(strength[i], relative_biomass[i])[0]
     return multiplier
+
+
+@compiled
+def _catch_replicates(
+    met: Floats,
+    mean: Floats,
+    sd: Floats,
+    curves: Floats,
+    rate: Floats,
+    share: Floats,
+    series: int,
+    power: float,
+) -> tuple[Floats, Floats]:
+    """[replicate, age] the share of length ** power that was caught and that the series selects,
+    and the share of the fish that was caught. The series meets fish of mean log length `met`.
+    """
+    missed, lost = np.zeros(mean.shape), np.zeros(mean.shape)
+    for i in range(mean.shape[0]):
+        granted, own = granted_share(rate[i]), curves[i, series]
+        for fleet in range(rate.shape[1]):
+            taken, curve = granted * rate[i, fleet], curves[i, fleet]
+            for age in range(mean.shape[1] if taken else 0):
+                shift = power * sd[i, age] ** 2
+                seeing = Limb(met[i, age] + shift, own[0], own[1], own[2], own[3])
+                fishing = Limb(mean[i, age] + shift, curve[0], curve[1], curve[2], curve[3])
+                missed[i, age] += taken * overlap(sd[i, age], seeing, fishing).share
+                lost[i, age] += taken * share[i, fleet, age]
+    return missed, lost
 
 
 @compiled

@@ -47,6 +47,7 @@ class FleetSelectivity:
     curves: Tensor  # [row, sex, age]; years that select alike share a row
     row: Integers  # [year]
     at_length: tuple[Floats, Tensor] | None = None  # knots, and the last year's [sex, knot]
+    of_lengths: Callable[[int, Floats], Tensor] | None = None  # a year's position → [sex, length]
 
 
 def fleet_selectivity(fleet: str, curve: Curve, basis: SelectivityBasis) -> FleetSelectivity:
@@ -62,15 +63,18 @@ def fleet_selectivity(fleet: str, curve: Curve, basis: SelectivityBasis) -> Flee
     described = np.column_stack([period, places.reshape(period.size, -1)])
     _, firsts, row = np.unique(described, axis=0, return_index=True, return_inverse=True)
     curves = shape(period[firsts], places[firsts].astype(float))
-    selected = curve.selects(basis.ages)
+
+    def in_year(year: int, lengths: Floats) -> Tensor:
+        return shape(period[[year]], np.tile(lengths, (1, len(basis.sexes), 1)))[0]
+
+    selected, of_lengths = curve.selects(basis.ages), in_year if curve.uses_length else None
     if not selected.all():
-        return FleetSelectivity(pt.where(selected, curves, 0.0), row.ravel())
+        return FleetSelectivity(pt.where(selected, curves, 0.0), row.ravel(), None, of_lengths)
     if not curve.uses_length:
         return FleetSelectivity(curves, row.ravel())
     knots = np.linspace(0, 1.5 * places.max(), LENGTH_KNOTS)
     knots = np.array(curve.lengths) if isinstance(curve, LengthLinear) else knots
-    at_knots = shape(period[-1:], np.tile(knots, (1, len(basis.sexes), 1)))[0]
-    return FleetSelectivity(curves, row.ravel(), (knots, at_knots))
+    return FleetSelectivity(curves, row.ravel(), (knots, in_year(-1, knots)), of_lengths)
 
 
 class _Parameters:

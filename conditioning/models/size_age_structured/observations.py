@@ -12,8 +12,10 @@ from conditioning.models.parts.indices import observe_indices
 from conditioning.models.parts.names import add_observation_dimension, variable_name
 from conditioning.models.parts.outside_estimates import observe_outside_estimates
 from conditioning.models.parts.parameters import detail, parameter
+from conditioning.models.size_age_structured.after_fishing import AfterFishing
 from conditioning.models.size_age_structured.selectivity import Selection
 from conditioning.models.size_age_structured.structure import SEXES
+from conditioning.models.size_age_structured.tag_rates import tag_rate
 from conditioning.settings.fleets import index_series
 from conditioning.settings.priors import lognormal
 
@@ -23,38 +25,38 @@ SMALLEST_VARIANCE = 1e-8  # of log length, for an age class that is hardly selec
 
 def observe(selection: Selection, mortality: Tensor) -> None:
     structure, model = selection.structure, pm.modelcontext(None)
-    data = structure.data
-    available = {name: _available(selection, mortality, name) for name in index_series(data)}
+    data, seen = structure.data, AfterFishing(selection)
+    available = {name: _available(seen, mortality, name) for name in index_series(data)}
     settings = structure.settings
     observe_indices(data, settings.fleets, available, by_row=True, choose=settings.choose)
-    _observe_ages(selection, mortality)
-    _observe_sizes(selection)
+    _observe_ages(seen)
+    _observe_sizes(seen)
     quantities = ("exploitable_biomass", "spawning_biomass", "harvest_rate")
-    observe_outside_estimates(data, {name: model[name] for name in quantities})
+    observe_outside_estimates(data, {name: model[name] for name in quantities}, tag_rate(selection))
 
 
-def _standing(selection: Selection, mortality: Tensor, name: str, years: Integers) -> Tensor:
-    """[year, age] when a series sees them. At the time of the pulse, half of it has been taken."""
-    structure, history = selection.structure, selection.history
-    timing = structure.fleet(name).timing
-    taken = (1 + np.sign(timing - structure.timing)) / 2
-    numbers = history.numbers[years] * pt.exp(-timing * mortality)
-    return numbers * (1 - taken * history.harvested[years]) if taken else numbers
-
-
-def _available(selection: Selection, mortality: Tensor, name: str) -> Tensor:
+def _available(seen: AfterFishing, mortality: Tensor, name: str) -> Tensor:
     """[observation] of one index, each with its own gear's selectivity."""
-    structure = selection.structure
+    structure, history = seen.selection.structure, seen.selection.history
     rows = structure.data.indices[structure.data.indices["series"] == name]
     years, gears = rows["year"].to_numpy(int) - structure.years[0], None
     if name in structure.surveys:
         gears = rows["gear"].map(structure.gears(name)[0].index).to_numpy(int)
-    selected = selection.by_age(name, years, structure.fleet(name).index_in == "weight", gears)
-    return pt.sum(_standing(selection, mortality, name, years) * selected, axis=1)
+    fleet, amount, power = structure.fleet(name), history.numbers[years], 0.0
+    if fleet.index_in == "weight":
+        amount, power = amount * history.weight[years], structure.settings.weight_at_length.exponent
+    selected = pt.sum(amount * seen.share(name, years, power, gears), axis=1)
+    return selected * pt.exp(-fleet.timing * mortality)
 
 
-def _observe_ages(selection: Selection, mortality: Tensor) -> None:
-    structure = selection.structure
+def _sampled(seen: AfterFishing, name: str, years: Integers, power: float = 0.0) -> Tensor:
+    """[year, age] shares. A fishing fleet's samples are of its own catch."""
+    is_survey = name in seen.selection.structure.surveys
+    return (seen if is_survey else seen.selection).share(name, years, power)
+
+
+def _observe_ages(seen: AfterFishing) -> None:
+    structure, history = seen.selection.structure, seen.selection.history
     if not (samples := sampling_order(structure.compositions)):
         return
     series = np.array([one.series for one in samples])
@@ -62,21 +64,18 @@ def _observe_ages(selection: Selection, mortality: Tensor) -> None:
     sampled = pt.zeros((len(samples), structure.ages.size))
     for name in np.unique(series).tolist():
         places = np.flatnonzero(series == name)
-        numbers = selection.history.numbers[years[places]]
-        if name in structure.surveys:
-            numbers = _standing(selection, mortality, name, years[places])
-        selected = numbers * selection.by_age(name, years[places], weighed=False)
+        selected = history.numbers[years[places]] * _sampled(seen, name, years[places])
         sampled = pt.set_subtensor(sampled[places], selected)
     observe_ages(structure.compositions, SEXES, sampled[:, None])
 
 
-def _observe_sizes(selection: Selection) -> None:
+def _observe_sizes(seen: AfterFishing) -> None:
     """The mean length of each age in a series' catch, and its spread where the table gives one."""
-    structure = selection.structure
+    structure = seen.selection.structure
     tables = [rows for _, rows in structure.data.sizes.groupby("series", sort=False)]
     if not tables:
         return
-    parts = [_lengths(selection, rows) for rows in tables]
+    parts = [_lengths(seen, rows) for rows in tables]
     log_mean, variance, extra = (pt.concatenate(part) for part in zip(*parts, strict=True))
     rows, dimension = pd.concat(tables), "size_observation"
     add_observation_dimension(dimension, rows.astype({"age": int}), ("series", "year", "age"))
@@ -88,12 +87,13 @@ def _observe_sizes(selection: Selection) -> None:
         _observe_spread(rows.iloc[given], variance[given])
 
 
-def _lengths(selection: Selection, rows: pd.DataFrame) -> tuple[Tensor, Tensor, Tensor]:
+def _lengths(seen: AfterFishing, rows: pd.DataFrame) -> tuple[Tensor, Tensor, Tensor]:
     """[row] of one series: log mean length, the squared cv among fish, and the extra error."""
-    structure, name = selection.structure, rows["series"].iloc[0]
+    selection, name = seen.selection, rows["series"].iloc[0]
+    structure = selection.structure
     years, at = np.unique(rows["year"].to_numpy(int) - structure.years[0], return_inverse=True)
     ages = rows["age"].to_numpy(int) - structure.ages[0]
-    count, first, second = (selection.share(name, years, power)[at, ages] for power in (0, 1, 2))
+    count, first, second = (_sampled(seen, name, years, power)[at, ages] for power in (0, 1, 2))
     shift, variance = first / count, pt.zeros(len(rows))
     log_mean = selection.history.mean[years[at], ages] + (selection.sd**2 / 2)[ages] + pt.log(shift)
     if rows["sample_size"].notna().any():

@@ -103,11 +103,9 @@ class Selection:
             self._integrated[key] = curves.shares(rows, mean, self.sd, ages, power)
         return self._integrated[key][[cases.index(case) for case in wanted]]
 
-    def by_age(
-        self, name: str, years: Integers, weighed: bool, gears: Integers | None = None
-    ) -> Tensor:
+    def by_age(self, name: str, years: Integers, weighed: bool) -> Tensor:
         """[year, age] the numbers, or the weight, that is selected for each fish in the sea."""
-        share = self.share(name, years, self._exponent * weighed, gears)
+        share = self.share(name, years, self._exponent * weighed)
         return share * self.history.weight[years] if weighed else share
 
     @property

@@ -9,6 +9,7 @@ from conditioning.data.stock_data import StockData
 from conditioning.models.parts.indices import observe_indices
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.status import record_status, year_coordinates
+from conditioning.models.parts.tag_rates import pooled_tag_rate
 from conditioning.models.surplus_production.defaults import carrying_capacity
 from conditioning.models.surplus_production.kernel import year_ends
 from conditioning.models.surplus_production.settings import ModelSettings
@@ -65,6 +66,7 @@ def build(data: StockData, settings: ModelSettings) -> pm.Model:
             np.full(n + 1, settings.spawning_fraction),
             removals * pt.exp(-log_excess),
             log_excess,
+            pooled_tag_rate(data, settings.fleets, capacity * pt.exp(state)),
         )
     return model
 

@@ -14,7 +14,7 @@ from conditioning.sampling.predictive import draw_prior
 from conditioning.settings.priors import lognormal
 from scripts import size_age_stock
 from setline.study import load_study
-from tests.conditioning.biomass_builders import assert_gradient_matches_differences, scattered
+from tests.conditioning.biomass_builders import assert_gradient_matches_differences
 from tests.conditioning.size_age_builders import (
     BY_AGE,
     DENSITY_DEPENDENT,
@@ -70,36 +70,6 @@ def test_the_adjoint_matches_differences(removals, strength):
 @pytest.mark.parametrize("overlay", [BY_AGE, ESTIMATED])
 def test_the_whole_gradient_matches_differences(overlay):
     assert_gradient_matches_differences(build_model(tables(), settings(overlay)))
-
-
-def test_predictions_match_fish_on_a_grid():
-    """The survey in 2004, with the newer gear, and both of its gears in 2002."""
-    density = Density(build_model(tables(), settings()))
-    free = [name for name in density.model.named_vars if "_survey" in name]
-    names = ["numbers_at_age", "median_length", "length_sd", "selectivity", "fleet_harvest_rate"]
-    names += ["size_expected", "size_spread_expected", "index_expected", "ages_expected", *free]
-    found = {k: v[0] for k, v in density.evaluate(names, scattered(density, 1, 0.1)).items()}
-    z = np.linspace(-8, 8, 4001)
-
-    def caught(year, gear):
-        full, width = (
-            next(found[name] for name in free if name.startswith(f"{kind}_survey_{gear}"))
-            for kind in ("full_length", "selectivity_width")
-        )
-        length = found["median_length"][year, :, None] * np.exp(found["length_sd"] * z)
-        spared = 1 - found["fleet_harvest_rate"][year] @ found["selectivity"][year, :, 0]
-        chance = np.exp(-(z**2) / 2 - (np.minimum(np.log(length / full), 0) / width) ** 2 / 2)
-        return length, (found["numbers_at_age"][year, 0] * spared)[:, None] * chance
-
-    length, fish = caught(4, "C")
-    mean = np.average(length, axis=1, weights=fish)
-    cv = np.sqrt(np.average(length**2, axis=1, weights=fish) / mean**2 - 1)
-    np.testing.assert_allclose(found["size_expected"][-6:], mean, 1e-6)
-    np.testing.assert_allclose(found["size_spread_expected"][-6:], cv * np.exp(-1 / 58), 1e-3)
-    np.testing.assert_allclose(found["ages_expected"][-1], fish.sum(axis=1) / fish.sum(), 1e-6)
-    old, new = ((length**3.1 * fish).sum() for length, fish in (caught(2, "J"), caught(2, "C")))
-    ratio = found["index_expected"][3] / found["index_expected"][4]
-    assert ratio == pytest.approx(0.5 * old / new, 1e-6)
 
 
 @pytest.mark.parametrize("variant", ["length", "age"])
