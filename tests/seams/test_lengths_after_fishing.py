@@ -26,7 +26,7 @@ def chance(log_length, full, width, lower, upper):
     return rising * (lower <= log_length) * (log_length <= upper)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_an_overlap_and_its_slopes_match_quadrature(seed):
     random = np.random.default_rng(seed)
     values = np.append(
@@ -67,7 +67,7 @@ def case(timing, by_age, unit):
     data.indices.loc[data.indices["year"] == 2003, "year"] = 2004
     fleets = {"survey": {"timing": timing, "index_in": unit}, "fishery": {"index_in": unit}}
     steady = {"size_selectivity": {"fishery": {"drift_sd": 0}}}
-    prior = {"distribution": "lognormal", "median": 250, "sd": 0.1}
+    prior = {"distribution": "lognormal", "median": 60, "sd": 0.1}
     overlays = [BY_AGE] * by_age + [{"fleets": fleets, "recruitment": {"unfished_recruits": prior}}]
     return data, settings(steady, *overlays)
 

@@ -29,8 +29,10 @@ def random_stock(seed):
     # These two kinds fish in one pulse.
     pulse = {"delay-difference": 0.5, BY_SIZE: pick(0.3, 0.6)}.get(kind)
 
+    units = pick([False], [True], [False, True])
+
     def fleet(rates, timings, scanned=False):
-        counted = kind != "surplus-production" and pick(False, True)
+        counted = kind != "surplus-production" and pick(*units)
         return Fleet(generator.uniform(*rates), pulse or pick(*timings), counted, scanned)
 
     fleets = {"longline": fleet((0.04, 0.12), (0.4, 0.6), scanned=True)}
