@@ -15,7 +15,7 @@ from conditioning.population.size_overlap import Limb, overlap
 from conditioning.population.size_selection import NO_LIMIT
 from conditioning.sampling.groups import labelled
 from tests.conditioning.biomass_builders import assert_gradient_matches_differences, scattered
-from tests.conditioning.size_age_builders import BY_AGE, settings, tables
+from tests.conditioning.size_age_builders import BY_AGE, made_up_fit, settings, tables
 
 YEAR, SCORES = 4, np.linspace(-8, 8, 200_001)  # 2004 has both indices, ages and sizes
 LIMITS = {"fishery": (50, np.inf), "bycatch": (30, 60), "survey": (0, np.inf)}
@@ -126,6 +126,14 @@ def test_the_fit_and_the_loop_see_the_fish_that_are_left(timing, by_age, unit):
     population.fish(data.removals_by_fleet()[None, YEAR])
     assert [population.available(name)[0] for name in index] == pytest.approx(fitted, rel=1e-9)
     assert population.numbers_at_age("survey")[0] == pytest.approx(ages, rel=1e-4)
+
+
+def test_a_catchability_saved_under_another_formula_is_worked_out_again():
+    fit, data, chosen = made_up_fit("length")
+    earlier = fit.copy(deep=True)
+    earlier["posterior"]["catchability"] = 0.91 * fit["posterior"]["catchability"]
+    index = condition(earlier, data, chosen, np.arange(4)).indices["survey"]
+    assert index.catchability == pytest.approx(fit["posterior"]["catchability"][0, :, 1, -1].values)
 
 
 def test_the_gradient_holds_where_the_pulse_is_bounded():

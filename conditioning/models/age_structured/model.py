@@ -16,6 +16,7 @@ from conditioning.models.age_structured.removals import (
 )
 from conditioning.models.age_structured.settings import ModelSettings
 from conditioning.models.age_structured.structure import Structure
+from conditioning.models.age_structured.tag_rates import tag_rate
 from conditioning.models.age_structured.views import History, Parameters
 from conditioning.models.parts.compositions import observe_ages
 from conditioning.models.parts.indices import observe_indices
@@ -29,7 +30,11 @@ from conditioning.models.parts.recruitment import (
     cohort_sightings,
     covariate_by_year,
 )
-from conditioning.models.parts.selectivity import SelectivityBasis, fleet_selectivity
+from conditioning.models.parts.selectivity import (
+    FleetSelectivity,
+    SelectivityBasis,
+    fleet_selectivity,
+)
 from conditioning.models.parts.status import year_coordinates
 from conditioning.problems import InputError
 from conditioning.settings.fleets import index_series
@@ -42,7 +47,7 @@ def build(data: StockData, settings: ModelSettings) -> pm.Model:
     labels = {"sex": structure.sexes, "age": structure.ages.tolist(), "fleet": structure.fleets}
     with pm.Model(coords={**year_coordinates(data), **labels}) as model:
         mortality = _mortality(structure)
-        curves, rows = _selectivity(structure)
+        by_owner, curves, rows = _selectivity(structure)
         curve = _curve(structure, mortality)
         multipliers = _multipliers(structure, curve)
         reference = curves[rows[0, structure.fleets.index(structure.reference_fleet)]]
@@ -57,7 +62,7 @@ def build(data: StockData, settings: ModelSettings) -> pm.Model:
         _record_stock(structure, history, curves[rows], curve.unfished_spawning)
         record_removals(structure, history, curves[rows])
         _record_dynamic_unfished(structure, given._replace(initial=unfished_initial), rows)
-        _observe(structure, history)
+        _observe(structure, history, by_owner)
     return model
 
 
@@ -75,7 +80,7 @@ def _mortality(structure: Structure) -> Tensor:
     return mortality
 
 
-def _selectivity(structure: Structure) -> tuple[Tensor, Integers]:
+def _selectivity(structure: Structure) -> tuple[dict[str, FleetSelectivity], Tensor, Integers]:
     curves = {
         owner: fleet_selectivity(owner, curve, _basis(structure, owner))
         for owner, curve in structure.curves.items()
@@ -89,7 +94,7 @@ def _selectivity(structure: Structure) -> tuple[Tensor, Integers]:
             detail(name, curve.at_length[1], ("sex", dimension))
     pooled, rows = pool_curves(structure, curves)
     detail("selectivity", pooled[rows], ("year", "fleet", "sex", "age"))
-    return pooled, rows
+    return curves, pooled, rows
 
 
 def _basis(structure: Structure, owner: str) -> SelectivityBasis:
@@ -183,11 +188,12 @@ def _record_dynamic_unfished(structure: Structure, given: Parameters, rows: Inte
     detail("final_unfished_numbers", history.numbers[-1], ("sex", "age"))
 
 
-def _observe(structure: Structure, history: History) -> None:
+def _observe(structure: Structure, history: History, curves: dict[str, FleetSelectivity]) -> None:
     data, model = structure.data, pm.modelcontext(None)
     available = {name: history.available[:, at] for at, name in enumerate(index_series(data))}
     observe_indices(data, structure.settings.fleets, available, choose=structure.settings.choose)
     observe_ages(structure.compositions, structure.sexes, history.sampled)
     quantities = ("exploitable_biomass", "spawning_biomass", "harvest_rate")
-    observe_outside_estimates(data, {name: model[name] for name in quantities})
+    series = {name: model[name] for name in quantities}
+    observe_outside_estimates(data, series, tag_rate(structure, curves, history))
     observe_removals(structure, history)

@@ -27,6 +27,7 @@ from conditioning.models.parts.indices import observe_indices
 from conditioning.models.parts.names import add_observation_dimension
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.status import record_status, year_coordinates
+from conditioning.models.parts.tag_rates import pooled_tag_rate
 from conditioning.models.parts.waves import NO_FEEDBACK, Feedback, autoregression
 from conditioning.population.index_history import stated_variance
 from conditioning.problems import InputError
@@ -65,6 +66,7 @@ def build(data: StockData, settings: ModelSettings) -> pm.Model:
             biology.spawning_fraction,
             run.taken,
             run.log_excess,
+            pooled_tag_rate(data, settings.fleets, run.biomass, run.mean_weight, mortality),
         )
     return model
 

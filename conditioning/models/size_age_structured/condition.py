@@ -1,5 +1,6 @@
 """From draws of a size- and age-structured fit to the stock that a projection continues."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -27,7 +28,8 @@ def condition(
     fit: xr.DataTree, data: StockData, settings: ModelSettings, draws: Integers
 ) -> SizeAgeStock:
     """Selectivity at length stays as it was in the last fitted year, with the latest gear."""
-    structure, found = Structure(data, settings), details(fit, data, settings, draws, WANTED)
+    wanted = WANTED if data.indices.empty else (*WANTED, "catchability")
+    structure, found = Structure(data, settings), details(fit, data, settings, draws, wanted)
 
     def last(name: str) -> Floats:
         return found[name][:, -1].copy()
@@ -39,8 +41,15 @@ def condition(
     curves = np.log(last("full_length")), last("selectivity_width"), repeated(np.array(limits))
     sd, numbers = found["length_sd_at_age"], last("numbers_at_age")
     removals = found["fleet_removals"][..., : len(data.fishing_fleets)]
+    history = stock_history(fit, data, settings.fleets, draws, removals)
+    # The first release's indices ignored the lengths that had been caught. Replaying a fit's
+    # catchability keeps its simulated indices at the level of the real ones.
+    history["indices"] = {
+        name: replace(index, catchability=found["catchability"][:, at, -1].copy())
+        for at, (name, index) in enumerate(history["indices"].items())
+    }
     return SizeAgeStock(
-        **stock_history(fit, data, settings.fleets, draws, removals),
+        **history,
         recruitment=take(fit, "recruitment", draws),
         recruitment_lag=int(structure.ages[0]),
         fitted_recruitment=_fitted_recruitment(fit, draws),
