@@ -127,12 +127,9 @@ class _Study:
         place, numbers = f"tuning.ranges.{path}", procedure.numbers()
         yield from self.known(place, "numeric setting", [path], numbers)
         for bound in bounds if path in numbers else ():
-            if isinstance(numbers[path], int) and not bound.is_integer():
+            if procedure.is_whole(path) and not bound.is_integer():
                 message = f"This setting is a whole number, and {bound:g} is not."
-                remedy = (
-                    "Give whole numbers, or write the procedure's own value with a decimal point."
-                )
-                yield Problem(self.file, place, message, remedy)
+                yield Problem(self.file, place, message, "Give whole numbers.")
                 continue
             try:
                 procedure.with_number(path, bound)

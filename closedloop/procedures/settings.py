@@ -184,6 +184,11 @@ class ProcedureSettings(Settings):
         """Every numeric setting by its dotted path, such as `rule.rate` or `rule.limit.2B`."""
         return dict(_numbers(self.model_dump(mode="json"), ""))
 
+    def is_whole(self, path: str) -> bool:
+        """Whether one of `numbers()` can only be a whole number. A user's parameter never is."""
+        value = float(self.numbers()[path])
+        return isinstance(self.with_number(path, value).numbers()[path], int)
+
     def with_number(self, path: str, value: float) -> Self:
         """A copy with one of `numbers()` changed. Raises InputError."""
         tree = self.model_dump(mode="json")

@@ -8,7 +8,8 @@ import pandas as pd
 from closedloop.performance.catalogue import unit_of
 from closedloop.performance.objectives import FAILED, MET, TOO_CLOSE, UNDEFINED
 from closedloop.procedures.settings import ProcedureSettings
-from closedloop.tuning.search import Range, Response, Search, Setting
+from closedloop.tuning.ranges import tuning_range
+from closedloop.tuning.search import Response, Search, Setting
 from closedloop.tuning.trials import Judge, Simulate, with_numbers
 from conditioning.data.suggestions import listed, quoted
 from conditioning.problems import InputError, Problem
@@ -38,14 +39,20 @@ def tune_procedure(
 ) -> Tuning:
     """`allows` says whether a changed procedure suits the study, as `setline check` would."""
     tuning, searching = judge.tuning, judge.for_search()
-    numbers = procedure.numbers()
-    ranges = [Range(*ends, isinstance(numbers[path], int)) for path, ends in tuning.ranges.items()]
+
+    def failures(changed: ProcedureSettings) -> float:
+        rows = searching.results(simulate, changed)
+        return float(rows["value"][rows["metric"] == "procedure_failures"].max())
+
+    ranges = [tuning_range(procedure, *item, failures) for item in tuning.ranges.items()]
+    whole = [path for path, one in zip(tuning.ranges, ranges, strict=True) if one.whole]
     budget = tuning.trials or TRIALS_PER_RANGE * len(ranges)
     tried: dict[Setting, tuple[ProcedureSettings, pd.DataFrame]] = {}
 
     def respond(setting: Setting) -> Response:
         progress("Tuning", len(search.trials), budget)
-        changed = with_numbers(procedure, dict(zip(tuning.ranges, setting, strict=True)))
+        numbers = dict(zip(tuning.ranges, setting, strict=True))
+        changed = with_numbers(procedure, numbers | {path: round(numbers[path]) for path in whole})
         if changed is None or not allows(changed):
             return searching.refused()
         tried[setting] = changed, searching.results(simulate, changed)
@@ -61,6 +68,8 @@ def tune_procedure(
     values = dict(zip(tuning.ranges, chosen, strict=True))
     outcome = _outcome(judge, fresh) if search.trials[chosen].feasible else INFEASIBLE
     finding = " ".join(_finding(judge, search, values, outcome, fresh))
+    if own := [path for path in whole if not procedure.is_whole(path)]:
+        finding += f" Only whole numbers were tried for {listed(own)}, as the rule needs."
     stages = {"search": tried[chosen][1], "confirmation": fresh}
     tables = {
         "tuning": _settings_table(judge, values, outcome, finding),

@@ -12,6 +12,7 @@ from scipy import stats
 from closedloop.performance.checks import check_criteria
 from closedloop.performance.outcomes import Hypothesis
 from closedloop.performance.settings import TuningSettings
+from closedloop.procedures.own_source import load_function
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.tuning.trials import Judge
 from closedloop.tuning.tune import tune_procedure
@@ -123,3 +124,37 @@ def test_mistakes_are_reported_together():
         *("tuning.subject_to", *(f"tuning.ranges.{path}" for path in ranges)),
     }
     assert 'Did you mean "yield"?' in {problem.remedy for problem in problems}
+
+
+def tune_own(arguments, body, ends):
+    """The user's function gives a harvest rate. The best is 0.3."""
+    source = f"def rule(seen, {arguments}):\n    return {body}\n"
+    rule = {"kind": "own", "function": "own.py:rule", "source": source, "parameters": {"x": 1}}
+    function = load_function(source, "own.py", "rule")
+
+    def run(procedure, model):
+        try:
+            rate, failed = function(None, **procedure.rule.parameters), False
+        except TypeError:
+            rate, failed = 0.0, True
+        found = simulate(PROCEDURE.with_number("rule.rate", rate), model)
+        return found.assign(failed=found["failed"] + failed)
+
+    procedure = ProcedureSettings.model_validate({"rule": rule})
+    tuning = TuningSettings(procedure="own", ranges={"rule.parameters.x": ends})
+    return tune_procedure(procedure, Judge(tuning, criteria(), HYPOTHESES, {}, 1), run, run)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "body", "ends", "best"),
+    [
+        ("x", "0.125 * x", (1, 4), 2.4),
+        ("x", "0.125 * x", (0.5, 3.5), 2.4),
+        ("x: int", "0.125 * x", (1, 4), 2),
+        ("x", "sum([0.11] * x)", (0.5, 5), 3),
+    ],
+)
+def test_a_users_parameter_is_whole_only_if_the_rule_needs_it(arguments, body, ends, best):
+    result = tune_own(arguments, body, ends)
+    assert result.values["rule.parameters.x"] == approx(best, abs=0.02)
+    assert ("Only whole numbers" in result.finding) == isinstance(best, int)
