@@ -10,6 +10,7 @@ from conditioning.operating.grid import Factors, applicable_levels, cross, start
 from conditioning.operating.growth_record import has_growth_record, stated_sexes
 from conditioning.operating.settings import OperatingModelSettings, StatedConditioning
 from conditioning.problems import Problem
+from conditioning.settings.base import Settings
 from conditioning.settings.priors import Prior, central_value
 
 MOST_OPERATING_MODELS = 500
@@ -110,11 +111,23 @@ def _cell_faults(
         return
     else:
         kind, indices = kinds[cell.model], list(data.indices["series"].unique())
+    yield from _vague_faults(cell)
     yield from _recruitment_faults(cell, kind, data)
     yield from _growth_faults(cell, kind, data)
     yield from _sector_faults(cell, kind, data)
     yield from _area_faults(cell, indices, data)
     yield from _observation_faults(cell, kind, indices, data)
+
+
+def _vague_faults(setting: object, key: str = "") -> Iterator[Fault]:
+    """No data narrow an operating model's priors: each replicate takes a draw as it comes."""
+    if isinstance(setting, Prior):
+        if setting.is_vague:
+            message = "This prior is too vague to draw from: many values would be absurd."
+            yield key, message, "Give the range that is plausible for this stock, or a number."
+    elif isinstance(setting, Settings | Mapping):
+        for name, part in dict(setting).items():
+            yield from _vague_faults(part, f"{key}.{name}" if key else str(name))
 
 
 def _has_ages(kind: str) -> bool:

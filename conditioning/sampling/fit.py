@@ -11,6 +11,7 @@ from conditioning.engine.density import Density
 from conditioning.problems import InputError, Problem, describe
 from conditioning.sampling.chains import Sampler
 from conditioning.sampling.checkpoint import NOWHERE, Checkpoint
+from conditioning.sampling.collapse import away_from_collapse
 from conditioning.sampling.diagnostics import convergence_table, diagnose
 from conditioning.sampling.groups import core_groups, other_groups, prior_groups
 from conditioning.sampling.mode import find_mode
@@ -84,7 +85,7 @@ def _first_sample(
     density: Density, settings: SamplerSettings, seed: int, threads: int, progress: Progress
 ) -> Sample:
     try:
-        mode = find_mode(density)
+        mode = away_from_collapse(density, find_mode(density))
         sampler = Sampler.at_mode(density, mode, settings.chains, seed, threads)
         sampler.progress = progress
         sampler.warm_up(settings)

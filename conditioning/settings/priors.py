@@ -99,6 +99,14 @@ class Prior(Settings):
             return whole.ppf(below + (above - below) * np.asarray(probability))
 
     @property
+    def is_vague(self) -> bool:
+        """Whether its draws are often above 1e20, or mostly below 1e-20."""
+        if self.distribution not in ("lognormal", "gamma", "inverse-gamma"):
+            return False
+        median, high = self.quantile([0.5, 0.995])
+        return not (median > 1e-20 and high < 1e20)
+
+    @property
     def is_flat_in_logs(self) -> bool:
         """As BUGS's gamma and inverse-gamma priors are, over hundreds of powers of ten."""
         lower, upper = self.support

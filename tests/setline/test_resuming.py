@@ -1,0 +1,142 @@
+"""No finished draws are lost to what fails after them or beside them."""
+
+import pathlib
+import sys
+import warnings
+
+import pytest
+import xarray as xr
+
+import setline
+from conditioning import assessment, held_files
+from conditioning.sampling import fit as fitting
+from conditioning.sampling.chains import Sampler
+from setline.cli import main
+from tests.setline.small_study import STUDY, write_small_study
+
+# Too short to converge, so that each fit is drawn twice.
+SHORT = STUDY + "[sampler]\nchains = 2\ndraws = 30\ntune = 50\nretries = 1\n"
+QUIETLY = {"workers": 1, "progress": False}
+
+
+def failing_once(monkeypatch, owner, name, error):
+    original = getattr(owner, name)
+
+    def fail(*arguments):
+        monkeypatch.setattr(owner, name, original)
+        raise error
+
+    monkeypatch.setattr(owner, name, fail)
+
+
+@pytest.fixture
+def runs(monkeypatch):
+    """The length of each run of the chains."""
+    lengths, original = [], Sampler.draw
+
+    def draw(sampler, settings):
+        lengths.append(settings.draws)
+        return original(sampler, settings)
+
+    monkeypatch.setattr(Sampler, "draw", draw)
+    return lengths
+
+
+@pytest.fixture(scope="module")
+def study(tmp_path_factory):
+    return write_small_study(tmp_path_factory.mktemp("study"), SHORT)
+
+
+@pytest.fixture(scope="module")
+def unbroken(study):
+    return setline.fit(study, **QUIETLY).fits["production", "north"]
+
+
+@pytest.mark.parametrize(
+    ("owner", "step", "error", "raised"),
+    [
+        (fitting, "convergence_table", ValueError("broken"), RuntimeError),
+        (fitting, "other_groups", KeyboardInterrupt(), KeyboardInterrupt),
+    ],
+)
+def test_a_rerun_carries_on_from_the_draws_and_gives_the_same(
+    study, unbroken, tmp_path, monkeypatch, runs, owner, step, error, raised
+):
+    failing_once(monkeypatch, owner, step, error)
+    with pytest.raises(raised, match="resume"):
+        setline.fit(study, out=tmp_path, **QUIETLY)
+    resumed = setline.fit(study, out=tmp_path, **QUIETLY).fits["production", "north"]
+    assert runs == [30, 60]
+    for group in unbroken.children:
+        xr.testing.assert_equal(resumed[group].dataset, unbroken[group].dataset)
+    assert [path.name for path in (tmp_path / "fits").iterdir()] == ["production_north.nc"]
+
+
+def test_a_fit_that_fails_stops_no_other(tmp_path, monkeypatch, runs):
+    study = write_small_study(tmp_path, SHORT, ("north", "south"))
+    failing_once(monkeypatch, assessment, "build_model", ZeroDivisionError("none"))
+    with pytest.raises(RuntimeError, match=r"model production, area north failed \(Zero"):
+        setline.fit(study, **QUIETLY)
+    assert (tmp_path / "results/fits/production_south.nc").is_file()
+
+
+def test_a_fit_does_without_priors_that_cannot_be_simulated(study, tmp_path, monkeypatch):
+    failing_once(monkeypatch, fitting, "prior_groups", OverflowError())
+    results = setline.fit(study, out=tmp_path, **QUIETLY)
+    assert "prior" not in results.fits["production", "north"].children
+    assert "priors could not be simulated" in " ".join(results.manifest["warnings"])
+
+
+def test_the_command_line_shows_no_traceback_or_library_warning(study, monkeypatch, capsys):
+    def broken(study):
+        warnings.warn("overflow in exp", RuntimeWarning, stacklevel=1)
+        raise KeyError("year")
+
+    monkeypatch.delenv("SETLINE_DEBUG", raising=False)
+    monkeypatch.setattr(setline, "check", broken)
+    monkeypatch.setattr(sys, "argv", ["setline", "check", str(study)])
+    with warnings.catch_warnings(record=True) as shown, pytest.raises(SystemExit) as stop:
+        main()
+    assert (stop.value.code, shown) == (1, [])
+    assert "Setline failed (KeyError: 'year')" in capsys.readouterr().err
+    monkeypatch.setenv("SETLINE_DEBUG", "1")
+    with pytest.warns(RuntimeWarning), pytest.raises(KeyError):
+        main()
+
+
+def hold(monkeypatch, name, times):
+    """As Windows refuses to replace or remove a file that Excel has open."""
+    refusals = iter(range(times))
+
+    def guarded(method, position):
+        def change(*paths, **options):
+            if pathlib.Path(paths[position]).name == name and next(refusals, None) is not None:
+                raise PermissionError(13, "Access is denied", str(paths[0]))
+            return method(*paths, **options)
+
+        return change
+
+    monkeypatch.setattr(held_files, "PAUSES", (0, 0, 0))
+    monkeypatch.setattr(pathlib.Path, "replace", guarded(pathlib.Path.replace, 1))
+    monkeypatch.setattr(pathlib.Path, "unlink", guarded(pathlib.Path.unlink, 0))
+
+
+@pytest.mark.parametrize("name", ["estimates.csv", "production_north.nc"])
+def test_a_held_file_is_named_then_retried_and_costs_no_draws(
+    study, tmp_path, monkeypatch, runs, name
+):
+    hold(monkeypatch, name, times=6)
+    with pytest.raises(PermissionError, match=f"{name} cannot be changed.*Excel"):
+        setline.fit(study, out=tmp_path, **QUIETLY)
+    assert len(setline.fit(study, out=tmp_path, **QUIETLY).tables["estimates"])
+    assert runs == [30, 60]
+    assert not list(tmp_path.rglob("*partial"))
+
+
+def test_a_held_file_is_named_when_it_is_to_be_removed(tmp_path, monkeypatch):
+    (path := tmp_path / "old.csv").touch()
+    hold(monkeypatch, "old.csv", times=6)
+    with pytest.raises(PermissionError, match=r"old\.csv cannot be changed"):
+        held_files.remove(path)
+    held_files.remove(path)
+    assert not path.exists()
