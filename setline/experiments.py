@@ -13,6 +13,7 @@ from conditioning.experiments.tag_links import movement_draws
 from conditioning.experiments.task import ExperimentTask, experiment_tables, fit_experiment
 from conditioning.operating.model import OperatingModel
 from conditioning.storage import file_stem, fingerprint, write_table, write_tree
+from setline.resuming import Fitting, run_fits
 from setline.study import Study
 from setline.workspace import Workspace
 
@@ -21,7 +22,7 @@ FITS, TABLES = "experiment fits", "experiments"  # stages of the results folder
 
 def experiment_stage(workspace: Workspace) -> dict[str, xr.DataTree]:
     """Fit what is not saved, and put the results into `workspace.study`."""
-    folder, runner, tasks = workspace.folder, workspace.runner, _tasks(workspace)
+    folder, tasks = workspace.folder, _tasks(workspace)
     saved = {name: workspace.saved_fit(_file(name)) for name in tasks}
     fits = {
         name: fit
@@ -31,11 +32,11 @@ def experiment_stage(workspace: Workspace) -> dict[str, xr.DataTree]:
     missing = [name for name in tasks if name not in fits]
     if missing:
         folder.claim(FITS, map(_file, missing))
-    if len(missing) == 1 and runner.client is None:
-        done = iter([(0, fit_experiment(tasks[missing[0]], runner.workers, runner.progress))])
-    else:
-        done = runner.map("Experiments", fit_experiment, [tasks[name] for name in missing])
-    for position, fit in done:
+    wanted = [
+        Fitting(f"experiment {name}", tasks[name].fingerprint, partial(fit_experiment, tasks[name]))
+        for name in missing
+    ]
+    for position, fit in run_fits(workspace, "Experiments", wanted):
         # Tables of the old fit must not outlast it.
         folder.discard("report")
         folder.begin(TABLES, ())

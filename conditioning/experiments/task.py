@@ -14,6 +14,7 @@ from conditioning.arrays import Floats
 from conditioning.experiments.experiment import Experiment, section
 from conditioning.experiments.links import OWN_RATES
 from conditioning.problems import InputError, Problem
+from conditioning.sampling.checkpoint import NOWHERE, Checkpoint
 from conditioning.sampling.diagnostics import diagnose
 from conditioning.settings.sampler import SamplerSettings
 from conditioning.storage import code_fingerprint, fingerprint
@@ -48,13 +49,16 @@ def model_module(kind: str) -> Any:
 
 
 def fit_experiment(
-    task: ExperimentTask, threads: int = 1, progress: Progress = no_progress
+    task: ExperimentTask,
+    threads: int = 1,
+    progress: Progress = no_progress,
+    checkpoint: Checkpoint = NOWHERE,
 ) -> xr.DataTree:
     """The attribute `advice` is empty unless the fit failed its checks."""
     from conditioning.experiments.design import try_design
     from conditioning.sampling.fit import fit_model
 
-    began, experiment = time.perf_counter(), task.experiment
+    began, experiment = time.perf_counter() - checkpoint.seconds, task.experiment
     seed = int(fingerprint(task.seed, "experiment", experiment.name)[:8], 16)
     try:
         if experiment.kind == DESIGN:
@@ -62,7 +66,7 @@ def fit_experiment(
         else:
             sampler = task.sampler.quick() if task.quick else task.sampler
             model = model_module(experiment.kind).build(experiment)
-            fit = fit_model(model, sampler, seed, threads, progress)
+            fit = fit_model(model, sampler, seed, threads, progress, checkpoint)
             fit.attrs["advice"] = " ".join(diagnose(fit).advice)
     except InputError as error:
         place = section(experiment.name)

@@ -1,4 +1,4 @@
-"""Ctrl-C, as a terminal sends it. Work that it failed to stop would outlast these tests' patience."""
+"""Ctrl-C, as a terminal sends it. Work that it failed to stop would outlast these tests."""
 
 import os
 import signal
