@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -131,3 +132,37 @@ def test_the_fits_own_steepness_changes_nothing(tmp_path):
     same = replace(model, settings=settings)
     assert run(same, 30.0)[0].equals(run(model, 30.0)[0])
     assert not list(past_warnings(simulation(same).history()))
+
+
+def test_the_twin_of_areas_that_spawn_together_follows_their_shared_curve(tmp_path):
+    """In Parma's form, with one area that starts later."""
+    design = random_design(1, kind="delay-difference", curve="mean", closed=())
+    frames = {
+        name: pd.concat([table.assign(area="a"), table[table["year"] > 2002].assign(area="b")])
+        for name, table in tables(design).items()
+        if "year" in table
+    }
+    frames["mean_weights"] = frames["indices"].query("series == 'longline'").assign(value=4.0)
+    growth = {"growth": {"intercept": 1.5, "slope": 0.8}, "recruit_weight": 1.5}
+    parma = {"kind": "delay-difference", "natural_mortality": 0.25, "recruitment_age": 2, **growth}
+    future = {"model": "parma", "recruitment": {"kind": "beverton-holt", "pooled": True}}
+    sections = {"models": {"parma": parma}, "operating_models": {"it": future}}
+    model = operating_models(write_study(tmp_path, design, sections, **frames))["it"]
+    start = start_of(model)
+    curve = start.groups[0].curve
+
+    def expected(name, year):
+        first = [max(year - 2, stock.years[0]) - stock.years[0] for stock in start.stocks]
+        parents = sum(
+            getattr(one, name)[:, at] for one, at in zip(start.stocks, first, strict=True)
+        )
+        return beverton_holt(parents, curve.spawning, curve.steepness)
+
+    for stock, before in zip(start.stocks, model.stocks, strict=True):
+        extra = 0.0
+        for at, year in enumerate(stock.years[1:], start=1):
+            gain, age = expected(TWIN, year) / expected("spawning_biomass", year), 2012 - year
+            weight = 7.5 - 6 * 0.8**age
+            extra += (gain - 1) * stock.recruitment[:, at] / 1.5 * np.exp(-0.25 * age) * weight
+        assert_allclose(stock.unfished_biomass - before.unfished_biomass, extra, rtol=1e-9)
+        assert (extra > 0).all()

@@ -144,14 +144,14 @@ def test_spawning_per_recruit_matches_a_projection_to_equilibrium():
 
 
 def test_the_spr_rate_counts_spawners_after_an_earlier_fishery():
-    age = np.arange(1, 13)
-    weight, selected = 4 * (1 - np.exp(-0.3 * (age + 0.5))) ** 3, 1 / (1 + 19 ** ((3 - age) / 1.5))
-    maturity = 1 / (1 + np.exp(1.6 * (3.5 - age)))
+    age = np.arange(1, 16)
+    weight, selected = (1 - np.exp(-0.3 * age)) ** 3, 1 / (1 + 19 ** ((3 - age) / 1.5))
+    maturity = 1 / (1 + np.exp(2 * (4 - age)))
 
     def per_recruit(fraction):
         """Spawning biomass at 0.75 of the year, and the harvest rate of a pulse at 0.5."""
         survival = np.exp(-0.3) * (1 - fraction * selected)
-        alive = np.cumprod([1, *survival[:-1]]) / np.where(age == 12, 1 - survival, 1)
+        alive = np.cumprod([1, *survival[:-1]]) / np.where(age == 15, 1 - survival, 1)
         spawners = alive * (1 - fraction * selected) * np.exp(-0.3 * 0.75)
         return spawners @ (weight * maturity), fraction * np.exp(-0.3 * 0.5)
 
@@ -159,8 +159,8 @@ def test_the_spr_rate_counts_spawners_after_an_earlier_fishery():
     expected = per_recruit(brentq(lambda fraction: per_recruit(fraction)[0] - target, 0, 0.8))[1]
     stock = age_stock(0.3, weight, maturity, selected, [0.5], spawning_timing=0.75)
     rate = PerRecruitCurves([Equilibrium(stock)]).harvest_rate_for(np.full((1, 1), target))
-    print(f"SPR 40% rate {rate.item():.4f}, by hand {expected:.4f}")
     assert rate.item() == pytest.approx(expected, rel=1e-4)
+    assert round(rate.item(), 4) == 0.1542
 
 
 @pytest.mark.parametrize("spawning_timing", [0.0, 0.75])
