@@ -11,6 +11,8 @@ from scipy import stats
 
 from conditioning.assessment import estimates
 from conditioning.data.stock_data import OBSERVATIONS, StockData
+from conditioning.models.choices import choices_made, hold
+from conditioning.peels import peeled
 from conditioning.population.index_history import standardised_index
 from conditioning.problems import Problem
 from conditioning.settings.fleets import FleetSettings
@@ -60,6 +62,7 @@ def borrow_scale(full: StockData, peel: StockData, fitted: pd.DataFrame) -> Stoc
 
 def peel_problems(model: str, data: StockData, settings: Any, peels: int) -> Iterator[Problem]:
     """What stops the shallowest peel that cannot be fitted. `data` is one area's."""
+    choices = choices_made(data, settings)
     for peel in range(1, peels + 1):
         year = int(data.years[-1]) - peel
         if year - data.years[0] + 1 < FEWEST_YEARS:
@@ -67,7 +70,8 @@ def peel_problems(model: str, data: StockData, settings: Any, peels: int) -> Ite
         elif _is_observed(data) and not _is_observed(data.through(year)):
             faults = ["No observations are left."]
         else:
-            faults = [problem.message for problem in settings.problems(data.through(year))]
+            left = peeled(data, settings, year)
+            faults = [problem.message for problem in hold(left, settings, choices).problems(left)]
         if faults:
             message = f"Model {model} in area {data.areas[0]} cannot be peeled to {year}."
             remedy = f"Use --peels {peel - 1} or fewer." if peel > 1 else "It needs more years."
