@@ -180,9 +180,9 @@ def has_forecast_biology(record: Record) -> bool:
 
 
 def may_go_extinct(record: Record) -> bool:
-    """A stock that dies out first falls below its historical minimum."""
+    """A stock that dies out cannot give the limit that was set."""
     table = record.tables["performance"]
-    return bool(table.loc[table["metric"] == "risk_below_minimum_at_least_once", "value"].any())
+    return bool(table.loc[table["metric"] == "shortfalls", "value"].any())
 
 
 def has_size_age_model(record: Record) -> bool:

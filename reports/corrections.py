@@ -78,7 +78,13 @@ FAULTS = (
         "With a management lag, the advice was for a year that had already been decided.",
     ),
     Fault(
-        ("estimates", *RULES),
+        ("estimates",),
+        when.spawns_within_the_year,
+        "Spawning biomass per recruit was not always measured at the time of spawning.",
+        ("reference_points", "status"),
+    ),
+    Fault(
+        RULES,
         when.spawns_within_the_year,
         "Spawning biomass was not always measured at the time of spawning.",
     ),

@@ -14,8 +14,9 @@ from closedloop.saved import INDEX, Evaluation
 from conditioning.data.stock_data import StockData
 from conditioning.held_files import patiently
 from conditioning.models.kinds import settings_class
+from conditioning.problems import InputError, Problem
 from conditioning.settings.stock import KILOGRAMS
-from conditioning.storage import atomic, damaged, fingerprint, write_text
+from conditioning.storage import REVISION, atomic, damaged, fingerprint, write_text
 from reports.results import Results
 from setline.results_folder import MANIFEST, PAST, REFITS, ResultsFolder
 from setline.workspace import Workspace
@@ -53,7 +54,11 @@ class Saved:
 
     @cached_property
     def last_year(self) -> int:
-        return int(self.results.inputs["removals"]["year"].max())
+        try:
+            return int(self.results.inputs["removals"]["year"].max())
+        except InputError:  # which must not stop the run that would mend the table
+            rates = next(iter(self.results.fits.values()))["posterior"]["harvest_rate"]
+            return int(rates[rates.dims[-1]].max())
 
     @property
     def identity(self) -> str:
@@ -73,7 +78,8 @@ class Saved:
         study, manifest = workspace.study, self.manifest
         now = (study.seed, study.settings["sampler"], version("setline"))
         then = (manifest["seed"], manifest["settings"]["sampler"], manifest["versions"]["setline"])
-        is_other = workspace.quick or now != then or self.differs_from(workspace)
+        is_older = any(fit.get("revision", 1) != REVISION for fit in manifest["fits"])
+        is_other = workspace.quick or is_older or now != then or self.differs_from(workspace)
         return is_other and not self.is_quick
 
     def data(self, like: StockData) -> StockData:
@@ -144,11 +150,18 @@ def archive(saved: Saved, folder: ResultsFolder) -> Saved:
         ]
         for stage, names in source.manifest["files"].items()
     }
+    if source.damaged_files("report"):
+        files["report"] = []
+    for stage, names in files.items():
+        for name in set(names) & set(source.damaged_files(stage)):
+            message = "This was altered after it was saved, so it cannot be kept as a past result."
+            remedy = "Restore it from a copy, or delete it to keep the assessment without it."
+            raise InputError(Problem(str(source.path / name), "", message, remedy))
     for name in (name for names in files.values() for name in names):
         with atomic(place / name) as partial:
             shutil.copyfile(source.path / name, partial)
     extra = {"files": files, "archived": True, "operating_models": saved.operating_models}
-    write_text(place / MANIFEST, json.dumps(saved.manifest | extra, indent=1) + "\n")
+    write_text(place / MANIFEST, json.dumps(source.manifest | extra, indent=1) + "\n")
     name, count = str(saved.last_year), 1
     while place.with_name(name).exists():
         count += 1
@@ -177,6 +190,7 @@ def overlay_stage(workspace: Workspace) -> None:
     """Save the estimates of past assessments beside this one's, for the report."""
     study, past = workspace.study, best_of_each_year(past_assessments(workspace.folder.path))
     past = [saved for saved in past if study.has_data and saved.last_year <= study.data.years[-1]]
+    past = [saved for saved in past if "estimates" in saved.results.tables]
     key = fingerprint([(saved.name, saved.identity) for saved in past])
     if not past or not workspace.fits:
         workspace.folder.discard("past")

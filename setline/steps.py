@@ -64,9 +64,11 @@ def check(study: StudyLike) -> str:
 def check_procedure(study: StudyLike, procedure: str) -> None:
     """Run a procedure through scripted futures, with no fit. Raises `InputError` if it fails."""
     from closedloop.procedures.contract import check_named
+    from closedloop.procedures.own_files import noting
 
     study = as_study(study)
-    check_named(study.procedures, procedure, study.data)
+    with noting(study.folder):
+        check_named(study.procedures, procedure, study.data)
 
 
 @quiet_libraries()

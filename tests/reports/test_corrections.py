@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import setline
+from conditioning.storage import REVISION
 from reports import correction_conditions as when
 from reports.corrections import FAULTS
 from setline.cli.closing import close
@@ -72,7 +73,7 @@ def test_every_condition_can_be_judged_from_the_first_release_s_record(folder):
     results = setline.Results(folder)
     record = when.Record(folder, results.manifest, results.inputs, results.tables)
     holding = {fault.applies for fault in FAULTS if fault.applies(record)}
-    assert holding - {when.may_go_extinct} == {when.chooses_automatically}
+    assert holding == {when.chooses_automatically}
 
 
 def test_a_fleet_that_is_the_sum_of_the_others_touches_every_table(folder):
@@ -105,10 +106,11 @@ def test_a_rerun_renews_its_own_stages_and_keeps_the_others_and_the_fits(folder)
     fits = contents(folder / "fits")
     manifest = setline.weigh_models(folder.parent, **OPTIONS).manifest
     revisions = {name: stage.get("revision", 1) for name, stage in manifest["stages"].items()}
-    assert revisions == {"inputs": 2, "estimates": 2, "weights": 2, "checks": 1, "performance": 1}
+    assert {name for name in revisions if revisions[name] == 1} == {"checks", "performance"}
+    assert revisions["estimates"] == revisions["weights"] == REVISION
     assert [fit["revision"] for fit in manifest["fits"]] == [1, 1, 1]
     assert contents(folder / "fits") == fits
     rewrite(folder, CASES[when.spawns_within_the_year])
-    found = faults(folder)[TEXTS[when.spawns_within_the_year]]
-    assert "performance" in found.tables
-    assert "status" not in found.tables
+    tables = {name for one in faults(folder).values() for name in one.tables}
+    assert "performance" in tables
+    assert "status" not in tables
