@@ -83,8 +83,11 @@ def plot_prior_posterior(
     )
 
 
+@np.errstate(over="ignore", invalid="ignore")  # a vague prior's draws reach 1e308
 def draw_prior_posterior(ax: Axes, parameter: Parameter, warning: str) -> None:
     after, before = parameter.posterior.ravel(), parameter.prior[np.isfinite(parameter.prior)]
+    if after.min() > 0:
+        before = before[before != 0]  # too small to hold, as the infinite ones were too large
     ends = list(np.quantile(after, [0.001, 0.999]))
     ends += list(np.quantile(before, [0.02, 0.98])) if before.size else []
     low, high = min(ends), max(ends)
@@ -96,7 +99,8 @@ def draw_prior_posterior(ax: Axes, parameter: Parameter, warning: str) -> None:
     grid = np.linspace(max(low, centre - reach), min(high, centre + reach), 120)
     x = np.exp(grid) if logarithmic else grid
     if before.size and np.ptp(before) > 0:
-        band(ax, x, 0 * grid, _density(before, grid), color=GREY, alpha=0.3, label="Prior")
+        height = _density(before, grid) * before.size / parameter.prior.size
+        band(ax, x, 0 * grid, height, color=GREY, alpha=0.3, label="Prior")
     ax.plot(x, _density(after, grid), color=colour(0), linewidth=1.5, label="Posterior")
     if logarithmic:
         ax.set_xscale("log")
