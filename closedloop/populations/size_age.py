@@ -72,9 +72,8 @@ class SizeAgePopulation(AgePopulation):
             return self.standing[:, stage] * selected
         met = stock.first_log_length if self._by_age[fleet] else self.mean_log_length
         arrays = met, self.mean_log_length, stock.length_sd, stock.curves, self._rate
-        missed, lost = _catch_replicates(
-            *map(_dense, (*arrays, self._selectivity)), fleet, stock.weight_exponent * weighed
-        )
+        power, share = stock.weight_exponent * weighed, _dense(self._selectivity)
+        missed, lost = _catch_replicates(fleet, power, share, *map(_dense, arrays))
         among_survivors = (selected - weight * missed) / (1 - lost)
         if stage > pulse:
             return self.standing[:, stage] * among_survivors
@@ -136,14 +135,14 @@ def _crowd_replicates(strength: Floats, relative_biomass: Floats) -> Floats:
 
 @compiled
 def _catch_replicates(
+    series: int,
+    power: float,
+    share: Floats,
     met: Floats,
     mean: Floats,
     sd: Floats,
     curves: Floats,
     rate: Floats,
-    share: Floats,
-    series: int,
-    power: float,
 ) -> tuple[Floats, Floats]:
     """[replicate, age] the share of length ** power that was caught and that the series selects,
     and the share of the fish that was caught. The series meets fish of mean log length `met`.

@@ -64,7 +64,8 @@ def pooled_tag_rate(
         if mean_weight is not None:
             in_numbers = (name for name, numbers in zip(timing, counted, strict=True) if numbers)
             weights |= {name: weights[name] * mean_weight[year] for name in in_numbers}
-        fractions, left = {}, biomass[year]
+        fractions: dict[str, Tensor] = {}
+        left = biomass[year]
         for now in sorted(set(timing.values())):
             present = left * pt.exp(-dying * np.float64(now))
             taken = {name: weights[name] / present for name in timing if timing[name] == now}

@@ -51,14 +51,18 @@ class AfterFishing:
         seeing, fishing = selection.curves[name], selection.curves[fleet]
         wanted = list(zip(rows.tolist(), years.tolist(), strict=True))
         # A survey's ages and sizes, and any index of numbers, then share one set of integrals.
-        sampled = structure.sampled_years(name) if name in structure.surveys and not power else []
+        is_shared = name in structure.surveys and not power
+        sampled = structure.sampled_years(name) if is_shared else years[:0]
         cases = tuple(sorted({*wanted, *((int(seeing.row[at]), int(at)) for at in sampled)}))
         if (key := (name, fleet, power, cases)) not in self._integrated:
             rows, years = np.array(cases).T
             mean, moves = selection.history.mean, not structure.is_constant_at_age(name)
             inputs = [selection.sd, mean[years * moves], seeing.full[rows], seeing.width[rows]]
             inputs += [mean[years], fishing.full[years], fishing.width[years]]
-            shape, known = (years.size, structure.ages.size), [seeing.limits, fishing.limits, power]
+            shape, known = (
+                (years.size, structure.ages.size),
+                [*seeing.limits, *fishing.limits, power],
+            )
             self._integrated[key] = OVERLAPS(inputs, [shape, (*shape, PARTIALS)], shape, known)[0]
         return self._integrated[key][[cases.index(case) for case in wanted]]
 
