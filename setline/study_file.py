@@ -14,6 +14,7 @@ import numpy as np
 from pydantic import BaseModel
 
 from conditioning.data import limits
+from conditioning.data.grid import plain_text
 from conditioning.data.suggestions import quoted, suggest
 from conditioning.data.text import read_text
 from conditioning.problems import InputError, Problem
@@ -34,6 +35,17 @@ _HINTS = {
     r"=\s*(True|False|TRUE|FALSE)": "Write true and false in lower case.",
     r"=\s*(?!true|false)[^\W\d]": "Put text in double quotes.",
 }
+# Text that is no name from a table, and so stays as it was typed.
+_FREE_TEXT = (
+    *("description", "source", "limits", "label", "unit", "index_unit", "name", "function"),
+    *("parameters", "file", "sheet", "data", "releases", "recoveries", "scanning", "subareas"),
+    *("returns", "sets"),
+)
+_NAMED_BY_THE_STUDY = (
+    *("models", "experiments", "operating_models", "hypotheses", "procedures", "metrics"),
+    *("objectives", "sensitivities"),
+)
+_NAMED_BY_THE_TABLES = ("areas", "fleets", "series", "fleet")
 
 
 @dataclass(frozen=True)
@@ -56,15 +68,69 @@ class StudyFile:
         for key, value in overrides.items():
             *parents, last = split_key(key) or ("",)
             table = document
-            for part in parents:
+            for depth, part in enumerate(parents):
+                parents[depth] = part = _as_keyed(part, table)
                 if not isinstance(table.get(part), dict):
                     table[part] = {}
                 table = table[part]
+            last = _as_keyed(last, table)
             if value is None and last not in table:
                 message = "There is no such key to remove."
                 raise InputError(self.problem((*parents, last), message, suggest(last, table)))
-            table.update(merge(table, {last: _plain(value)}))
-        return replace(self, document=_without_removed(document))
+            table.update(merge(table, {last: _keyed(_plain(value), table.get(last))}))
+        return replace(self, document=_without_removed(document)).with_plain_names()
+
+    def with_plain_names(self) -> "StudyFile":
+        """A copy in which areas, fleets and the like are in the form that the tables give them.
+
+        The names that the study itself gives, such as its models', stay as they were typed.
+        """
+        sections = [self.document.get(section) for section in _NAMED_BY_THE_STUDY]
+        hypotheses = self.document.get("hypotheses")
+        sections += hypotheses.values() if isinstance(hypotheses, dict) else []
+        own = {name for section in sections if isinstance(section, dict) for name in section}
+
+        def name(text: str, key: Key) -> str:
+            from_tables = bool(key) and key[-1] in _NAMED_BY_THE_TABLES
+            return text if text in own and not from_tables else plain_text(text)
+
+        def plain(value: Any, key: Key) -> Any:
+            is_setting = len(key) < 2 or key[-2] not in (
+                *_NAMED_BY_THE_STUDY,
+                *_NAMED_BY_THE_TABLES,
+            )
+            if key and is_setting and str(key[-1]).rpartition(".")[2] in _FREE_TEXT:
+                return value
+            if isinstance(value, list):
+                return [plain(item, key) for item in value]
+            if not isinstance(value, dict):
+                is_path = key[:1] == ("sensitivities",) and str(key[-1]).startswith("data.")
+                return name(value, key) if isinstance(value, str) and not is_path else value
+            table = {}
+            for typed, item in value.items():
+                if name(typed, key) in table:
+                    message = "This name is given twice, in forms that look alike."
+                    raise InputError(self.problem((*key, typed), message, "Keep one."))
+                table[name(typed, key)] = plain(item, (*key, typed))
+            return table
+
+        lines = {
+            tuple(plain_text(part) if isinstance(part, str) else part for part in key): line
+            for key, line in self.lines.items()
+        }
+        return replace(self, document=plain(self.document, ()), lines=lines | self.lines)
+
+
+def _as_keyed(name: str, table: Mapping[str, Any]) -> str:
+    return plain_text(name) if name not in table and plain_text(name) in table else name
+
+
+def _keyed(value: Any, old: Any) -> Any:
+    """A table whose names are in the form that the one it is laid over has them."""
+    if not (isinstance(value, dict) and isinstance(old, dict)):
+        return value
+    keys = {key: _as_keyed(key, old) for key in value}
+    return {keys[key]: _keyed(item, old.get(keys[key])) for key, item in value.items()}
 
 
 def _plain(value: Any) -> Any:
@@ -112,7 +178,7 @@ def read_study_file(path: Path) -> StudyFile:
         document = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(_syntax_problem(path, text, error)) from None
-    return StudyFile(path, document, _key_lines(text), tuple(warnings))
+    return StudyFile(path, document, _key_lines(text), tuple(warnings)).with_plain_names()
 
 
 def _syntax_problem(path: Path, text: str, error: Exception) -> Problem:

@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from conditioning.data.findings import Findings
-from conditioning.data.grid import Cell, Grid, Row, looks_numeric, to_text
+from conditioning.data.grid import UNCALCULATED, Cell, Grid, Row, looks_numeric, to_text
+from conditioning.data.header import whole_header
 from conditioning.data.schema import AGES, column_name
 from conditioning.data.suggestions import quoted
 from conditioning.problems import InputError, Problem
@@ -15,6 +16,9 @@ _ROW_NAME_HEADINGS = ("", "x", "1", "unnamed:_0", "row_names", "rownames", "rown
 _NOTE = re.compile(
     r"#(?![A-Z])|\*|(sources?|notes?)\s*:|(grand )?(totals?|sum|mean|average):?$", re.I
 )
+_NUMBERED_NOTE = re.compile(
+    r"([0-9]{1,2}[.)/]?|[¹²³⁴⁵⁶⁷⁸⁹]) ?[^\W\d]{2}.* .*|[0-9][.)/]? \w{5,}\.?"
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +27,9 @@ class Body:
     header: Row
     rows: list[Row]  # each as long as the header
     short_rows: list[Row]  # of text, as they were before blanks were added
+    units: dict[int, str] = field(default_factory=dict)  # stated above or below the headings
+    titles: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
 
     @property
     def headings(self) -> list[str]:
@@ -35,28 +42,54 @@ class Body:
         return self.grid.problem(self.header, message, remedy)
 
 
-def find_body(grid: Grid, expected: Set[str], findings: Findings) -> Body:
+def find_body(grid: Grid, expected: Set[str], findings: Findings, names_across: bool) -> Body:
     """The header is the row near the top with the most expected headings."""
     candidates = [row for row in grid.rows[:_HEADER_WITHIN] if len(row.filled) > 1]
     if not candidates:
         message = "The file has no table of two or more columns." if grid.rows else "It is empty."
         remedy = "Give a header row and then the data, with commas, semicolons or tabs between."
         raise InputError(Problem(grid.file, "", message, remedy))
-    header = max(candidates, key=lambda row: _likeness(row, expected))
+    best = max(candidates, key=lambda row: _likeness(row, expected))
+    header, units, parts = whole_header(grid.rows, best, names_across)
+    for cell in header.cells:
+        if to_text(cell).startswith(UNCALCULATED):
+            raise InputError(grid.problem(header, *uncalculated(to_text(cell))))
+    above = [row for row in grid.rows if row.number < header.number and row not in parts]
     findings.warn(
         grid.problem(
             row, "This row is above the header, and was left out.", "Move it if it is data."
         )
-        for row in candidates
-        if row.number < header.number
-        and len(row.filled) >= len(header.filled)
-        and any(map(looks_numeric, row.filled))
+        for row in above
+        if len(row.filled) >= len(header.filled) and any(map(looks_numeric, row.filled))
     )
-    below = [row for row in grid.rows if row.number > header.number and row.cells != header.cells]
+    repeats = [part.cells for part in parts]
+    below = [row for row in grid.rows if row.number > header.number and row.cells not in repeats]
     rows = _without_notes(grid, below, findings)
     if not rows:
         raise InputError(grid.problem(header, "There are no rows under the header.", "Add them."))
-    return _without_row_names(_squared(grid, header, rows, findings))
+    body = _squared(grid, header, rows, findings)
+    shift = len(body.header.cells) - len(header.cells) if grid.separator else 0
+    kept = {row.number for row in rows}
+    # A group's unit may be meant for the columns before it too.
+    groups = [part for part in parts if part.number < header.number and len(part.filled) == 1]
+    return replace(
+        _without_row_names(body),
+        units={at + shift: unit for at, unit in units.items()},
+        titles=(*(_line(grid, row) for row in (*above, *groups)), grid.sheet),
+        notes=tuple(_line(grid, row) for row in below if row.number not in kept),
+    )
+
+
+def uncalculated(cell: str) -> tuple[str, str]:
+    return (
+        f"The formula in {cell.removeprefix(UNCALCULATED)} has no saved result.",
+        "Open the workbook in a spreadsheet program, recalculate it and save it.",
+    )
+
+
+def _line(grid: Grid, row: Row) -> str:
+    line = (" " if grid.separator == " " else ", ").join(map(to_text, row.filled))
+    return re.sub(r"(?<=[0-9]), (?=000)", ",", line)
 
 
 def _likeness(row: Row, expected: Set[str]) -> tuple[int, int]:
@@ -79,8 +112,10 @@ def _without_notes(grid: Grid, rows: list[Row], findings: Findings) -> list[Row]
 
 def _is_note(row: Row) -> bool:
     first, *others = row.filled
-    if isinstance(first, float) or first[0].isdigit():
+    if isinstance(first, float) or first.startswith(UNCALCULATED):
         return False
+    if first[0].isdigit():
+        return bool(_NUMBERED_NOTE.fullmatch(first)) and not any(map(looks_numeric, others))
     # A row with two numbers may be data for an area or fleet that is called "total" or "#1".
     if _NOTE.match(first) and not any(map(_is_year, others)):
         return True

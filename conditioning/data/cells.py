@@ -2,7 +2,8 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Set
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,22 +11,24 @@ import numpy as np
 import pandas as pd
 
 from conditioning.data import limits
+from conditioning.data.body import uncalculated
 from conditioning.data.findings import Findings
-from conditioning.data.grid import Cell, to_cell, to_text
+from conditioning.data.grid import UNCALCULATED, Cell, plain_text, to_cell, to_text
 from conditioning.data.layout import Long
-from conditioning.data.numerals import Readings, is_blank, readings
+from conditioning.data.numerals import Readings, is_blank, readings, without_mark
+from conditioning.data.roles import without_unit
 from conditioning.data.schema import (
     AGES,
+    ERRORS,
     HEADINGS,
     NAMES,
     REQUIRED,
     WHOLE_NUMBERS,
     column_name,
-    heading_note,
 )
 from conditioning.data.sources import Source
 from conditioning.data.stock_data import COMBINED, ONLY_FLEET
-from conditioning.data.suggestions import quoted
+from conditioning.data.suggestions import quoted, spans
 from conditioning.problems import InputError, Problem
 from conditioning.settings.base import FIRST_YEAR, LAST_YEAR
 
@@ -43,20 +46,24 @@ class _BadCellError(Exception):
     """Carries a message and a remedy."""
 
 
-def typed_table(long: Long, table: str, source: Source, findings: Findings) -> pd.DataFrame:
+def typed_table(
+    long: Long, table: str, source: Source, known: Set[str], findings: Findings
+) -> pd.DataFrame:
     """The canonical columns, and `file`, `place`, `wide`, `plus` (an age like 20+) and `faulty`.
 
     A row with an unreadable key is dropped, once reported. One with an unreadable value stays as
-    `faulty`, so that it is not reported again as a gap.
+    `faulty`, so that it is not reported again as a gap. `known` are the removals' areas and fleets.
     """
-    decimal = source.decimal or _decimal_mark(long, findings)
+    findings.warn(_doubts(long))
+    findings.warn(_rare_missing_names(long, table, known))
+    decimal = source.decimal or decimal_mark(long, findings)
     frame = pd.DataFrame({"file": long.file, "place": long.places, "wide": long.wide})
     keyless, faulty = np.zeros((2, len(frame)), dtype=bool)
-    for column in HEADINGS[table]:
+    for column in dict.fromkeys((*HEADINGS[table], *filter(long.cells.__contains__, ERRORS))):
         if column not in long.cells:
             frame[column] = _DEFAULT_NAMES.get(column, "") if column in NAMES else np.nan
             continue
-        read = _reader(long, table, column, source, decimal)
+        read = _reader(long, table, column, source, decimal, known)
         frame[column], bad = _read_column(long, column, read, findings)
         if column in (*NAMES, *WHOLE_NUMBERS):
             keyless |= bad
@@ -67,6 +74,72 @@ def typed_table(long: Long, table: str, source: Source, findings: Findings) -> p
     return frame[~keyless]
 
 
+def without_marks(long: Long, source: Source, findings: Findings) -> Long:
+    """Numbers without their footnote marks."""
+    cells = dict(long.cells)
+    codes = {to_cell(code) for code in source.missing}
+    for column in [column for column in cells if column not in (*NAMES, "unit")]:
+        bare = {cell: without_mark(cell) for cell in set(cells[column]) - codes}
+        marked = {cell: number for cell, number in bare.items() if number != cell}
+        findings.warn(
+            Problem(
+                long.file,
+                f"row {row}",
+                f"{quoted(cell)} was read as {marked[cell]}.",
+                "Check its note.",
+            )
+            for row, cell in zip(long.rows, cells[column], strict=True)
+            if cell in marked
+        )
+        cells[column] = [marked.get(cell, cell) for cell in cells[column]]
+    return replace(long, cells=cells)
+
+
+def _doubts(long: Long) -> Iterator[Problem]:
+    """What the workbook gave cause to doubt, among the cells that are read."""
+    read = {*long.named.values(), *long.positions}
+    rows = {long.body.header.number, *long.rows}
+    found: dict[tuple[str, str], set[int]] = {}
+    for (row, position), doubt in long.body.grid.doubts.items():
+        if row in rows and position in read:
+            found.setdefault(doubt, set()).add(row)
+    for doubt, numbers in found.items():
+        yield Problem(long.file, f"row{'s' * (len(numbers) > 1)} {spans(numbers)}", *doubt)
+
+
+def _rare_missing_names(long: Long, table: str, known: Set[str]) -> Iterator[Problem]:
+    """ "NA" may be the North Atlantic. In a few rows among many it is more likely a gap."""
+    for column in long.cells.keys() & set(NAMES):
+        counts = Counter(long.cells[column])
+        for name, count in counts.items():
+            rare = 2 * count < max(counts.values()) or count == 1 < len(counts)
+            if (
+                _is_needed(table, column)
+                and _is_word(name)
+                and is_blank(name)
+                and rare
+                and name not in known
+            ):
+                place = long.places[long.cells[column].index(name)]
+                message = f"{quoted(name)} was read as the name of a {column}."
+                yield Problem(long.file, place, message, "Give the name if it is missing.")
+
+
+def _is_word(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.isalpha()
+
+
+def _is_needed(table: str, column: str) -> bool:
+    if column == "area":
+        return table not in ("biology", "scanning")
+    return column in (*REQUIRED[table], "fleet", "release_area")
+
+
+def is_ratio(table: str, column: str) -> bool:
+    fractions = ("ages", "ageing_error", "scanning")
+    return column in ("cv", "maturity") or (column == "value" and table in fractions)
+
+
 def _read_column(
     long: Long, column: str, read: Callable[[Cell], Any], findings: Findings
 ) -> tuple[list[Any], np.ndarray]:
@@ -75,6 +148,8 @@ def _read_column(
     faults = {}
     for cell in dict.fromkeys(cells):
         try:
+            if isinstance(cell, str) and cell.startswith(UNCALCULATED):
+                raise _BadCellError(*uncalculated(cell))
             values[cell] = read(cell)
         except _BadCellError as error:
             values[cell], faults[cell] = "" if column in NAMES else np.nan, error.args
@@ -90,29 +165,25 @@ def _read_column(
 
 
 def _reader(
-    long: Long, table: str, column: str, source: Source, decimal: str
+    long: Long, table: str, column: str, source: Source, decimal: str, known: Set[str]
 ) -> Callable[[Cell], Any]:
-    needed = column in (*REQUIRED[table], "fleet", "release_area")
-    needed |= column == "area" and table not in ("biology", "scanning")
+    needed = _is_needed(table, column)
     if column in NAMES:
-        return partial(_name, column, needed)
+        return partial(_name, column, needed, known)
     if column in WHOLE_NUMBERS:
         return partial(_whole_number, column, needed, decimal)
     codes: set[Cell | None] = {to_text(to_cell(code)).casefold() for code in source.missing}
     codes |= {readings(to_cell(code)).point for code in source.missing} - {None}
-    is_ratio = column in ("cv", "maturity") or (
-        column == "value" and table in ("ages", "ageing_error")
-    )
-    in_percent = is_ratio and heading_note(long.headings.get(column, "")) == "%"
-    return partial(_measure, column, decimal, codes, is_ratio, in_percent)
+    return partial(_measure, column, decimal, codes, is_ratio(table, column))
 
 
 def _blank_error(column: str) -> _BadCellError:
-    return _BadCellError(f"The {column} is missing.", "Give it in every row, without merged cells.")
+    return _BadCellError(f"The {column} is missing.", "Give it in every row.")
 
 
-def _name(column: str, needed: bool, cell: Cell) -> str:
-    name = "" if is_blank(cell) else to_text(cell)
+def _name(column: str, needed: bool, known: Set[str], cell: Cell) -> str:
+    is_name = _is_word(cell) and (needed or (column in ("area", "series") and cell in known))
+    name = "" if is_blank(cell) and not is_name else plain_text(to_text(cell))
     if needed and not name:
         raise _blank_error(column)
     if column == "sex":
@@ -122,7 +193,7 @@ def _name(column: str, needed: bool, cell: Cell) -> str:
     if column != "source" and (len(name) > limits.NAME_LENGTH or _CONTROL.search(name)):
         remedy = f"Use at most {limits.NAME_LENGTH} printable characters."
         raise _BadCellError(f"{quoted(name)} cannot be a name.", remedy)
-    return column_name(name) if column == "quantity" else name
+    return column_name(without_unit(name)) if column == "quantity" else name
 
 
 def _whole_number(column: str, needed: bool, decimal: str, cell: Cell) -> float:
@@ -145,9 +216,9 @@ def _whole_number(column: str, needed: bool, decimal: str, cell: Cell) -> float:
 
 
 def _measure(
-    column: str, decimal: str, codes: set[Cell | None], is_ratio: bool, in_percent: bool, cell: Cell
+    column: str, decimal: str, codes: set[Cell | None], is_ratio: bool, cell: Cell
 ) -> float:
-    shown = to_text(cell)
+    shown, in_percent = to_text(cell), False
     if is_blank(cell) or shown.casefold() in codes:
         return np.nan
     if is_ratio and shown.endswith("%"):
@@ -167,13 +238,13 @@ def _measure(
     return number / 100 if in_percent else number
 
 
-def _decimal_mark(long: Long, findings: Findings) -> str:
+def decimal_mark(long: Long, findings: Findings) -> str:
     """The mark that the numbers show. 4.62 shows it, but 4.620 may be four thousand odd."""
     votes: Counter[str] = Counter()
     doubtful: dict[str, str] = {}  # cell → place
     whole = False
     for column, cells in long.cells.items():
-        if column in NAMES:
+        if column in (*NAMES, "unit"):
             continue
         for cell, place in dict(zip(cells[::-1], long.places[::-1], strict=True)).items():
             if isinstance(cell, float):

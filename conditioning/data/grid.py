@@ -5,7 +5,7 @@ import io
 import re
 import unicodedata
 from collections.abc import Iterable, Iterator, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
@@ -18,6 +18,8 @@ from conditioning.problems import InputError, Problem
 
 Cell = str | float  # text is trimmed, and a blank is ""
 
+UNCALCULATED = "#UNCALCULATED "  # with its address, stands for a formula that has no result
+
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 # Full-width letters and digits become plain ones, and zero-width spaces go. NFKC would do more
 # harm than that: it turns a footnote mark, as in 12², into a digit.
@@ -25,6 +27,21 @@ _PLAIN = {0xFF01 + step: 0x21 + step for step in range(94)} | {0x200B: None}
 _SAMPLE_LINES = 200
 _END = "\0"  # a last line that no text holds: only an open quote can swallow it
 _NUMBER = re.compile("[-+]?[.,]?[0-9][0-9.,' ]*([eE][-+]?[0-9]+)?")
+
+
+class Formatted(float):
+    """A workbook's number whose format says more. A percentage is held as its fraction."""
+
+    percent: bool
+    unit: str
+    scale: int  # what the format divided it by
+
+    def __new__(
+        cls, value: float, percent: bool = False, unit: str = "", scale: int = 1
+    ) -> "Formatted":
+        number = super().__new__(cls, value)
+        number.percent, number.unit, number.scale = percent, unit, scale
+        return number
 
 
 class Row(NamedTuple):
@@ -41,14 +58,26 @@ class Grid:
     file: str
     rows: list[Row]  # without the blank ones
     separator: str = ""  # none in a workbook
+    sheet: str = ""
+    # What a merged cell shows in the other places that it covers, by row number and position.
+    merged: dict[tuple[int, int], Cell] = field(default_factory=dict)
+    # What to warn of if a cell is read, by row number and position: a message and a remedy.
+    doubts: dict[tuple[int, int], tuple[str, str]] = field(default_factory=dict)
 
     def problem(self, row: Row, message: str, remedy: str) -> Problem:
         return Problem(self.file, f"row {row.number}", message, remedy)
 
 
+def plain_text(text: str) -> str:
+    """The one form of a name, whether it comes from a table or the study file."""
+    return " ".join(unicodedata.normalize("NFC", text).translate(_PLAIN).split())
+
+
 def to_cell(value: object) -> Cell:
     if isinstance(value, str):
-        return " ".join(unicodedata.normalize("NFC", value).translate(_PLAIN).split())
+        return plain_text(value)
+    if isinstance(value, Formatted):
+        return value
     if value is None or value is pd.NA or value != value:
         return ""
     if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308:
@@ -59,6 +88,10 @@ def to_cell(value: object) -> Cell:
 def to_text(cell: Cell) -> str:
     """A spreadsheet holds the area 4 as a number."""
     return cell if isinstance(cell, str) else f"{cell:.15g}"
+
+
+def is_percentage(cell: Cell) -> bool:
+    return cell.endswith("%") if isinstance(cell, str) else getattr(cell, "percent", False)
 
 
 def looks_numeric(cell: Cell) -> bool:
@@ -90,7 +123,8 @@ def frame_grid(file: str, frame: pd.DataFrame) -> Grid:
     """Rows are numbered as in the frame's CSV file. A named index counts as columns."""
     if any(name is not None for name in frame.index.names):
         frame = frame.reset_index()
-    rows = [list(frame.columns), *frame.astype(object).to_numpy().tolist()]
+    levels = [list(frame.columns.get_level_values(at)) for at in range(frame.columns.nlevels)]
+    rows = [*levels, *frame.astype(object).to_numpy().tolist()]
     return Grid(file, collect(file, enumerate(rows, start=1)))
 
 

@@ -1,27 +1,30 @@
 """What each heading means, and a wide table turned into a long one."""
 
 import re
-from collections.abc import Iterator, Set
+from collections.abc import Iterable, Iterator, Set
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from conditioning.data import limits
 from conditioning.data.body import Body
 from conditioning.data.findings import Findings
-from conditioning.data.grid import Cell, looks_numeric, to_text, too_large
+from conditioning.data.grid import Cell, looks_numeric, plain_text, to_text, too_large
+from conditioning.data.roles import role_of
 from conditioning.data.schema import (
     AGES,
+    ERRORS,
     HEADINGS,
     KEYS,
     MEASURES,
     NAMES,
     REQUIRED,
-    TOTALS,
     WHOLE_NUMBERS,
     aliases,
     column_name,
 )
 from conditioning.data.sources import Source
 from conditioning.data.suggestions import closest, listed, quoted, suggest
+from conditioning.data.unit_names import split_unit
 from conditioning.problems import Problem
 
 # R puts an X before a heading that starts with a digit, and turns its + into a dot.
@@ -29,6 +32,8 @@ _AGE = re.compile(
     r"(?:(f|m|female|male)[ ._]?)?(?:x|a|age)?[ ._]?([0-9]+)(?:\.0)?( ?\+|\.|_?plus)?", re.I
 )
 _YEAR = re.compile(r"(?:x|y|year)?[ ._]?([0-9]{4,})(?:\.0)?", re.I)
+
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True)
@@ -40,7 +45,28 @@ class Long:
     places: list[str]
     cells: dict[str, list[Cell]]
     headings: dict[str, str]  # as the file has them
-    wide: bool
+    across: str | None
+    values: str  # the column that a wide table's cells, or a file of errors, give
+    rows: list[int]  # the row of the file that each observation is in
+    positions: list[int]  # its column in a wide table
+    body: Body
+    named: dict[str, int]  # the positions of the other columns
+
+    @property
+    def wide(self) -> bool:
+        return self.across is not None
+
+    def without(self, left_out: Set[int]) -> "Long":
+        def kept(items: list[Item]) -> list[Item]:
+            return [item for at, item in enumerate(items) if at not in left_out]
+
+        return replace(
+            self,
+            places=kept(self.places),
+            cells={column: kept(cells) for column, cells in self.cells.items()},
+            rows=kept(self.rows),
+            positions=kept(self.positions),
+        )
 
 
 @dataclass
@@ -61,9 +87,18 @@ def lengthen(body: Body, table: str, source: Source, areas: Set[str], findings: 
     columns = _name_columns(body, table, source, faults)
     across = source.across or _infer_across(table, source, columns, areas)
     _apply_aliases(body, table, source, columns, across)
+    _name_companions(body, table, source, columns, across)
     spread = _spread(body, across, columns, faults) if across else {}
     values = source.values or MEASURES[table][0]
     present = {*columns.named, *source.constants}
+    if values in ERRORS:  # a file of errors alone
+        if not across and values not in present and "value" in columns.named:
+            columns.named[values] = columns.named.pop("value")
+        elif not across and values not in present:
+            faults.problems.append(_missing(body, table, values))
+        present |= {MEASURES[table][0]}
+    if present & set(ERRORS):
+        present |= {"cv"} - {values}
     if across:
         supplied = {values, *(column for keys in spread.values() for column in keys), across}
         faults.refuse(_wide_problems(body, table, source, supplied & present, bool(spread)))
@@ -74,17 +109,46 @@ def lengthen(body: Body, table: str, source: Source, areas: Set[str], findings: 
             body.grid.problem(row, "The row has fewer cells than the header.", "Write NA in gaps.")
             for row in body.short_rows
         )
+    if (
+        across in NAMES
+        and "cv" in columns.named
+        and min(spread, default=0) < columns.named["cv"] < max(spread, default=0)
+    ):
+        message = f"The one column of cv was applied to every {across}."
+        faults.warnings.append(body.problem(message, 'If it belongs to one, head it "NAME cv".'))
+    body = _unmerged(body, table, columns.named, spread, faults)
     faults.stop_if_problems()
     findings.warnings += faults.warnings
     if len(body.rows) * len(spread) > limits.ROWS:
         raise too_large(body.grid.file)
-    return _stack(body, columns.named, spread, values, source.constants)
+    return _stack(body, columns.named, spread, across, values, source.constants)
+
+
+def _unmerged(
+    body: Body, table: str, named: dict[str, int], spread: Iterable[int], faults: Findings
+) -> Body:
+    """A merged name, year or rate holds wherever it shows. A merged amount cannot be shared out."""
+    if not body.grid.merged:
+        return body
+    amounts = {*spread, *(named.get(name) for name in (*MEASURES[table], "released"))}
+    rows = [row._replace(cells=list(row.cells)) for row in body.rows]
+    for row in rows:
+        for at in (*named.values(), *spread):
+            shown = body.grid.merged.get((row.number, at), "")
+            if at in amounts and table not in ("biology", "scanning") and looks_numeric(shown):
+                message = f"The number {to_text(shown)} is merged over several cells."
+                remedy = "Unmerge them, and give each its own number."
+                faults.problems.append(body.grid.problem(row, message, remedy))
+            elif shown != "":
+                row.cells[at] = shown
+    return replace(body, rows=rows)
 
 
 def _stack(
     body: Body,
     named: dict[str, int],
     spread: dict[int, dict[str, Cell]],
+    across: str | None,
     values: str,
     constants: dict[str, Cell],
 ) -> Long:
@@ -101,27 +165,41 @@ def _stack(
         for column, constant in {**constants, **keys}.items():
             cells.setdefault(column, []).extend([constant] * len(body.rows))
     headings = {column: body.headings[at] for column, at in named.items()}
-    return Long(body.grid.file, body.grid.separator, places, cells, headings, bool(spread))
+    rows = [row.number for row in body.rows] * (len(spread) or 1)
+    positions = [position for position in spread or [-1] for _ in body.rows]
+    file, separator = body.grid.file, body.grid.separator
+    return Long(
+        file, separator, places, cells, headings, across, values, rows, positions, body, named
+    )
 
 
 def _age_heading(heading: str) -> re.Match[str] | None:
     """A sheet in scientific format shows age 12 as 1.2E+01."""
     if re.fullmatch(r"[0-9](\.[0-9]+)?E\+0[0-2]", heading, re.I):
         heading = f"{float(heading):.10g}"
-    return _AGE.fullmatch(heading)
+    return _AGE.fullmatch(heading) or _AGE.fullmatch(_bare(heading))
+
+
+def _year_heading(heading: str) -> re.Match[str] | None:
+    return _YEAR.fullmatch(heading) or _YEAR.fullmatch(_bare(heading))
+
+
+def _bare(heading: str) -> str:
+    """Without a footnote mark, or a unit in brackets."""
+    return split_unit(heading, is_name=True)[0]
 
 
 def _name_columns(body: Body, table: str, source: Source, faults: Findings) -> _Columns:
     folded = [heading.casefold() for heading in body.headings]
-    renamed = {old.strip().casefold(): new for old, new in source.rename.items()}
-    ignored = {heading.strip().casefold() for heading in source.ignore}
+    renamed = {plain_text(old).casefold(): plain_text(new) for old, new in source.rename.items()}
+    ignored = {plain_text(heading).casefold() for heading in source.ignore}
     faults.refuse(
         body.problem(
             f"[data] renames or ignores {quoted(name)}, and there is no such heading.",
             suggest(name, filter(None, body.headings)),
         )
         for name in (*source.rename, *source.ignore)
-        if name.strip().casefold() not in folded
+        if plain_text(name).casefold() not in folded
     )
     columns = _Columns()
     for position, key in enumerate(folded):
@@ -129,7 +207,12 @@ def _name_columns(body: Body, table: str, source: Source, faults: Findings) -> _
         name = column_name(heading)
         if key in ignored or not (heading or any(cell != "" for cell in body.column(position))):
             continue
-        if name not in HEADINGS[table]:
+        # Each series of a wide table may have its own column of the same heading.
+        repeated = (
+            name == "cv"
+            and sum(column_name(one) == name for one in folded if one not in ignored) > 1
+        )
+        if name not in HEADINGS[table] or (repeated and source.across in NAMES):
             columns.others[position] = heading
         elif name in columns.named or name in source.constants:
             remedy = "Keep one, in the file or under constants."
@@ -148,7 +231,7 @@ def _infer_across(table: str, source: Source, columns: _Columns, areas: Set[str]
     headings = [heading for heading in columns.others.values() if heading]
     if "area" in absent and headings and set(headings) <= areas:
         return "area"
-    if any(_YEAR.fullmatch(heading) for heading in headings):
+    if any(map(_year_heading, headings)):
         return "year" if "year" in absent else None
     ages = [key for key in absent if key in AGES]
     return ages[0] if len(ages) == 1 and any(map(_age_heading, headings)) else None
@@ -173,23 +256,64 @@ def _apply_aliases(
         del columns.others[position]
 
 
+def _name_companions(
+    body: Body, table: str, source: Source, columns: _Columns, across: str | None
+) -> None:
+    """Name the columns of errors and of units, and those whose heading ends in a unit."""
+    roles = {at: role_of(heading) for at, heading in columns.others.items()}
+    counted = "sample_size" not in HEADINGS[table] and any(
+        one.kind == "effort" for one in roles.values()
+    )
+    spare = {at for at, role in roles.items() if role.kind not in ("", "total", "mean", "estimate")}
+    spare |= {
+        at for at, heading in columns.others.items() if column_name(heading) in ("unit", "units")
+    }
+    for position, heading in list(columns.others.items()):
+        present = {*columns.named, *source.constants}
+        kind, name = roles[position].kind, column_name(split_unit(heading)[0])
+        if column_name(heading) in ("unit", "units") and not any(
+            map(looks_numeric, body.column(position))
+        ):
+            column = "unit"
+        elif across:
+            continue
+        elif kind in ERRORS and "cv" in HEADINGS[table] and present.isdisjoint(ERRORS):
+            # A standard deviation may be of the fish or the hauls, and not of their mean.
+            among_fish = kind in ("sd", "variance") and (
+                counted or table in ("sizes", "mean_weights")
+            )
+            if kind != "cv" and among_fish != (table == "sizes"):
+                continue
+            if roles[position].subject not in ("", "length", "weight", "biomass", "survey"):
+                continue
+            column = kind
+        elif name in HEADINGS[table] and name not in NAMES:
+            column = name
+        elif aliases(table).get(name) == "value" and set(columns.others) - spare == {position}:
+            column = "value"
+        else:
+            continue
+        if column not in present:
+            columns.named[column] = position
+            del columns.others[position]
+
+
 def _spread(
     body: Body, across: str, columns: _Columns, faults: Findings
 ) -> dict[int, dict[str, Cell]]:
     """The keys that each of a wide table's headings stands for."""
     spread: dict[int, dict[str, Cell]] = {}
     for position, heading in list(columns.others.items()):
-        if across == "year" and (match := _YEAR.fullmatch(heading)):
+        if across == "year" and (match := _year_heading(heading)):
             spread[position] = {"year": match[1]}
         elif across in AGES and (match := _age_heading(heading)):
             spread[position] = {across: match[2] + "+" * bool(match[3])}
             spread[position] |= {"sex": match[1]} if match[1] else {}
+        elif across in WHOLE_NUMBERS and role_of(heading).kind in ("total", "mean"):
+            continue
         elif across in WHOLE_NUMBERS and re.search("[0-9]", heading):
             remedy = "Head it with a whole number, or list it under ignore in [data]."
             faults.problems.append(body.problem(f"{quoted(heading)} is not one {across}.", remedy))
-        elif across in NAMES and column_name(heading) in TOTALS and len(columns.others) > 1:
-            message = f"The column {quoted(heading)} looks like a total, not one {across}."
-            faults.problems.append(body.problem(message, "List it under ignore in [data]."))
         elif across in NAMES and heading:
             spread[position] = {across: heading}
         else:

@@ -7,6 +7,7 @@ STUDY_FILE_BYTES = MEGABYTE
 UNPACKED_WORKBOOK_BYTES = 100 * MEGABYTE
 ROWS = 500_000  # in a table's long form
 CELLS = 5_000_000
+SHEET_COLUMNS = 16_384
 YEARS = 500  # from the first removals to the last
 OLDEST_AGE = 250
 AREAS = 100

@@ -7,6 +7,12 @@ from conditioning.data.grid import Cell
 
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "n.a.", "nan", "null", "none", "nd", "."}
 _DASHES = re.compile("[-\u2010-\u2015]+")
+# A footnote or a mark of a provisional figure. A raised digit after 10 may be a power.
+_MARK = re.compile(
+    r"(?<=[0-9]) ?(?:[*†‡§]+|(?<!^10)[⁰¹²³⁴⁵⁶⁷⁸⁹]+⁾?|[ᵃᵇᶜᵈᵉᶠᵖʳ]|\[\w\]|\([a-fpr*]\)|p"
+    r"|\(?(?:prov|prelim|est)[a-z]*\.?\)?)$|^[*†‡]+ ?(?=[0-9])",
+    re.I,
+)
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -34,6 +40,13 @@ class Readings(NamedTuple):
 
 def is_blank(cell: Cell) -> bool:
     return isinstance(cell, str) and (cell.casefold() in _MISSING or bool(_DASHES.fullmatch(cell)))
+
+
+def without_mark(cell: Cell) -> Cell:
+    """660 for "660*" or "660 (p)". Other text stays as it is."""
+    if isinstance(cell, float) or cell.isdecimal() or (bare := _MARK.sub("", cell)) == cell:
+        return cell
+    return cell if readings(bare) == (None, None) else bare
 
 
 def readings(cell: Cell) -> Readings:

@@ -1,22 +1,27 @@
 """From the [data] section to a stock's tables, before they are checked."""
 
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Mapping, Sequence, Set
 from pathlib import Path
 
 import pandas as pd
 
 from conditioning.data import limits
 from conditioning.data.body import find_body
-from conditioning.data.cells import typed_table
-from conditioning.data.findings import Findings
-from conditioning.data.grid import Grid, frame_grid, text_grid, too_large
+from conditioning.data.cells import typed_table, without_marks
+from conditioning.data.conversion import WEIGHED, convert_units
+from conditioning.data.extras import without_extras, without_summaries
+from conditioning.data.findings import Findings, at_row
+from conditioning.data.grid import Grid, frame_grid, plain_text, text_grid, too_large
 from conditioning.data.layout import expected_headings, lengthen
-from conditioning.data.schema import HEADINGS, KEYS, MEASURES
+from conditioning.data.roles import role_of
+from conditioning.data.schema import ERRORS, HEADINGS, KEYS, MEASURES, NAMES
 from conditioning.data.sources import DataSettings, Source
 from conditioning.data.stock_data import COLUMNS, OBSERVATIONS, WHOLE_STOCK, StockData
 from conditioning.data.suggestions import quoted, suggest
 from conditioning.data.text import decode_text, read_bytes
-from conditioning.data.units import WEIGHED, convert_units
+from conditioning.data.totals import without_totals
+from conditioning.data.twins import twin_warnings
+from conditioning.data.uncertainty import with_errors
 from conditioning.data.workbook import is_workbook, workbook_grid
 from conditioning.problems import InputError, Problem
 from conditioning.settings.stock import StockSettings
@@ -42,11 +47,14 @@ def read_tables(
     files = {}
     complete = True
     areas = dict.fromkeys(stock.areas or ())
+    known, totals = set(areas), set[str]()
     for name in COLUMNS:
         if name in frames and frames[name].empty:
             continue
         parts = []
-        wanted = (Source(file=name),) if name in frames else getattr(sources, name)
+        wanted = getattr(sources, name)
+        if name in frames:
+            wanted = (Source(file=name, keep=[one for source in wanted for one in source.keep]),)
         for source in wanted:
             with findings.catching():
                 if problems := list(_option_problems(name, source, f"data.{name}")):
@@ -55,17 +63,25 @@ def read_tables(
                     grid = frame_grid(name, frames[name])
                 else:
                     grid = _open(folder, source, name, findings)
-                parts.append(_read(grid, name, source, stock, areas.keys(), findings))
-        complete &= len(parts) == len(wanted)
+                parts.append(_read(grid, name, source, stock, areas.keys(), known, findings))
+        table = None
         if parts and len(parts) == len(wanted):
-            table = pd.concat(parts, ignore_index=True)
-            if name == "removals":
-                table = _with_removal_areas(table, findings)
-                areas = dict.fromkeys(table["area"])
-            elif "area" in table:
-                table = _in_every_area(table, name, list(areas), findings)
-            tables[name] = table
-            files[name] = " and ".join(dict.fromkeys(source.file for source in wanted))
+            with findings.catching():
+                table = _joined(parts, wanted, name, known, findings)
+        complete &= table is not None or not wanted
+        if table is None:
+            continue
+        if name == "removals":
+            totals = {area for part in parts for area in part["area"]} - {*table["area"]}
+            table = _with_removal_areas(table, findings)
+            areas = dict.fromkeys(table["area"])
+            known |= {*areas, *table["fleet"]} - {WHOLE_STOCK}
+        elif "area" in table:
+            if not stock.areas and name != "biology":
+                table = _without_total_areas(table, areas.keys(), totals, findings)
+            table = _in_every_area(table, name, list(areas), findings)
+        tables[name] = table
+        files[name] = " and ".join(dict.fromkeys(source.file for source in wanted))
     if "removals" in frames and frames["removals"].empty:
         findings.problems.append(Problem("removals", "", "The table is empty.", "Add its rows."))
     return (StockData(stock, **tables, files=files) if "removals" in tables else None), complete
@@ -78,15 +94,19 @@ def read_source(
     if problems := list(_option_problems(table, source, place)):
         raise InputError(problems)
     grid = _open(folder, source, table, findings)
-    body = find_body(grid, expected_headings(table, source), findings)
-    return typed_table(lengthen(body, table, source, set(), findings), table, source, findings)
+    frame = _joined(
+        [_read(grid, table, source, None, set(), set(), findings)], [source], table, set(), findings
+    )
+    for column in [column for column in HEADINGS[table] if column in NAMES]:
+        findings.warn(twin_warnings(frame.drop_duplicates(column).itertuples(), column))
+    return frame
 
 
 def _option_problems(table: str, source: Source, place: str) -> Iterator[Problem]:
     """Options that do not suit the table. They name no file, so they are placed in the study's."""
     choices = [
         ("across", source.across, KEYS[table]),
-        ("values", source.values, MEASURES[table]),
+        ("values", source.values, (*MEASURES[table], *ERRORS * ("cv" in HEADINGS[table]))),
         *(("constants", column, HEADINGS[table]) for column in source.constants),
     ]
     for key, column, allowed in choices:
@@ -115,15 +135,59 @@ def _read(
     grid: Grid,
     table: str,
     source: Source,
-    stock: StockSettings,
+    stock: StockSettings | None,
     areas: Set[str],
+    known: Set[str],
     findings: Findings,
 ) -> pd.DataFrame:
-    body = find_body(grid, expected_headings(table, source), findings)
+    """`known` names are those of the removals, which are data whatever they look like."""
+    known = {*known, *map(plain_text, source.keep)}
+    body = find_body(grid, expected_headings(table, source), findings, source.across in NAMES)
     long = lengthen(body, table, source, areas, findings)
-    return convert_units(
-        typed_table(long, table, source, findings), long, table, source.unit, stock
+    long = without_marks(without_summaries(long, findings), source, findings)
+    long = without_extras(long, table, source, known, findings)
+    frame = typed_table(long, table, source, known, findings)
+    return convert_units(frame, long, table, source.unit, stock, findings)
+
+
+def _joined(
+    parts: list[pd.DataFrame],
+    sources: Sequence[Source],
+    table: str,
+    known: Set[str],
+    findings: Findings,
+) -> pd.DataFrame:
+    """One table from its files, with their errors beside their values and without totals."""
+    pairs = list(zip(sources, parts, strict=True))
+    errors = [(str(source.values), part) for source, part in pairs if source.values in ERRORS]
+    values = [part for source, part in pairs if source.values not in ERRORS]
+    if not values:
+        message = "There are errors here, and no file of their values."
+        raise InputError(Problem(sources[0].file, "", message, "List both files in [data]."))
+    frame = pd.concat(values, ignore_index=True)
+    if "cv" in frame:
+        frame = with_errors(frame, errors, table, findings)
+    kept = {*known, *(plain_text(name) for source in sources for name in source.keep)}
+    return without_totals(frame, table, kept, findings).drop(columns="scale")
+
+
+def _without_total_areas(
+    table: pd.DataFrame, areas: Set[str], totals: Set[str], findings: Findings
+) -> pd.DataFrame:
+    """Observations of all areas together belong to none of them."""
+    unknown = set(table["area"]) - areas - {""}
+    whole = {
+        area for area in unknown if area in totals or role_of(area) in (("total", ""), ("mean", ""))
+    }
+    if whole == set(table["area"]):
+        return table
+    rows = table[table["area"].isin(whole)].drop_duplicates("area")
+    remedy = "To assess it, give it removals and list it under areas in [stock]."
+    findings.warn(
+        at_row(row, f"The area {quoted(row.area)} was left out as a total.", remedy)
+        for row in rows.itertuples()
     )
+    return table[~table["area"].isin(whole)]
 
 
 def _with_removal_areas(removals: pd.DataFrame, findings: Findings) -> pd.DataFrame:

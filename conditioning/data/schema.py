@@ -12,7 +12,7 @@ NAMES = (
 AGES = ("age", "true_age", "read_age")
 WHOLE_NUMBERS = ("year", "release_year", *AGES)
 BIOLOGY = ("length", "weight", "maturity", "natural_mortality")
-TOTALS = ("total", "totals", "sum", "grand_total", "all")  # names that add up the others
+ERRORS = ("cv", "se", "sd", "log_se", "variance")  # the forms that an error may be given in
 
 # The tables of experiments. The last column is the one that a row exists to give.
 _EXPERIMENTS = {

@@ -23,6 +23,9 @@ class Source(Settings):
     values: str | None = None  # the column that a wide table's cells are values of
     rename: dict[str, str] = Field(default_factory=dict)  # heading in the file → new heading
     ignore: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = ()
+    keep: Annotated[
+        tuple[str, ...], BeforeValidator(_as_list)
+    ] = ()  # data, whatever they look like
     constants: dict[str, StrictFloat | str] = Field(default_factory=dict)
     unit: Literal["g", "kg", "t", "kt", "lb", "klb", "Mlb"] | None = None
 

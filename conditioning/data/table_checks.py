@@ -9,12 +9,18 @@ from conditioning.arrays import Booleans, Floats, Integers
 from conditioning.data import limits
 from conditioning.data.findings import Findings, at_row
 from conditioning.data.row_checks import describe
-from conditioning.data.schema import TOTALS
 from conditioning.data.stock_data import COMBINED, OBSERVATIONS, WHOLE_STOCK, StockData
-from conditioning.data.suggestions import closest, listed, quoted, spans, suggest
+from conditioning.data.suggestions import listed, quoted, spans, suggest
+from conditioning.data.twins import twin_warnings
 from conditioning.problems import InputError, Problem
 
 _COMPOSITION = ("area", "series", "method", "year")
+_OTHER_NAMES = (
+    ("removals", "area"),
+    ("indices", "gear"),
+    ("ages", "method"),
+    ("covariates", "name"),
+)
 _ROUNDING = 0.02  # allowed in probabilities that sum to 1
 
 
@@ -46,7 +52,6 @@ def check_removals(removals: pd.DataFrame, findings: Findings) -> pd.DataFrame:
     """Every year of an area needs removals. Returns them without blanks beyond their ends."""
     known = removals["value"].notna() | removals["faulty"]
     last = removals.loc[known, "year"].max()
-    findings.refuse(_totals_beside_fleets(removals))
     write_zero = "Give the removals, or write 0 if there were none."
     for area, rows in removals.groupby("area", sort=False):
         file, years = rows["file"].iloc[0], rows.loc[known, "year"]
@@ -80,14 +85,6 @@ def check_removals(removals: pd.DataFrame, findings: Findings) -> pd.DataFrame:
                 message = f"Removals{_of(area, fleet)} are taken as 0 in {spans(absent)}."
                 findings.warnings.append(Problem(own["file"].iloc[0], "", message, write_zero))
     return removals[known]
-
-
-def _totals_beside_fleets(removals: pd.DataFrame) -> Iterator[Problem]:
-    beside = removals.duplicated(["area", "year"], keep=False)
-    totals = removals[beside & removals["fleet"].str.casefold().isin(TOTALS)]
-    for row in totals.drop_duplicates("fleet").itertuples():
-        message = f"The fleet {quoted(row.fleet)} looks like a total, which would count twice."
-        yield at_row(row, message, "Remove its rows, or rename it if it is a fleet.")
 
 
 def _after_gap(rows: pd.DataFrame, gap: set[int]) -> str:
@@ -126,20 +123,18 @@ def check_series(data: StockData, findings: Findings) -> None:
             *(getattr(data, name)[["series", "file", "place"]] for name in OBSERVATIONS),
         ]
     ).drop_duplicates("series")
-    earlier: list[str] = []
-    for row in rows[rows["series"] != ""].itertuples():
-        twin = closest(row.series, earlier, cutoff=0.83)
-        if twin and twin.casefold() == row.series.casefold():
+    named = rows[rows["series"] != ""]
+    folded = named["series"].str.casefold()
+    firsts = named["series"].groupby(folded).transform("first")
+    for row, twin in zip(named.itertuples(), firsts, strict=True):
+        if row.series != twin:
             message = f"{quoted(row.series)} differs from {quoted(twin)} only in letter case."
             findings.problems.append(at_row(row, message, "Write each name one way."))
-        elif twin and _without_numbers(twin) != _without_numbers(row.series):
-            message = f"{quoted(row.series)} and {quoted(twin)} are taken as two series."
-            findings.warnings.append(at_row(row, message, "Correct one if they are the same."))
-        earlier.append(row.series)
-
-
-def _without_numbers(name: str) -> str:
-    return "".join(letter for letter in name if not letter.isdigit())
+    findings.warn(twin_warnings(named[~folded.duplicated()].itertuples(), "series"))
+    for table, column in _OTHER_NAMES:
+        findings.warn(
+            twin_warnings(getattr(data, table).drop_duplicates(column).itertuples(), column)
+        )
 
 
 def biology_series_problems(data: StockData) -> Iterator[Problem]:

@@ -1,4 +1,4 @@
-"""Converting a table to the study's units, and warning where a unit looks wrong."""
+"""Warnings where the size of the numbers suggests a wrong unit."""
 
 from collections.abc import Iterator
 
@@ -6,28 +6,10 @@ import numpy as np
 import pandas as pd
 
 from conditioning.data.findings import at_row
-from conditioning.data.layout import Long
-from conditioning.data.schema import heading_note
 from conditioning.data.stock_data import StockData
-from conditioning.problems import InputError, Problem
-from conditioning.settings.stock import KILOGRAMS, StockSettings
+from conditioning.problems import Problem
+from conditioning.settings.stock import KILOGRAMS
 
-WEIGHED = {
-    "removals": ("value",),
-    "biology": ("weight",),
-    "mean_weights": ("value",),
-    "outside_estimates": ("value",),
-    "comparisons": ("median", "lower", "upper"),
-}
-_SPELLINGS = {unit.casefold(): unit for unit in KILOGRAMS} | {
-    **dict.fromkeys(("tonnes", "tonne", "mt", "metric tons"), "t"),
-    **dict.fromkeys(("lbs", "pounds"), "lb"),
-    **dict.fromkeys(("'000 t", "000 t", "1000 t", "thousand t", "thousand tonnes"), "kt"),
-    **dict.fromkeys(("'000 lb", "000 lb", "1000 lb", "thousand lb"), "klb"),
-    **dict.fromkeys(("million lb", "million pounds", "m lb", "mlbs"), "Mlb"),
-    "grams": "g",
-    "kilograms": "kg",
-}
 _JUMP = 100  # from one observation to the next
 _LARGEST_CATCH = 15e9  # kg a year; no stock has yielded more
 _SMALLEST_CATCH = 100  # kg, in the best year
@@ -36,25 +18,7 @@ _CONDITION = (0.05, 10)  # 100 g per cubic cm: eels are near 0.15 and most fish 
 _CHECK = "Check unit and weight_unit in [stock], or give the table its own unit in [data]."
 
 
-def convert_units(
-    frame: pd.DataFrame, long: Long, table: str, unit: str | None, stock: StockSettings
-) -> pd.DataFrame:
-    """Convert from the unit that [data] declares. A heading that names another is refused."""
-    target = stock.body_unit if table in ("biology", "mean_weights") else stock.unit
-    frame = frame.copy()
-    for column in WEIGHED.get(table, ()):
-        noted = _SPELLINGS.get(heading_note(long.headings.get(column, "")).casefold())
-        if noted not in (None, unit or target):
-            message = f"The {column} is headed as {noted}, and would be read as {unit or target}."
-            remedy = f'Set unit = "{noted}" for this table in [data], or correct the heading.'
-            raise InputError(Problem(long.file, "header", message, remedy))
-        if unit not in (None, target):
-            weighed = _is_biomass(frame) if "quantity" in frame else slice(None)
-            frame.loc[weighed, column] *= KILOGRAMS[str(unit)] / KILOGRAMS[target]
-    return frame
-
-
-def _is_biomass(frame: pd.DataFrame) -> pd.Series:
+def is_biomass(frame: pd.DataFrame) -> pd.Series:
     return frame["quantity"].astype(str).str.endswith("biomass")
 
 
@@ -98,7 +62,7 @@ def _biomass_beside_catch(data: StockData, table: pd.DataFrame, column: str) -> 
     if table.empty:
         return
     catch = data.removals.groupby(["area", "year"])["value"].sum().groupby("area").mean()
-    for area, rows in table[_is_biomass(table)].groupby("area", sort=False):
+    for area, rows in table[is_biomass(table)].groupby("area", sort=False):
         row = next(rows.nlargest(1, column).itertuples())
         biomass, typical = getattr(row, column), catch.get(area, 0)
         if typical > 0 and not 0.2 < biomass / typical < 1000:

@@ -3,14 +3,27 @@
 import io
 import warnings
 import zipfile
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from contextlib import closing
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 from conditioning.data import limits
-from conditioning.data.grid import Grid, collect, looks_numeric, to_cell
+from conditioning.data.grid import (
+    UNCALCULATED,
+    Formatted,
+    Grid,
+    collect,
+    looks_numeric,
+    plain_text,
+    to_cell,
+    too_large,
+)
+from conditioning.data.number_formats import as_shown
 from conditioning.data.schema import column_name
+from conditioning.data.sheet_xml import Place, SheetLook, sheet_look
 from conditioning.data.suggestions import listed, quoted, suggest
 from conditioning.problems import InputError, Problem
 
@@ -54,21 +67,23 @@ def _check_unpacked_size(file: str, content: bytes) -> None:
 def _read(file: str, content: bytes, sheet: str | None, table: str) -> Grid:
     from openpyxl import load_workbook
 
-    options = {"read_only": True, "keep_links": False}
-    with (
-        closing(load_workbook(io.BytesIO(content), data_only=True, **options)) as results,
-        closing(load_workbook(io.BytesIO(content), **options)) as formulas,
-    ):
-        title = _choose_sheet(file, results, sheet, table)
-        file = f"{file}, sheet {quoted(title)}"
-        return Grid(file, collect(file, _rows(file, results[title], formulas[title])))
+    options = {"read_only": True, "keep_links": False, "data_only": True}
+    with closing(load_workbook(io.BytesIO(content), **options)) as workbook:
+        title = _choose_sheet(file, workbook, sheet, table)
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            look = sheet_look(archive, title)
+        grid = Grid(f"{file}, sheet {quoted(title)}", [], sheet=title)
+        grid.rows.extend(collect(grid.file, _rows(workbook[title], look, grid)))
+    _judge_formulas(grid, look)
+    _spread_merged(grid, look)
+    return replace(grid, rows=[row for row in grid.rows if row.filled])
 
 
 def _choose_sheet(file: str, workbook: Any, wanted: str | None, table: str) -> str:
     titles = [sheet.title for sheet in workbook.worksheets]
     if wanted is not None:
         for title in sorted(titles, key=lambda title: title != wanted):
-            if title.strip().casefold() == wanted.strip().casefold():
+            if plain_text(title).casefold() == plain_text(wanted).casefold():
                 return title
         message = f"The workbook has no sheet {quoted(wanted)}."
         raise InputError(Problem(file, "", message, suggest(wanted, titles)))
@@ -76,6 +91,8 @@ def _choose_sheet(file: str, workbook: Any, wanted: str | None, table: str) -> s
     candidates = (
         candidates or [title for title in titles if _holds_table(workbook[title])] or titles[:1]
     )
+    visible = [title for title in candidates if workbook[title].sheet_state == "visible"]
+    candidates = visible or candidates
     if len(candidates) > 1:
         message = f"The workbook has the sheets {listed(map(quoted, candidates))}."
         remedy = f'Name one in [data]: {table} = {{ file = "...", sheet = "..." }}.'
@@ -91,15 +108,62 @@ def _holds_table(sheet: Any) -> bool:
     return any(len(row) > 1 and any(map(looks_numeric, row)) for row in rows)
 
 
-def _rows(file: str, results: Any, formulas: Any) -> Iterator[tuple[int, list[object]]]:
-    """A formula that was never calculated would otherwise pass for a blank."""
-    results.reset_dimensions()  # the size that a sheet states is often wrong
-    formulas.reset_dimensions()
-    pairs = zip(results.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
-    for number, (cells, written) in enumerate(pairs, start=1):
-        for cell, formula in zip(cells, written, strict=True):
-            if formula is not None and cell.value is None and cell.data_type == "n":
-                message = f"The formula in {cell.coordinate} has no saved result."
-                remedy = "Open the workbook in a spreadsheet program and save it."
-                raise InputError(Problem(file, f"row {number}", message, remedy))
-        yield number, [cell.value for cell in cells]
+def _rows(sheet: Any, look: SheetLook, grid: Grid) -> Iterator[tuple[int, list[object]]]:
+    sheet.reset_dimensions()  # the size that a sheet states is often wrong
+    for number, cells in enumerate(sheet.iter_rows(), start=1):
+        yield number, [_shown(cell, (number, at), look, grid) for at, cell in enumerate(cells)]
+
+
+def _shown(cell: Any, place: Place, look: SheetLook, grid: Grid) -> object:
+    """What a cell shows. Whatever may make that differ from what is meant goes in the doubts."""
+    if cell.value is None:
+        lacks_result = place in look.formulas and cell.data_type == "n"
+        return _uncalculated(place) if lacks_result else None
+    value = look.unmarked.get(place, as_shown(cell.value, cell.number_format))
+    if place[0] in look.hidden_rows or place[1] in look.hidden_columns:
+        grid.doubts[place] = "Hidden cells were read.", "Show them, or delete any that are no data."
+    elif cell.font is not None and cell.font.strike:
+        grid.doubts[place] = "Struck-out cells were read.", "Delete any that are no data."
+    elif isinstance(value, Formatted) and value.scale > 1:
+        message = f"Numbers were read as their format shows them, divided by {value.scale:,}."
+        grid.doubts[place] = message, "Change the format if the stored numbers are meant."
+    elif place in look.unmarked and "^" not in look.unmarked[place]:
+        grid.doubts[place] = "A superscript was left out as a footnote mark.", "Check the note."
+    return value
+
+
+def _uncalculated(place: Place) -> str:
+    from openpyxl.utils import get_column_letter
+
+    return f"{UNCALCULATED}{get_column_letter(place[1] + 1)}{place[0]}"
+
+
+def _judge_formulas(grid: Grid, look: SheetLook) -> None:
+    """Programs that write formulas without calculating them save 0 as every result."""
+    rows = {row.number: row.cells for row in grid.rows}
+    results = {(row, at): rows[row][at] for row, at in look.formulas if at < len(rows.get(row, ()))}
+    all_zero = not any(isinstance(result, float) and result for result in results.values())
+    remedy = "Open the workbook in a spreadsheet program, recalculate it and save it."
+    for place, result in results.items():
+        if result == 0 and all_zero and look.awaits_calculation:
+            rows[place[0]][place[1]] = _uncalculated(place)
+        elif result == 0 and (all_zero or look.awaits_calculation):
+            grid.doubts[place] = "A formula's saved 0 may never have been calculated.", remedy
+        elif look.calculates_on_request:
+            message = "The workbook calculates only on request, so results may be out of date."
+            grid.doubts[place] = message, remedy
+
+
+def _spread_merged(grid: Grid, look: SheetLook) -> None:
+    """A merged cell shows its first value. Any others that it keeps are out of sight."""
+    rows = {row.number: row.cells for row in grid.rows}
+    numbers, width = list(rows), max(map(len, rows.values()), default=0)
+    for (top, left), (bottom, right) in look.merged:
+        shown = rows[top][left] if left < len(rows.get(top, ())) else ""
+        for number in numbers[bisect_left(numbers, top) : bisect_right(numbers, bottom)]:
+            for at in range(left + (number == top), min(right + 1, width)):
+                grid.merged[number, at] = shown
+                if at < len(rows[number]):
+                    rows[number][at] = ""
+            if len(grid.merged) > limits.CELLS:
+                raise too_large(grid.file)
