@@ -67,7 +67,7 @@ class _Verdict(NamedTuple):
 
 def without_summaries(long: Long, findings: Findings) -> Long:
     """Leave out the rows whose year, age or length reads "Total" or "Mean 2001-2010"."""
-    labels = {}
+    labels: dict[int, str] = {}
     for column in long.named.keys() & {*WHOLE_NUMBERS, "length", "day", "sex"}:
         cells = long.cells[column]
         found = {cell for cell in set(cells) if isinstance(cell, str) and is_summary(cell)}
@@ -182,7 +182,7 @@ def _judge(
     if table == "removals" and one.cells and all(map(is_percentage, one.cells)):
         return _Verdict("share", True)
     if kind == "quota":
-        opposed = any(re.match("(non|no|off|over|ex) ", words_of(other.name)) for other in others)
+        opposed = any(re.match("(non|no|off|over|ex) ", words_of(other.name)) for other in series)
         return None if opposed else _Verdict(kind, about_others)
     if kind == "share":  # a survey may well give a percentage
         return (
@@ -203,9 +203,9 @@ def _judge(
     if kind == "estimate" and table == "removals":
         return _Verdict(kind, about_others)
     if table in ("indices", "mean_weights") and is_column:
-        if words_of(one.name).split()[:1] in (["catch"], ["landings"]) and not subject:
-            if "per" not in words_of(one.name) and "/" not in one.name:
-                return _Verdict("catch", any("effort" in words_of(other.name) for other in others))
+        is_rate = "per" in words_of(one.name) or "/" in one.name
+        if words_of(one.name).startswith(("catch", "landings")) and not (subject or is_rate):
+            return _Verdict("catch", any("effort" in words_of(other.name) for other in others))
         return _unnamed_error(one, series)
     return None
 
@@ -308,7 +308,8 @@ def _error(
     if abbreviated and (table == "removals" or column == "area"):
         return _Verdict(kind, False) if fits and placed and column != "area" else None
     if not fits and not repeated:
-        return _Verdict(kind, False) if subject or kind != "se" else None
+        # A "CV" with a catch of its own is a fleet of catcher vessels.
+        return None if table == "removals" or abbreviated else _Verdict(kind, False)
     return _Verdict(kind, True, owner)
 
 
@@ -327,11 +328,10 @@ def _interval(one: _Series, others: list[_Series], owners: list[_Series]) -> _Ve
     for middle in owners if one.role.subject else others:
         for partner in partners:
             own, opposite = _ratios(one, middle) - 1, _ratios(partner, middle) - 1
-            if partner is not middle and len(own) > 1 and own.index.equals(opposite.index):
-                if ((own <= 0).all() and (opposite >= 0).all()) or (
-                    (own >= 0).all() and (opposite <= 0).all()
-                ):
-                    return _Verdict("side", True)
+            if partner is middle or len(own) < 2 or not own.index.equals(opposite.index):
+                continue
+            if min(own.max(), opposite.max()) <= 0 <= max(own.min(), opposite.min()):
+                return _Verdict("side", True)
     return None if words_of(one.name).endswith(("ll", "lb")) else _Verdict("side", False)
 
 

@@ -26,7 +26,7 @@ def whole_header(rows: list[Row], best: Row, names_across: bool) -> Header:
     if following and not _are_units(following[0]) and _continues(best, following[0]):
         upper, lower = best, following.pop(0)
         parts.append(lower)
-    row, units = lower, {}
+    row, units = lower, dict[int, str]()
     if upper and (upper is best or _are_groups(upper, lower)):
         row, units = _joined(upper, lower, names_across)
         parts.append(upper)

@@ -35,7 +35,7 @@ _KINDS = {
     r"|quality|observaciones|commentaires?",
     "row number": r"row|rows|id|obs|no|nr|num|number|record|serial|seq|line no|s no|unnamed 0",
     "total": r"(?:sub|grand)? ?(?:totals?|totale?s?|tot|totalt|totaal)|sum|summe?|suma|somme|all"
-    r"|overall|combined|both|coastwide|gesamt|insgesamt|ensemble|合計|合计|総計|計|итого|всего|σ",
+    r"|overall|combined|both|coastwide|gesamt|insgesamt|ensemble|合計|合计|総計|計|итого|всего",
     "mean": r"mean|average|avg|ave|median|geomean|moyenne|promedio",
 }
 _PATTERNS = {kind: re.compile(rf"(?<!\S)(?:{words})(?!\S)") for kind, words in _KINDS.items()}
@@ -49,7 +49,7 @@ _OF_A_KIND = {
     "interval": rf"{_KINDS['side']}|limits?|[0-9]+",
     "side": r"limits?|9[05]|80",
     "quota": r"agreed|initial|final|adjusted|recommended|official|ices|eu|national|stock|harvest",
-    "effort": r"fishing|fished|at sea|towed|sampled|size|10+|0+|thousands?|kw|h|hrs?|vessels?|boats?",
+    "effort": r"fishing|fished|at sea|towed|sampled|size|1?0+|thousands?|kw|h|hrs?|vessels?",
     "derived": r"sum|average|avg|[0-9]+|yr|year|years|from|previous|on|last",
     "estimate": r"kg|t|per|day|hour|h|tow|hooks?|spawning|stock|survey|10+",
     "note": r"data",

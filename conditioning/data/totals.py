@@ -95,7 +95,10 @@ def _without(
                 own[~missed], parts[~missed], steps[at], 1
             )
             plain = (
-                bare and kind == "total" and table not in ("indices", "ages") and column != "area"
+                bare
+                and kind == "total"
+                and table not in ("indices", "ages")
+                and (column != "area" or row.wide)
             )
             large = np.median(own - 0.8 * parts.sum(axis=1)) >= 0 or not any(
                 char.isspace() for char in names[at].strip()

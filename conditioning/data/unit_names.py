@@ -151,7 +151,7 @@ def units_in(caption: str) -> Iterator[tuple[Unit, bool]]:
     while start < len(words):
         for end in range(min(len(words), start + _LONGEST), start, -1):
             text, before = " ".join(words[start:end]), words[start - 1].casefold() * bool(start)
-            unit = None if _FILLER.fullmatch(words[start].casefold()) else parse_unit(text)
+            unit = None if _FILLER.match(text.casefold()) else parse_unit(text)
             if unit and (len(text.strip(".,;:")) > 1 or before == "in" or len(words) == 1):
                 stated = before in ("", "in", "en", "-", "\u2013", "are") or before[-1] in ":,"
                 if not re.fullmatch("[<>]?[0-9.]{1,3}", before):  # "fish over 2 kg"

@@ -20,7 +20,7 @@ MISTAKES = [
     ),
     ({"removals": FLEETS + "2001,b,1\n2003,b,1\n"}, "no removals for fleet b in 2002"),
     ({"removals": FLEETS + "2002,b,1\n2003,b,NA\n"}, "row 6: The removals in 2003 are missing"),
-    ({"removals": FLEETS + "2001,Total,2\n"}, 'row 5: The fleet "Total" looks like a total'),
+    ({"removals": FLEETS + "2001,Total,5\n"}, 'row 5: The fleet "Total" looks like a total'),
     ({"biology": "age,weight\n1,0,5\n2,1,5\n"}, "row 2: The row has 3 cells under 2 headings"),
     ({"removals": TWO_AREAS + "2003,2B,1\n"}, "no removals for area 3A in 2003"),
     ({"removals": REMOVALS + "2005,-1.5\n"}, "row 6: The value -1.5 is negative"),
