@@ -16,6 +16,7 @@ from PIL import Image
 
 from reports import marks
 from reports.blocks import Chart
+from reports.fonts import without_glyph_warnings
 from reports.style import ALERT, INK, MARK, SIZE, as_typed, axis_label, text
 
 FORMATS = ("png", "svg", "pdf")
@@ -155,6 +156,7 @@ def _add_legend(figure: Figure, axes: list[Axes], width: float) -> float:
     return 0.08 + 0.18 * rows
 
 
+@without_glyph_warnings()
 def encode(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     if kind == "png":

@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import logging
 import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -17,6 +18,7 @@ from reports import evaluation, lookup, marks
 from reports.charts import FORMATS
 from reports.contents import SECTIONS, Section
 from reports.figures.procedures import symbols
+from reports.fonts import undrawn_message
 from reports.rendering import Shown, render
 from reports.results import Results
 from reports.units import UNITS, unit_problems
@@ -54,7 +56,9 @@ def write_report(
     local = Runner(runner.workers, progress=runner.progress) if runner else Runner()
     built = local.collect("Report", partial(_build, results, formats, unit), SECTIONS)
     sections = [(section, shown) for section, shown in zip(SECTIONS, built, strict=True) if shown]
-    page = _page(results, sections, unit)
+    undrawn = {label for shown in built for one in shown for label in one.undrawn}
+    cautions = [undrawn_message(undrawn)] if undrawn else []
+    page = _page(results, sections, unit, cautions)
     files = {path: body for shown in built for one in shown for path, body in one.files.items()}
     files[results.report.name] = page.encode()
     if save:
@@ -62,6 +66,8 @@ def write_report(
     else:
         for name, body in files.items():
             storage.write_bytes(results.folder / name, body)
+    for caution in cautions:
+        logging.getLogger("setline").warning("Warning: %s", caution)
     return results.report
 
 
@@ -72,7 +78,12 @@ def _build(
     return [shown for block in blocks for shown in render(block, formats)]
 
 
-def _page(results: Results, sections: list[tuple[Section, list[Shown]]], unit: str | None) -> str:
+def _page(
+    results: Results,
+    sections: list[tuple[Section, list[Shown]]],
+    unit: str | None,
+    added: list[str],
+) -> str:
     loader = PackageLoader("reports")
     templates = Environment(
         loader=loader,
@@ -94,7 +105,7 @@ def _page(results: Results, sections: list[tuple[Section, list[Shown]]], unit: s
         warning=warning,
         alerts=[meaning for mark, meaning in marks.MEANINGS.items() if mark in warning],
         corrections=corrections,
-        cautions=[text for text in cautions if text not in corrections],
+        cautions=[text for text in cautions if text not in corrections] + added,
         sections=sections,
         choices=_choices(results),
         saved=[f"tables/{name}.csv" for name in results.tables],

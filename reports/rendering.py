@@ -9,10 +9,12 @@ from numbers import Integral, Real
 from typing import Any
 
 import pandas as pd
+from matplotlib.text import Text
 
 from conditioning.storage import file_stem, fingerprint, table_text
 from reports import charts
 from reports.blocks import Block, Cell, Chart, Explorer, Name, Note, Table
+from reports.fonts import lend_fonts
 from reports.wording import DASH, number, operating_model_name
 
 FIGURES, TABLES = "figures", "report_tables"
@@ -26,6 +28,7 @@ class Shown:
     kind: str
     view: dict[str, Any]
     files: dict[str, bytes] = field(default_factory=dict)
+    undrawn: set[str] = field(default_factory=set)  # labels with letters that no font has
 
 
 def render(block: Block, formats: Sequence[str]) -> Iterator[Shown]:
@@ -53,6 +56,7 @@ def _common(block: Chart | Table, warning: str) -> dict[str, Any]:
 
 def _chart(chart: Chart, formats: Sequence[str]) -> Shown:
     figure, warning = charts.draw(chart)
+    undrawn = lend_fonts(figure.findobj(Text))
     needed = dict.fromkeys([*formats, *["svg"] * (not chart.file_only)])
     images = {kind: charts.encode(figure, kind) for kind in needed}
     view = _common(chart, warning) | {"fallback": chart.fallback, "model": None}
@@ -69,7 +73,7 @@ def _chart(chart: Chart, formats: Sequence[str]) -> Shown:
             view["model"] = operating_model_name(chart.operating_model)
             view["svg"] = _inline(svg, _stem(chart.name))
     paths = {f"{FIGURES}/{_stem(chart.name)}.{kind}": images[kind] for kind in formats}
-    return Shown("link" if chart.file_only else "chart", view, paths)
+    return Shown("link" if chart.file_only else "chart", view, paths, undrawn)
 
 
 def _inline(svg: str, prefix: str) -> str:

@@ -10,6 +10,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import AutoLocator, FuncFormatter, LogFormatter, MaxNLocator
 from numpy.typing import ArrayLike
 
+from reports.fonts import lend_fonts
 from reports.wording import MINUS
 
 # Okabe and Ito's palette without its yellow, then four of Paul Tol's muted colours.
@@ -76,6 +77,7 @@ def finish(ax: Axes, xlabel: str, ylabel: str, warning: str = "", *, zero: bool 
     ax.tick_params(axis="y", which="both", length=0)
     ax.grid(axis="y", color=FAINT, linewidth=0.7)
     ax.set_axisbelow(True)
+    lend_fonts([ax.xaxis.label, ax.yaxis.label, *ax.texts])
     _ticks(ax.xaxis, xlabel)
     _ticks(ax.yaxis, ylabel)
     if zero:
@@ -91,6 +93,7 @@ def finish_rows(ax: Axes, label: str, warning: str) -> None:
     ax.grid(axis="y", visible=False)
     ax.grid(axis="x", color=FAINT, linewidth=0.7)
     ax.tick_params(axis="y", labelcolor=INK)
+    lend_fonts(ax.get_yticklabels())
 
 
 def axis_label(label: str, width: int) -> str:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Set
+from collections.abc import Callable, Iterator, Mapping, Set
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -47,12 +47,12 @@ class _BadCellError(Exception):
 
 
 def typed_table(
-    long: Long, table: str, source: Source, known: Set[str], findings: Findings
+    long: Long, table: str, source: Source, known: Mapping[str, Set[str]], findings: Findings
 ) -> pd.DataFrame:
     """The canonical columns, and `file`, `place`, `wide`, `plus` (an age like 20+) and `faulty`.
 
     A row with an unreadable key is dropped, once reported. One with an unreadable value stays as
-    `faulty`, so that it is not reported again as a gap. `known` are the removals' areas and fleets.
+    `faulty`, so that it is not reported again as a gap. `known` has earlier tables' names.
     """
     findings.warn(_doubts(long))
     findings.warn(_rare_missing_names(long, table, known))
@@ -63,7 +63,7 @@ def typed_table(
         if column not in long.cells:
             frame[column] = _DEFAULT_NAMES.get(column, "") if column in NAMES else np.nan
             continue
-        read = _reader(long, table, column, source, decimal, known)
+        read = _reader(long, table, column, source, decimal, known.get(column, set()))
         frame[column], bad = _read_column(long, column, read, findings)
         if column in (*NAMES, *WHOLE_NUMBERS):
             keyless |= bad
@@ -107,7 +107,7 @@ def _doubts(long: Long) -> Iterator[Problem]:
         yield Problem(long.file, f"row{'s' * (len(numbers) > 1)} {spans(numbers)}", *doubt)
 
 
-def _rare_missing_names(long: Long, table: str, known: Set[str]) -> Iterator[Problem]:
+def _rare_missing_names(long: Long, table: str, known: Mapping[str, Set[str]]) -> Iterator[Problem]:
     """ "NA" may be the North Atlantic. In a few rows among many it is more likely a gap."""
     for column in long.cells.keys() & set(NAMES):
         counts = Counter(long.cells[column])
@@ -118,7 +118,7 @@ def _rare_missing_names(long: Long, table: str, known: Set[str]) -> Iterator[Pro
                 and _is_word(name)
                 and is_blank(name)
                 and rare
-                and name not in known
+                and name not in known.get(column, ())
             ):
                 place = long.places[long.cells[column].index(name)]
                 message = f"{quoted(name)} was read as the name of a {column}."
@@ -182,7 +182,7 @@ def _blank_error(column: str) -> _BadCellError:
 
 
 def _name(column: str, needed: bool, known: Set[str], cell: Cell) -> str:
-    is_name = _is_word(cell) and (needed or (column in ("area", "series") and cell in known))
+    is_name = _is_word(cell) and (needed or cell in known)
     name = "" if is_blank(cell) and not is_name else plain_text(to_text(cell))
     if needed and not name:
         raise _blank_error(column)

@@ -1,5 +1,6 @@
 """Converting a table to the study's units, from wherever its file states them."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -30,6 +31,10 @@ WEIGHED = {
 _OF_ONE_FISH = ("biology", "mean_weights")
 _ANY_UNIT = ("indices", "covariates", "ages", "sets")  # tables whose values are only compared
 _PLAIN_NOTES = ("fraction", "proportion", "prop", "0-1", "m", "1/yr", "1/year", "/yr", "per year")
+_AFTER_AN_AMOUNT = re.compile(
+    r"(?:^|catch(?:es)?|landings|removals|weights?|yield) ?[(\[](?![^)\]]*(?:19|20)\d\d)([^)\]]+)",
+    re.I,
+)
 _SET_UNIT = "Set unit for this table in [data], or write the unit plainly, as (t) or (1000 lb)."
 
 
@@ -269,6 +274,15 @@ def _from_captions(long: Long, table: str, wanted: _Wanted, findings: Findings) 
     sides = [heading for heading in long.headings.values() if long.wide and heading_note(heading)]
     found: list[tuple[Unit, bool, str]] = []
     for caption in (*body.titles, *sides, *body.notes):
+        noted = _AFTER_AN_AMOUNT.search(caption) if caption in body.titles else None
+        if (
+            noted
+            and wanted.measures == "weight"
+            and not (wanted.declared or any(units_in(caption)))
+        ):
+            message = f"{quoted(noted[1])} in the title is no unit that Setline knows"
+            message += f", so the table was read as {wanted.name}."
+            findings.warnings.append(Problem(long.file, "", message, _SET_UNIT))
         general = caption not in body.notes or _is_about_all(caption)
         for unit, stated in units_in(caption):
             small = unit.measures == "weight" and unit.size < 0.1

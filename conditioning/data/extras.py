@@ -28,6 +28,7 @@ from conditioning.data.roles import (
 from conditioning.data.schema import ERRORS, HEADINGS, KEYS, NAMES, WHOLE_NUMBERS
 from conditioning.data.sources import Source
 from conditioning.data.suggestions import quoted
+from conditioning.data.workings import is_like_a_quota, working_of
 from conditioning.problems import InputError, Problem
 
 KEEP = "If it is data, list it under keep in [data]."
@@ -47,6 +48,10 @@ _WHAT = {
     "total": "a total",
 }
 _SERIES = ("fleet", "series", "area", "name", "gear", "release_area", "batch", "subarea")
+_MOST_COMPARED = 40  # series
+_NEVER_A_FLEET = re.compile(
+    r"\b(tacc?|ofl|advice|advised|allowable|recommended)\b(?! (fisher|fleet))"
+)
 _ENOUGH = 5  # rows, before their numbers alone say anything
 
 
@@ -63,6 +68,7 @@ class _Verdict(NamedTuple):
     kind: str
     sure: bool
     of: _Series | None = None
+    words: str = ""  # in place of the kind's
 
 
 def without_summaries(long: Long, findings: Findings) -> Long:
@@ -95,13 +101,15 @@ def without_extras(
             continue
         if len(set(long.cells[column])) < 2 and column != long.across:
             continue
-        series = list(_series(long, table, column, source))
+        series = _with_joined_errors(list(_series(long, table, column, source)))
         verdicts = {
             one: verdict
             for one in series
             if one.name not in known
             if (verdict := _judge(one, series, table, long, column))
         }
+        if table in ("removals", "indices") and len(series) <= _MOST_COMPARED:
+            verdicts |= _by_numbers(series, verdicts, known, table)
         if all(one in verdicts and verdicts[one].sure for one in series):
             continue
         long = _apply(long, table, column, verdicts, findings)
@@ -147,6 +155,38 @@ def _series(long: Long, table: str, column: str, source: Source) -> Iterator[_Se
         )
 
 
+def _with_joined_errors(series: list[_Series]) -> list[_Series]:
+    """ "surveycv" beside "survey" is its cv."""
+    roles = {
+        joined: Role(kind, subject_of(one.name))
+        for one in series
+        for kind in ("cv", "se", "sd")
+        for joined in (f"{one.name}{kind}".casefold(), f"{kind}{one.name}".casefold())
+        if len(one.name) > 2
+    }
+    return [replace(one, role=roles.get(one.name.casefold(), one.role)) for one in series]
+
+
+def _by_numbers(
+    series: list[_Series], verdicts: dict[_Series, _Verdict], known: Set[str], table: str
+) -> dict[_Series, _Verdict]:
+    """Workings and quotas that no name gives away. Later series are suspected first."""
+    found: dict[_Series, _Verdict] = {}
+    data = [one for one in series if not (one in verdicts and verdicts[one].sure)]
+    for one in [one for one in reversed(data) if one.name not in known]:
+        if one.role.kind in ("total", "mean"):
+            continue
+        others = {
+            other.name: other.numbers for other in data if other is not one and other not in found
+        }
+        parts = [numbers for name, numbers in others.items() if role_of(name).kind != "total"]
+        if working := working_of(one.numbers, others, table == "indices"):
+            found[one] = _Verdict("derived", working[1], words=working[0])
+        elif table == "removals" and one not in verdicts and is_like_a_quota(one.numbers, parts):
+            found[one] = _Verdict("quota", False)
+    return found
+
+
 def _judge(
     one: _Series, series: list[_Series], table: str, long: Long, column: str
 ) -> _Verdict | None:
@@ -183,8 +223,14 @@ def _judge(
         return _Verdict("share", True)
     if kind == "quota":
         opposed = any(re.match("(non|no|off|over|ex) ", words_of(other.name)) for other in series)
-        return None if opposed else _Verdict(kind, about_others)
-    if kind == "share":  # a survey may well give a percentage
+        return (
+            None
+            if opposed
+            else _Verdict(kind, about_others or bool(_NEVER_A_FLEET.search(words_of(one.name))))
+        )
+    if kind == "share" and (
+        table == "removals" or not words_of(one.name).endswith("rate")
+    ):  # a survey may well give a percentage
         return (
             _Verdict(kind, about_others or in_percent(one.name))
             if table == "removals"
@@ -193,11 +239,17 @@ def _judge(
             else None
         )
     if kind == "derived":
-        return _Verdict(kind, about_others)
+        is_log = words_of(one.name).startswith(("log ", "ln ")) or words_of(one.name) in (
+            "log",
+            "ln",
+        )
+        return None if is_log and table == "removals" else _Verdict(kind, about_others)
     if kind == "effort":
         gear = table == "removals" and re.search("hooks|sets", words_of(one.name))
         lettered = one.name == "N" and any(len(other.name) == 1 for other in others)
-        if lettered or (gear and len(words_of(one.name).split()) == 1):
+        counted = re.match("(no|number|num|nb|n) ", words_of(one.name))
+        is_rate = " per " in words_of(one.name) and table != "removals"
+        if lettered or is_rate or (gear and not counted and not owners):
             return None
         return _Verdict(kind, about_others or "effort" in words_of(one.name))
     if kind == "estimate" and table == "removals":
@@ -221,7 +273,7 @@ def _clerical(one: _Series, long: Long, table: str) -> _Verdict | None:
         or words_of(one.name).startswith(("note", "footnote", "comment", "remark", "flag"))
     ):
         return _Verdict(kind, True)
-    if kind == "note" and not one.role.subject:
+    if kind == "note" and not one.role.subject and len(set(values)) < _ENOUGH:
         return _Verdict(kind, set(values) <= {0, 1} or len(values) < len(one.cells))
     if (
         any(wordy)
@@ -244,7 +296,7 @@ def _clerical(one: _Series, long: Long, table: str) -> _Verdict | None:
         (labelled and (first or table != "covariates")) or (first and len(values) >= _ENOUGH)
     ):
         return _Verdict("row number", True)
-    if kind == "row number" and not one.role.subject:
+    if kind == "row number" and not one.role.subject and (first or min(steps) > 0):
         return _Verdict(kind, first and min(steps) > 0)
     if steps == {1} and values[0] in (0, 1) and len(values) >= _ENOUGH and table != "covariates":
         return _Verdict("row number", len(values) >= 2 * _ENOUGH)
@@ -254,8 +306,10 @@ def _clerical(one: _Series, long: Long, table: str) -> _Verdict | None:
 def _among_directions(one: _Series, others: list[_Series]) -> bool:
     """ "SE" beside "NW", or "Survey SE" beside "Survey NE", but not "North SE" beside "North"."""
     start = words_of(one.name).rpartition(" ")[0]
-    if sum(other.name == one.name for other in others):
+    if any(other.name == one.name for other in others):
         return False
+    if len(others) > 1 and all(re.fullmatch("[A-Z]{2}", other.name) for other in (one, *others)):
+        return True  # countries or states
     rests = [
         words_of(other.name).removeprefix(start)
         for other in others
@@ -290,7 +344,11 @@ def _error(
     if subject and not by_name and not set(subject.split()) <= set(words_of(owner.name).split()):
         similar = words_of(owner.name).startswith(subject[:4]) and not re.search("[0-9]", subject)
         if not similar:  # "SD 22" is a subdivision, and "SE Alaska" a region
-            return None if kind in ("se", "sd") or table == "removals" else _Verdict(kind, False)
+            is_place = re.match(r"S[ED][ -]|S[ED]_?[0-9]", one.name) or re.search(
+                r"\bSD ?[0-9]", one.name
+            )
+            is_place = is_place or (table == "removals" and re.search(r"\b(SE|SD|CV)\b", one.name))
+            return None if is_place else _Verdict(kind, False)
     ratios, values = _ratios(one, owner), one.numbers[one.numbers != 0]
     shown_in_percent = in_percent(one.name) or all(map(is_percentage, one.cells))
     if kind in ("cv", "log_se"):
@@ -352,15 +410,15 @@ def _apply(
     long: Long, table: str, column: str, verdicts: dict[_Series, _Verdict], findings: Findings
 ) -> Long:
     cells, left_out = dict(long.cells), set[int]()
-    given = {owner for kind, _, owner in verdicts.values() if kind == "cv"}
+    given = {verdict.of for verdict in verdicts.values() if verdict.kind == "cv"}
     taken: set[_Series] = set()
-    for one, (kind, sure, owner) in verdicts.items():
+    for one, (kind, sure, owner, words) in verdicts.items():
         what = f"The {'column' if column == long.across else column} {quoted(one.name)}"
-        message, remedy = f"{what} was left out as {_WHAT[kind]}.", KEEP
+        message, remedy = f"{what} was left out as {words or _WHAT[kind]}.", KEEP
         left_out |= {*one.at.values()} if sure else set()
         if not sure:
             message, remedy = (
-                f"{what} may be {_WHAT[kind]}, and was read as data.",
+                f"{what} may be {words or _WHAT[kind]}, and was read as data.",
                 f"{IGNORE} {KEEP}",
             )
         elif (

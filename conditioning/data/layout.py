@@ -191,6 +191,12 @@ def _bare(heading: str) -> str:
 
 def _name_columns(body: Body, table: str, source: Source, faults: Findings) -> _Columns:
     folded = [heading.casefold() for heading in body.headings]
+    # R and pandas number a heading that is repeated: SE, SE.1.
+    unnumbered = [re.sub(r"(?i)^(se|sd|cv|n)\.+[0-9]+$", r"\1", one) for one in body.headings]
+    headings = [
+        new if new.casefold() in folded else old
+        for old, new in zip(body.headings, unnumbered, strict=True)
+    ]
     renamed = {plain_text(old).casefold(): plain_text(new) for old, new in source.rename.items()}
     ignored = {plain_text(heading).casefold() for heading in source.ignore}
     faults.refuse(
@@ -203,14 +209,15 @@ def _name_columns(body: Body, table: str, source: Source, faults: Findings) -> _
     )
     columns = _Columns()
     for position, key in enumerate(folded):
-        heading = renamed.get(key, body.headings[position])
+        heading = renamed.get(key, headings[position])
         name = column_name(heading)
         if key in ignored or not (heading or any(cell != "" for cell in body.column(position))):
             continue
         # Each series of a wide table may have its own column of the same heading.
         repeated = (
             name == "cv"
-            and sum(column_name(one) == name for one in folded if one not in ignored) > 1
+            and sum(column_name(one) == name for one in headings if one.casefold() not in ignored)
+            > 1
         )
         if name not in HEADINGS[table] or (repeated and source.across in NAMES):
             columns.others[position] = heading

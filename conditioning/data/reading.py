@@ -13,6 +13,7 @@ from conditioning.data.extras import without_extras, without_summaries
 from conditioning.data.findings import Findings, at_row
 from conditioning.data.grid import Grid, frame_grid, plain_text, text_grid, too_large
 from conditioning.data.layout import expected_headings, lengthen
+from conditioning.data.numerals import is_blank
 from conditioning.data.roles import role_of
 from conditioning.data.schema import ERRORS, HEADINGS, KEYS, MEASURES, NAMES
 from conditioning.data.sources import DataSettings, Source
@@ -47,7 +48,7 @@ def read_tables(
     files = {}
     complete = True
     areas = dict.fromkeys(stock.areas or ())
-    known, totals = set(areas), set[str]()
+    fleets, totals = set[str](), set[str]()
     for name in COLUMNS:
         if name in frames and frames[name].empty:
             continue
@@ -63,11 +64,11 @@ def read_tables(
                     grid = frame_grid(name, frames[name])
                 else:
                     grid = _open(folder, source, name, findings)
-                parts.append(_read(grid, name, source, stock, areas.keys(), known, findings))
+                parts.append(_read(grid, name, source, stock, areas.keys(), fleets, findings))
         table = None
         if parts and len(parts) == len(wanted):
             with findings.catching():
-                table = _joined(parts, wanted, name, known, findings)
+                table = _joined(parts, wanted, name, {*areas, *fleets} - {WHOLE_STOCK}, findings)
         complete &= table is not None or not wanted
         if table is None:
             continue
@@ -75,11 +76,12 @@ def read_tables(
             totals = {area for part in parts for area in part["area"]} - {*table["area"]}
             table = _with_removal_areas(table, findings)
             areas = dict.fromkeys(table["area"])
-            known |= {*areas, *table["fleet"]} - {WHOLE_STOCK}
+            fleets |= {*table["fleet"]}
         elif "area" in table:
             if not stock.areas and name != "biology":
                 table = _without_total_areas(table, areas.keys(), totals, findings)
             table = _in_every_area(table, name, list(areas), findings)
+        fleets |= set(filter(is_blank, set(table.get("series", ())) - {""}))  # a survey called NA
         tables[name] = table
         files[name] = " and ".join(dict.fromkeys(source.file for source in wanted))
     if "removals" in frames and frames["removals"].empty:
@@ -137,16 +139,16 @@ def _read(
     source: Source,
     stock: StockSettings | None,
     areas: Set[str],
-    known: Set[str],
+    fleets: Set[str],
     findings: Findings,
 ) -> pd.DataFrame:
-    """`known` names are those of the removals, which are data whatever they look like."""
-    known = {*known, *map(plain_text, source.keep)}
+    """The areas and fleets that are already known are data, whatever they look like."""
+    known = {*areas, *fleets, *map(plain_text, source.keep)} - {WHOLE_STOCK}
     body = find_body(grid, expected_headings(table, source), findings, source.across in NAMES)
     long = lengthen(body, table, source, areas, findings)
     long = without_marks(without_summaries(long, findings), source, findings)
     long = without_extras(long, table, source, known, findings)
-    frame = typed_table(long, table, source, known, findings)
+    frame = typed_table(long, table, source, {"area": areas, "series": fleets}, findings)
     return convert_units(frame, long, table, source.unit, stock, findings)
 
 

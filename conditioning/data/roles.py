@@ -17,18 +17,23 @@ _SPREAD = r"(?:se|sd|sigma|(?:std?|standard) ?(?:err(?:or)?|dev(?:iation)?))"
 _KINDS = {
     "log_se": rf"(?:log|ln) ?{_SPREAD}|{_SPREAD} ?(?:(?:of|on|in) )?(?:log|ln)(?: scale| space)?",
     "cv": r"cvs?|rse|pse|coef\w* (?:of |de )?var\w*|rel(?:ative)? (?:standard )?(?:error|se)",
-    "se": r"se|sem|(?:std?|standard) ?err(?:or)?s?",
-    "sd": r"sd|(?:std?|standard) ?dev\w*|std|sigma|err(?:or)?s?|uncertainty",
+    "se": r"se|sem|(?:std?|standard) ?err(?:or)?s?|standard ?fe[hi]le?r?|standaardfout"
+    r"|(?:error|erro|erreur|errore) (?:estandar|tipico|padrao|type|standard)|標準誤差",
+    "sd": r"sd|(?:std?|standard) ?dev\w*|std$|sigma|err(?:or)?s?|uncertainty|erreur|ecart type"
+    r"|desviacion(?: estandar| tipica)?|standardabweichung|標準偏差",
     "variance": r"var|variance",
-    "interval": r"[lu]c[ilb]|ci|cl|conf(?:idence)?|interval|bound|percentile|quantile|lwr|upr"
+    "interval": r"[lu]c[ilb]|ci|cl|conf(?:idence)?|interval|bound|percentile|quantile|lwr|upr|±"
+    r"|margin|half width"
     r"|[lu] 9[05]|(?:2|97) 5 %|(?<![0-9] )(?:5|95) %|[qp] (?:0?25|0?5|95|975)$",
     "side": r"lower|upper|low|high|lo|hi|min|max|minimum|maximum|lb|ub|ll|ul",
-    "share": r"%|per ?cent(?:age)?|pct|share|proportion|prop|ratio|uptake|utili[sz]ation",
+    "share": r"%|per ?cent(?:age)?|pct|share|proportion|prop|ratio|rate$|uptake|utili[sz]ation",
     "quota": r"tacc?s?|quotas?|abc|ofl|acl|tcey|fcey|ghl|limit|advice|advised|allocation|cuota"
-    r"|allowable|allowance|guideline",
+    r"|recommended|contingent|kvote|quote|cupo|allowable|allowance|guideline",
     "derived": r"cum|cumul\w*|running|moving|rolling|smoothed|change|diff|difference|anomaly"
-    r"|remaining|balance|overage|underage|check|rank|residuals?|fitted|predicted",
+    r"|remaining|balance|overage|underage|check|rank|residuals?|fitted|predicted"
+    r"|[0-9]+ (?:yr|y|year)s? (?:mean|average|avg)|to date|ytd|log|ln",
     "effort": r"effort|n|nobs|samples?|sample size|hauls|tows|stations|sets|trips|days|hours|hooks"
+    r"|^vessels$|^boats$|licen[cs]es|permits|fishers|anglers$"
     r"|(?:no|number|num|nb)(?: of)? \w+",
     "estimate": r"cpue|lpue|wpue|index|ssb|biomass|recruits|recruitment|fbar|price|revenue|usd|eur",
     "note": r"notes?|comments?|remarks?|footnotes?|flags?|status|source|provisional|ref|reference"
@@ -65,7 +70,7 @@ def words_of(name: str) -> str:
     text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})", " ", text)
     letters = unicodedata.normalize("NFD", re.sub("[⁰¹²³⁴⁵⁶⁷⁸⁹]", "", text))
     text = unicodedata.normalize("NFC", re.sub("[\u0300-\u036f]", "", letters)).casefold()
-    return " ".join(re.findall(r"[^\W\d_]+|\d+|%", text))
+    return " ".join(re.findall(r"[^\W\d_]+|\d+|[%±]", text.replace("+/-", "±")))
 
 
 def without_unit(name: str) -> str:

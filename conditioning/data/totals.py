@@ -11,7 +11,7 @@ from conditioning.arrays import Floats
 from conditioning.data import limits
 from conditioning.data.extras import IGNORE, KEEP
 from conditioning.data.findings import Findings, at_row
-from conditioning.data.roles import role_of
+from conditioning.data.roles import role_of, without_unit
 from conditioning.data.schema import KEYS, MEASURES
 from conditioning.data.suggestions import listed, quoted, spans
 
@@ -80,6 +80,14 @@ def _without(
         # "Total landings" beside "Total discards" is a fleet like the other.
         if kind and all(roles[other].kind == kind for other in others) and len(others) < 2:
             kind = kind * (not roles[at].subject and bool(roles[others[0]].subject))
+        copied = [
+            other for other in others if without_unit(names[other]) == without_unit(names[at])
+        ]
+        kind = kind or "total" * bool(
+            copied
+            and copied[0] < at
+            and not _misses(own, values[beside][:, copied[:1]], steps[at], steps[copied[:1]]).any()
+        )
         match = _match(own, parts, counts, steps[at], steps[others], kind)
         row = next(frame[codes == at].itertuples())
         what = f"The {column} {quoted(names[at])}"
@@ -113,7 +121,7 @@ def _without(
             elif (
                 kind
                 and not all(roles[other].kind == kind for other in others)
-                and (bare or kind == "total")
+                and (bare or (kind == "total" and table != "indices"))
             ):
                 message = f"{what} may be a {kind} of others, and was read as data."
                 findings.warnings.append(at_row(row, message, f"{IGNORE} {KEEP}"))

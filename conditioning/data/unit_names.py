@@ -59,6 +59,7 @@ _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 # Outside brackets these could end a name, as in "Area G", "27.7.g" or "Trawl MT".
 _LIKE_A_NAME = re.compile(r"[A-Z]{1,2}|[gmny]|in|mm|cm|gr|mo|tm")
+_RUN_TOGETHER = re.compile(r"(.*[a-z]{3})(K[gGt]|Mt|MT|L[bB]s?|Tonnes|Tons|kg|lbs|tonnes)")
 _LONGEST = 5  # words
 
 
@@ -107,15 +108,20 @@ def split_unit(heading: str, is_name: bool = False) -> tuple[str, Unit | None]:
     for word in words[-_LONGEST:]:
         rest, tail = heading[: word.start()], heading[word.start() :]
         inside = any(one.start() < word.start() < one.end() for one in bracketed)
-        if inside or re.search(r"(/|\bper[ _])\s*$", rest) or _FILLER.fullmatch(word[0].casefold()):
+        if (
+            inside
+            or re.search(r"(\S/|\bper[ _])\s*$", rest)
+            or _FILLER.fullmatch(word[0].casefold())
+        ):
             continue
         if (unit := parse_unit(tail)) and not (is_name and _is_part_of_name(rest, tail, unit)):
-            return re.sub(r"([\s_,]+in)?[\s_,]*$", "", rest), unit
+            return re.sub(r"([\s_,]+in)?[\s_,/-]*$", "", rest), unit
     for note in reversed(bracketed):
         parts = (note[1], *re.split("[,;] ", note[1]))
         if unit := next(filter(None, map(parse_unit, parts)), None):
             return (heading[: note.start()] + heading[note.end() :]).strip(), unit
     dotted = re.fullmatch(r"(.*[A-Za-z]{3})\.+([a-z0-9.]+?)\.*", heading)  # as R rewrites brackets
+    dotted = dotted or _RUN_TOGETHER.fullmatch(heading)
     unit = parse_unit(dotted[2]) if dotted else None
     if dotted and unit and not (is_name and _is_part_of_name(dotted[1], dotted[2], unit)):
         return dotted[1], unit

@@ -220,7 +220,7 @@ NOT_SERIES = {
         "said: the catch behind", [CPUE], "Year|Catch|Effort|CPUE", TRAWL, TRAWL / CPUE, CPUE
     ),
     "an error by no known name": surveys(
-        "warned: may be an error", [SURVEY], "Year|Survey|Fehler", SURVEY, SURVEY * 0.12
+        "warned: on another scale", [SURVEY], "Year|Survey|Fehler", SURVEY, SURVEY * 0.12
     ),
 }
 

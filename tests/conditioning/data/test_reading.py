@@ -1,8 +1,12 @@
 import codecs
 
+import pandas as pd
 import pytest
 
 from conditioning.data import limits
+from conditioning.data.findings import Findings
+from conditioning.data.reading import read_source
+from conditioning.data.sources import Source
 from conditioning.data.text import decode_text
 from conditioning.problems import InputError
 from tests.conditioning.data.tables import TWO_AREAS, read, refusal
@@ -205,3 +209,41 @@ def test_limits_on_size(tmp_path, monkeypatch):
 def test_binary_content_is_no_text():
     with pytest.raises(InputError, match="not a text file"):
         decode_text(b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "picture.csv")
+
+
+def test_an_experiments_table_loses_its_totals_and_takes_its_multiplier(tmp_path):
+    text = "area,year,length,Released ('000)\n2B,2003,80,2\n3A,2003,80,3\nAll,2003,80,5\n"
+    (tmp_path / "tags.csv").write_text(f"{text}2B,2003,Total,2\n", encoding="utf-8")
+    findings = Findings()
+    table = read_source(tmp_path, Source(file="tags.csv"), "releases", "", findings)
+    assert rows(table, "area", "released") == [["2B", 2000], ["3A", 3000]]
+    assert [warning.place for warning in findings.warnings] == ["row 5", "row 4"]
+
+
+def test_a_total_area_is_left_out_of_the_observations_too(tmp_path):
+    indices = "year,area,series,value\n2001,2B,s,5\n2001,Coastwide,s,4\n"
+    data, warnings = read(tmp_path, removals=TWO_AREAS, indices=indices)
+    assert data.indices["area"].tolist() == ["2B"]
+    assert 'row 3: The area "Coastwide" was left out' in warnings
+
+
+@pytest.mark.validation
+def test_swordfish_reads_as_published(tmp_path, reference_data):
+    catch, rates, errors = (
+        reference_data / "swordfish" / f"{name}SWO_SA.csv" for name in ("Catch", "cpue", "se")
+    )
+    files = [{"file": str(path), "across": "series"} for path in (rates, errors)]
+    removals = {"file": str(catch)}
+    data, warnings = read(
+        tmp_path, removals=removals, indices=[files[0], files[1] | {"values": "cv"}]
+    )
+    assert data.removals["value"].tolist() == pytest.approx(pd.read_csv(catch)["Catch"].tolist())
+    published = [pd.read_csv(path).melt("Year")["value"] for path in (rates, errors)]
+    for column, expected in zip(("value", "cv"), published, strict=True):
+        assert data.indices[column].tolist() == pytest.approx(
+            expected[published[0].notna()].tolist()
+        )
+    assert not warnings
+    # They are on the log scale, and would give far too small a cv as errors of the values.
+    wrong = [files[0], files[1] | {"values": "se"}]
+    assert "log scale" in refusal(tmp_path, removals=removals, indices=wrong)
