@@ -113,6 +113,7 @@ def _applies(results: Results, key: str, settings: dict[str, str]) -> bool:
 
 def _procedures(results: Results) -> Table:
     settings, records = results.manifest["settings"].get("procedures") or {}, []
+    is_choice = len({one["model"] or name for name, one in results.operating_models.items()}) > 1
     for number, name in enumerate(evaluation.procedures(results), start=1):
         parts = dict(settings.get(name, {}))
         for part, usual in (("constraints", ConstraintSettings()), ("timing", TimingSettings())):
@@ -124,11 +125,14 @@ def _procedures(results: Results) -> Table:
                 part.capitalize(): in_line(parts.get(part)) or DASH
                 for part in ("estimator", "rule", "constraints", "timing")
             }
+            | ({"Assessment": parts["assessment"]} if is_choice and "assessment" in parts else {})
         )
     caption = (
         "An estimator judges the stock, a rule sets the limit, and constraints temper it. Unless "
         "its timing says otherwise, a procedure sets each limit from data to the year before."
     )
+    if is_choice:
+        caption += " Its assessment is all that it is told of the stock's size and biology."
     frame = pd.DataFrame(records)
     return Table("procedures", "Procedures", caption, frame, marks.of_data(results), folded=True)
 
