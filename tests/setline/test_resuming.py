@@ -3,14 +3,21 @@
 import pathlib
 import sys
 import warnings
+from concurrent.futures import CancelledError
+from queue import SimpleQueue
+from threading import Event
 
+import pymc as pm
 import pytest
 import xarray as xr
 
 import setline
 from conditioning import assessment, held_files
+from conditioning.sampling import chains
 from conditioning.sampling import fit as fitting
 from conditioning.sampling.chains import Sampler
+from conditioning.settings.sampler import SamplerSettings
+from conditioning.tasks import is_wanted
 from setline.cli import main
 from tests.setline.small_study import STUDY, write_small_study
 
@@ -140,3 +147,28 @@ def test_a_held_file_is_named_when_it_is_to_be_removed(tmp_path, monkeypatch):
         held_files.remove(path)
     held_files.remove(path)
     assert not path.exists()
+
+
+def test_chains_stop_when_nobody_waits_for_them(monkeypatch):
+    with pm.Model() as model:
+        pm.Normal("x", shape=20)
+    jobs, begun, endings, run_chain = [], Event(), SimpleQueue(), chains.run_chain
+
+    def watched(*arguments, **options):
+        if options["draws"] == 100_000:
+            begun.set()
+        try:
+            return run_chain(*arguments, **options)
+        except CancelledError:
+            endings.put(options["draws"])
+            raise
+
+    monkeypatch.setattr(chains, "run_chain", watched)
+    token = is_wanted.set(lambda: "Sampling chains" not in jobs or not begun.wait(60))
+    endless = SamplerSettings(chains=2, draws=100_000, target_accept=0.999)
+    try:
+        with pytest.raises(CancelledError):
+            fitting.fit_model(model, endless, 1, 2, lambda job, *_: jobs.append(job))
+    finally:
+        is_wanted.reset(token)
+    assert endings.get(timeout=60) == 100_000
