@@ -17,7 +17,7 @@ from conditioning.engine.density import Density
 def draw_prior(density: Density, count: int, seed: int) -> list[Floats]:
     """Each free variable, with the draw as its first axis.
 
-    A draw is NaN where a vague prior gave a value that the variables which rest on it cannot take.
+    A variable is NaN in a draw where a vague prior that it rests on gave an impossible value.
     """
     free, generator = density.model.free_RVs, np.random.default_rng(seed)
     missing = [np.full(start.shape[1:], np.nan) for start in density.constrain(density.start)]
@@ -30,7 +30,19 @@ def draw_prior(density: Density, count: int, seed: int) -> list[Floats]:
     outputs = [given.get(one, one) for one in free]
     outputs = graph_replace(outputs, given, strict=False) if given else outputs
     arguments = [[np.asarray(one[draw]) for one in inverted.values()] for draw in range(count)]
-    return _draw(list(given.values()), outputs, arguments, seed, missing)
+    inputs = list(given.values())
+    draws = _draw(inputs, outputs, arguments, seed, missing)
+    failed = np.all([np.isnan(one).reshape(count, -1).all(axis=1) for one in draws], axis=0)
+    if failed.any():  # the variables that rest on no other still have their priors
+        own = [
+            at for at, one in enumerate(free) if set(free).isdisjoint(ancestors(one.owner.inputs))
+        ]
+        again = _draw(
+            inputs, [outputs[at] for at in own], arguments, seed + 1, [missing[at] for at in own]
+        )
+        for at, values in zip(own, again, strict=True):
+            draws[at][failed] = values[failed]
+    return draws
 
 
 def draw_observations(density: Density, free: Sequence[Floats], seed: int) -> dict[str, Floats]:

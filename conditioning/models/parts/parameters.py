@@ -30,12 +30,15 @@ def parameter(name: str, setting: float | Prior, dims: str | None = None) -> Ten
         unit = pm.Beta(f"{name}_unit", *setting.beta_shapes, **shared)
         return pm.Deterministic(name, lower + (upper - lower) * unit, dims=dims)
     family, arguments = _family(setting)
-    if setting.lower is None and setting.upper is None:
-        return family(name, **arguments, **shared)
-    bounds = {"lower": lower if lower > -np.inf else None, "upper": setting.upper}
-    variable = pm.Truncated(name, family.dist(**arguments), **bounds, **shared)
-    if setting.shape is not None:
-        # PyMC simulates these two by rejection, which fails where the bounds keep little.
+    is_bounded = setting.lower is not None or setting.upper is not None
+    if is_bounded:
+        bounds = {"lower": lower if lower > -np.inf else None, "upper": setting.upper}
+        variable = pm.Truncated(name, family.dist(**arguments), **bounds, **shared)
+    else:
+        variable = family(name, **arguments, **shared)
+    # PyMC's draws of a vague prior overflow. It bounds a gamma or inverse-gamma by rejection, which
+    # fails where the bounds keep little.
+    if setting.is_vague or (is_bounded and setting.shape is not None):
         variable.tag.quantile = setting.quantile
     return variable
 

@@ -46,6 +46,21 @@ def test_a_bounded_prior_that_keeps_little_is_simulated_with_what_rests_on_it():
     assert child == pytest.approx(mean)
 
 
+def test_a_vague_prior_costs_the_other_priors_no_draws():
+    def random(variance, rng, size):
+        return rng.normal(0, float(variance) ** 2, size)  # which overflows
+
+    with pm.Model() as model:
+        variance = parameter("variance", Prior(**BUGS))
+        pm.Normal("other")
+        pm.CustomDist("state", variance, random=random, logp=lambda x, _: -(x**2), initval=0.0)
+    variance, other, state = draw_prior(Density(model), 400, seed=1)
+    assert np.isnan(state).any()
+    assert stats.kstest(other, "norm").pvalue > 0.01
+    exact = stats.invgamma(0.001, scale=0.001).cdf(1e200)
+    assert np.mean(variance < 1e200) == pytest.approx(exact, abs=0.07)
+
+
 def test_chains_start_near_the_marginal_mode_of_a_variance_that_collapses():
     values = np.random.default_rng(2).normal(0, np.hypot(0.2, 0.1), 30)
     with pm.Model() as model:
