@@ -58,7 +58,7 @@ class Saved:
             return int(self.results.inputs["removals"]["year"].max())
         except InputError:  # which must not stop the run that would mend the table
             rates = next(iter(self.results.fits.values()))["posterior"]["harvest_rate"]
-            return int(rates[rates.dims[-1]].max())
+            return int(rates[str(rates.dims[-1])].max())
 
     @property
     def identity(self) -> str:
