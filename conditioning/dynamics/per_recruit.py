@@ -102,7 +102,8 @@ class AgePerRecruit(PerRecruit):
         def cells(array: Floats) -> Floats:
             return dense(array.reshape(*array.shape[:-2], -1))
 
-        table, self._shape = timetable(timing, spawning_timing), natural_mortality.shape[1:]
+        table = timetable(timing, spawning_timing)
+        self._sexes, self._ages = map(int, natural_mortality.shape[1:])
         self._arguments: tuple = (
             *(dense(shares), shares_of_catch, table.stage, table.spawning_stage),
             *(dense(table.survival(cells(natural_mortality))), dense(sex_shares)),
@@ -114,14 +115,17 @@ class AgePerRecruit(PerRecruit):
         return len(self._arguments[0])
 
     def _values(self, levels: Floats, rows: Integers) -> Floats:
-        scratch = np.empty((1, np.prod(self._shape)))
-        return per_recruit_at_age(levels, rows, *self._arguments, scratch)
+        return self._fill(levels, rows, np.empty((1, self._sexes * self._ages)))
 
     def numbers(self, levels: Floats, rows: Integers) -> Floats:
         """[level, sex, age] at the start of the year."""
-        numbers = np.empty((levels.size, np.prod(self._shape)))
-        per_recruit_at_age(levels, rows, *self._arguments, numbers)
-        return numbers.reshape((-1, *self._shape))
+        numbers: Floats = np.empty((levels.size, self._sexes * self._ages))
+        self._fill(levels, rows, numbers)
+        return numbers.reshape(-1, self._sexes, self._ages)
+
+    def _fill(self, levels: Floats, rows: Integers, numbers: Floats) -> Floats:
+        arguments: tuple = (*self._arguments, numbers)
+        return per_recruit_at_age(levels, rows, *arguments)
 
 
 @compiled
