@@ -132,7 +132,8 @@ def fitted_spawning(study):
 def check_random_stock(folder, seed):
     stock = random_stock(seed)
     fitted = fitted_spawning(write_study(folder, stock))
-    # What is left is the shedding of tags between their release and the scanned fleets' timing.
+    # Error is left where the scanned fleets fish at another time than that of release. Tags are
+    # shed in between, and the experiment thins its later years by a rate dated to the release.
     assert fitted == pytest.approx(truth.history(stock)[0], rel=0.01), stock
 
 
