@@ -106,7 +106,8 @@ def has_tagging_design(record: Record) -> bool:
 
 def procedures_knew_the_model(record: Record) -> bool:
     recent = any("recent" in rule.values() for rule in record.values("rule", "procedures"))
-    return len(record.section("models")) > 1 and (bool(record.estimators) or recent)
+    sources = len(record.section("models")) or len(record.section("operating_models"))
+    return sources > 1 and (bool(record.estimators) or recent)
 
 
 def procedure_fixes_state(record: Record) -> bool:
@@ -114,9 +115,24 @@ def procedure_fixes_state(record: Record) -> bool:
     return (
         bool(record.estimators)
         or any("recent" in rule.values() or rule.get("initial_rate") for rule in rules)
-        or any(years is not None for years in record.values("capped_years", "procedures"))
+        or any(rule["kind"] in ("own", "data-based") for rule in rules)
+        or _caps_change(record)
         or any(years > 1 for years in record.values("interval", "procedures"))
     )
+
+
+def _caps_change(record: Record) -> bool:
+    caps = (
+        record.values(key, "procedures") for key in ("max_change", "max_increase", "max_decrease")
+    )
+    shares = (record.values(key, "procedures") for key in ("increase_share", "decrease_share"))
+    return any(x is not None for each in caps for x in each) or any(
+        x < 1 for s in shares for x in s
+    )
+
+
+def states_past_limits(record: Record) -> bool:
+    return bool(record.section("advice").get("past_limits"))
 
 
 def has_management_lag(record: Record) -> bool:
@@ -130,10 +146,16 @@ def spawns_within_the_year(record: Record) -> bool:
 def uses_dynamic_unfished(record: Record) -> bool:
     recruitments = record.values("recruitment", "models", "operating_models", "hypotheses")
     has_curve = any(one.get("kind") not in (None, "mean", "fitted") for one in recruitments)
+    has_curve |= any(one.get("kind") == "mean" for one in record.values("recruitment", "models"))
     sections = json.dumps(
         [record.section(name) for name in ("procedures", "metrics", "objectives")]
     )
     return has_curve and "dynamic" in sections
+
+
+def fits_a_curve(record: Record) -> bool:
+    kinds = (one.get("kind") for one in record.values("recruitment", "models"))
+    return any(kind in ("beverton-holt", "ricker") for kind in kinds)
 
 
 def chooses_automatically(record: Record) -> bool:
@@ -150,6 +172,12 @@ def has_ended_series(record: Record) -> bool:
     rows = pd.concat(record.rows(name, "area", "series", "year") for name in ("indices", "ages"))
     ends = rows.groupby(["area", "series"])["year"].max()
     return record.reads_data and bool((ends <= record.last_year - ENDED_YEARS).any())
+
+
+def has_sparse_series(record: Record) -> bool:
+    rows = pd.concat(record.rows(name, "area", "series", "year") for name in ("indices", "ages"))
+    years = rows.drop_duplicates().sort_values("year").groupby(["area", "series"])["year"]
+    return record.reads_data and any(one.diff().tail(4).median() >= 2 for _, one in years)
 
 
 def samples_a_fishery(record: Record) -> bool:

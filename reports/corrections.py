@@ -78,10 +78,15 @@ FAULTS = (
         "With a management lag, the advice was for a year that had already been decided.",
     ),
     Fault(
+        LOOP,
+        when.states_past_limits,
+        "The closed loop started from the last removals, and the advice from the stated limit.",
+    ),
+    Fault(
         ("estimates",),
-        when.spawns_within_the_year,
-        "Spawning biomass per recruit was not always measured at the time of spawning.",
-        ("reference_points", "status"),
+        when.fits_a_curve,
+        "Dynamic depletion kept the fished stock's recruits, and did not follow the curve.",
+        ("status",),
     ),
     Fault(
         RULES,
@@ -105,6 +110,11 @@ FAULTS = (
     ),
     Fault(
         LOOP,
+        when.has_sparse_series,
+        "A series that is not collected every year was simulated in every year.",
+    ),
+    Fault(
+        LOOP,
         when.samples_a_fishery,
         "A closed fishery still gave catch rates and ages to the procedures.",
     ),
@@ -114,9 +124,9 @@ FAULTS = (
         "An index of something other than the fished stock may have been counted in its biomass.",
     ),
     Fault(
-        ("advice",),
+        RULES,
         when.ends_in_a_moratorium,
-        "After a year without removals, every default action in the decision table was 0.",
+        "After a closure, the default procedures and the decision table offered no removals.",
     ),
     Fault(
         RULES,

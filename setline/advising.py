@@ -101,7 +101,7 @@ def advice_stage(workspace: Workspace, procedure: str | None) -> None:
     levels = actions(settings, None if advised is None else advised.to_numpy(), removals)
     count = study.evaluation.replicates
     fewer = {name: replace(one, replicates=one.replicates[:count]) for name, one in models.items()}
-    meanwhile = found.apportioned[chosen][:-1] if chosen else ()
+    meanwhile = list(found.apportioned[chosen][:-1]) if chosen else []
     tables = {"advice": limits}
     tables |= decision_tables(fewer, levels, settings, workspace.runner, meanwhile)
     if settings.wants_yields:

@@ -97,7 +97,8 @@ def advised_limits(
     ]
     decided = runner.collect("Advice", _decide_all, tasks)
     weights = np.array([model.weight for model in models])
-    rows, notes, limits, apportioned = [], [], {}, {}
+    rows: list[list[Any]] = []
+    notes, limits, apportioned = [], {}, {}
     for name, settings in procedures.items():
         each, briefings = [one[name] for one in decided], [task[1][name][1] for task in tasks]
         notes += [text for briefing in briefings for text in briefing.warnings]

@@ -68,7 +68,7 @@ def _plain(value: Any) -> Any:
     """Each container is a table with one key, which says what it is. NaN is null."""
     if isinstance(value, np.ndarray):
         is_whole = value.dtype.kind in "iu"
-        cells = value if is_whole else np.where(np.isnan(value), None, value.astype(object))
+        cells = np.ma.masked_array(value, np.isnan(value))
         return {"integers" if is_whole else "numbers": cells.tolist()}
     if is_dataclass(value):
         name = next(name for name, kind in _RECORDS.items() if type(value) is kind)

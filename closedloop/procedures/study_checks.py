@@ -20,8 +20,8 @@ def default_procedures(data: StockData) -> dict[str, ProcedureSettings]:
     """For a study that names none. They take their scale from the stock's recent history."""
     steady = {"kind": "harvest-rate", "rate": "recent"}
     is_closed = bool(closed_areas(data))
-    ramped = steady | {"rate": "usual" if is_closed else "recent"}
-    ramped = ramped | {"status": "static", "threshold": 0.4, "limit": 0.1}
+    ramp = {"status": "static", "threshold": 0.4, "limit": 0.1}
+    ramped = steady | ramp | {"rate": "usual" if is_closed else "recent"}
     tables: dict[str, dict[str, Any]] = {
         "no-fishing": {"rule": {"kind": "constant-catch", "catch": 0}},
         "recent-catch": {"rule": {"kind": "constant-catch", "catch": "recent"}},
