@@ -42,6 +42,7 @@ _WHAT = {
     "effort": "effort or a sample size",
     "estimate": "a catch rate, an estimate or a price",
     "catch": "the catch behind a catch rate",
+    "setting": "a season, a weighting or a covariate",
     "note": "notes",
     "row number": "row numbers",
     "year": "a copy of the years",
@@ -52,6 +53,7 @@ _MOST_COMPARED = 40  # series
 _NEVER_A_FLEET = re.compile(
     r"\b(tacc?|ofl|advice|advised|allowable|recommended)\b(?! (fisher|fleet))"
 )
+_MAY_BE_A_FLEET = re.compile(r"^(vessels|boats|samples?|remaining|balance|residuals?|overage)\b")
 _ENOUGH = 5  # rows, before their numbers alone say anything
 
 
@@ -194,7 +196,8 @@ def _judge(
     kind, subject = one.role
     is_column = column == long.across
     if not others:
-        return None
+        is_error = kind in ERRORS and long.values not in ERRORS and not _is_place(one.name, table)
+        return _Verdict(kind, False) if is_error else None
     if is_column and (verdict := _clerical(one, long, table)):
         return verdict
     if (
@@ -203,6 +206,8 @@ def _judge(
         and all(to_text(cell).startswith(UNCALCULATED) for cell in one.cells)
     ):
         return _Verdict(kind, not subject)
+    if kind in ERRORS and long.values in ERRORS:
+        return None
     if table == "covariates" and kind not in ERRORS:  # anything may be a covariate
         return None
     placed = is_column or (long.across == "year" and len(one.at) == len(set(long.positions)))
@@ -216,18 +221,21 @@ def _judge(
         return _error(one, series, owners, placed, table, column)
     if kind in ("interval", "side"):
         return _interval(one, others, owners)
-    if not (is_column or kind == "quota" or placed or owners):
+    if not (
+        is_column or kind == "quota" or placed or owners or (not subject and len(one.name) > 1)
+    ):
         return None
     about_others = not subject or bool(owners)
     if table == "removals" and one.cells and all(map(is_percentage, one.cells)):
         return _Verdict("share", True)
     if kind == "quota":
-        opposed = any(re.match("(non|no|off|over|ex) ", words_of(other.name)) for other in series)
-        return (
-            None
-            if opposed
-            else _Verdict(kind, about_others or bool(_NEVER_A_FLEET.search(words_of(one.name))))
-        )
+        if any(re.match("(non|no|off|over|ex) ", words_of(other.name)) for other in series):
+            return None
+        plainly = bool(_NEVER_A_FLEET.search(words_of(one.name)))
+        is_set = table != "removals" or "quota" not in words_of(one.name) or _is_set(one, named)
+        return _Verdict(kind, plainly or (about_others and is_set))
+    if table == "removals" and not subject and _MAY_BE_A_FLEET.match(words_of(one.name)):
+        return _Verdict(kind, False)
     if kind == "share" and (
         table == "removals" or not words_of(one.name).endswith("rate")
     ):  # a survey may well give a percentage
@@ -238,12 +246,18 @@ def _judge(
             if about_others
             else None
         )
+    if kind == "setting":
+        return None if subject else _Verdict(kind, True)
     if kind == "derived":
         is_log = words_of(one.name).startswith(("log ", "ln ")) or words_of(one.name) in (
             "log",
             "ln",
         )
-        return None if is_log and table == "removals" else _Verdict(kind, about_others)
+        return (
+            None
+            if is_log and (table == "removals" or not about_others)
+            else _Verdict(kind, about_others)
+        )
     if kind == "effort":
         gear = table == "removals" and re.search("hooks|sets", words_of(one.name))
         lettered = one.name == "N" and any(len(other.name) == 1 for other in others)
@@ -255,7 +269,7 @@ def _judge(
     if kind == "estimate" and table == "removals":
         return _Verdict(kind, about_others)
     if table in ("indices", "mean_weights") and is_column:
-        is_rate = "per" in words_of(one.name) or "/" in one.name
+        is_rate = re.search("per|rate|/", one.name, re.I)
         if words_of(one.name).startswith(("catch", "landings")) and not (subject or is_rate):
             return _Verdict("catch", any("effort" in words_of(other.name) for other in others))
         return _unnamed_error(one, series)
@@ -318,6 +332,24 @@ def _among_directions(one: _Series, others: list[_Series]) -> bool:
     return any(has_compass_point(rest) and rest.split()[-1] not in ("se", "n") for rest in rests)
 
 
+def _is_set(one: _Series, others: list[_Series]) -> bool:
+    """Whether a "Quota" is round, steady or near the catch, unlike a quota fishery's catch."""
+    values = one.numbers
+    if len(values) < len(one.cells) or (values % 5 == 0).mean() > 0.7 or not others:
+        return True
+    taken = [(other.numbers / values).median() for other in others if other.role.kind != "total"]
+    return values.nunique() <= len(values) / 2 or any(
+        0.6 < one < 1.2 for one in (*taken, sum(taken))
+    )
+
+
+def _is_place(name: str, table: str) -> bool:
+    """ "SD 22" is a subdivision, "SE Alaska" a region, and a "CV" with a catch a catcher vessel."""
+    if table == "removals" and re.search(r"\b(SE|SD|CV)\b", name):
+        return True
+    return bool(re.search(r"^S[ED]($|[ -]|_?[0-9])|\bSD ?[0-9]", name))
+
+
 def _ratios(one: _Series, other: _Series) -> pd.Series:
     both = one.numbers.index.intersection(other.numbers.index[other.numbers > 0])
     return one.numbers[both] / other.numbers[both]
@@ -338,17 +370,19 @@ def _error(
         if other.role.kind not in (*ERRORS, "interval", "effort")
     ]
     by_name = len(owners) == 1 and (bool(subject) or len(series) == 2 or not before)
-    owner = owners[0] if by_name else before[-1] if before and placed else None
+    owner = (
+        owners[0]
+        if by_name
+        else before[-1]
+        if before and (placed or (kind == "cv" and len(series) == 2))
+        else None
+    )
     if owner is None:
-        return _Verdict(kind, False) if placed and not subject else None
+        return None if _is_place(one.name, table) else _Verdict(kind, False)
     if subject and not by_name and not set(subject.split()) <= set(words_of(owner.name).split()):
         similar = words_of(owner.name).startswith(subject[:4]) and not re.search("[0-9]", subject)
-        if not similar:  # "SD 22" is a subdivision, and "SE Alaska" a region
-            is_place = re.match(r"S[ED][ -]|S[ED]_?[0-9]", one.name) or re.search(
-                r"\bSD ?[0-9]", one.name
-            )
-            is_place = is_place or (table == "removals" and re.search(r"\b(SE|SD|CV)\b", one.name))
-            return None if is_place else _Verdict(kind, False)
+        if not similar:
+            return None if _is_place(one.name, table) else _Verdict(kind, False)
     ratios, values = _ratios(one, owner), one.numbers[one.numbers != 0]
     shown_in_percent = in_percent(one.name) or all(map(is_percentage, one.cells))
     if kind in ("cv", "log_se"):

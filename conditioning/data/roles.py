@@ -24,23 +24,26 @@ _KINDS = {
     "variance": r"var|variance",
     "interval": r"[lu]c[ilb]|ci|cl|conf(?:idence)?|interval|bound|percentile|quantile|lwr|upr|±"
     r"|margin|half width"
-    r"|[lu] 9[05]|(?:2|97) 5 %|(?<![0-9] )(?:5|95) %|[qp] (?:0?25|0?5|95|975)$",
+    r"|[lu] 9[05]|(?:2|97) 5 %|(?<![0-9] )(?:5|95) %|[qp] (?:0?25|0?5|10|20|75|80|90|95|975)$",
     "side": r"lower|upper|low|high|lo|hi|min|max|minimum|maximum|lb|ub|ll|ul",
     "share": r"%|per ?cent(?:age)?|pct|share|proportion|prop|ratio|rate$|uptake|utili[sz]ation",
     "quota": r"tacc?s?|quotas?|abc|ofl|acl|tcey|fcey|ghl|limit|advice|advised|allocation|cuota"
-    r"|recommended|contingent|kvote|quote|cupo|allowable|allowance|guideline",
+    r"|recommended|contingent|kvote|quote|cupo|catch target|^cap$"
+    r"|allowable|allowance|guideline",
     "derived": r"cum|cumul\w*|running|moving|rolling|smoothed|change|diff|difference|anomaly"
     r"|remaining|balance|overage|underage|check|rank|residuals?|fitted|predicted"
     r"|[0-9]+ (?:yr|y|year)s? (?:mean|average|avg)|to date|ytd|log|ln",
     "effort": r"effort|n|nobs|samples?|sample size|hauls|tows|stations|sets|trips|days|hours|hooks"
-    r"|^vessels$|^boats$|licen[cs]es|permits|fishers|anglers$"
+    r"|^vessels$|^boats$|licen[cs]es"
     r"|(?:no|number|num|nb)(?: of)? \w+",
     "estimate": r"cpue|lpue|wpue|index|ssb|biomass|recruits|recruitment|fbar|price|revenue|usd|eur",
+    "setting": r"months?|seas|season|quarter|timing|depth|temperature|sst|^wt$|weighting|precision",
     "note": r"notes?|comments?|remarks?|footnotes?|flags?|status|source|provisional|ref|reference"
     r"|quality|observaciones|commentaires?",
     "row number": r"row|rows|id|obs|no|nr|num|number|record|serial|seq|line no|s no|unnamed 0",
-    "total": r"(?:sub|grand)? ?(?:totals?|totale?s?|tot|totalt|totaal)|sum|summe?|suma|somme|all"
-    r"|overall|combined|both|coastwide|gesamt|insgesamt|ensemble|合計|合计|総計|計|итого|всего",
+    "total": r"(?:sub|grand)? ?(?:totals?|totale?s?|tot|totalt|totaal)|sum|summe?|suma|somme"
+    r"|all(?! other)|overall|combined|both|coastwide|gesamt|insgesamt|ensemble"
+    r"|合計|合计|総計|計|итого|всего",
     "mean": r"mean|average|avg|ave|median|geomean|moyenne|promedio",
 }
 _PATTERNS = {kind: re.compile(rf"(?<!\S)(?:{words})(?!\S)") for kind, words in _KINDS.items()}

@@ -58,8 +58,9 @@ _FILLER = re.compile(
 _RAISED = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 # Outside brackets these could end a name, as in "Area G", "27.7.g" or "Trawl MT".
-_LIKE_A_NAME = re.compile(r"[A-Z]{1,2}|[gmny]|in|mm|cm|gr|mo|tm")
+_LIKE_A_NAME = re.compile(r"(?!KG|KT|LB)[A-Z]{1,2}|[gmny]|in|mm|cm|gr|mo|tm")
 _RUN_TOGETHER = re.compile(r"(.*[a-z]{3})(K[gGt]|Mt|MT|L[bB]s?|Tonnes|Tons|kg|lbs|tonnes)")
+_LEADING = re.compile(r"(kgs?|lbs?|tonnes|kt|pounds)[ _]+(?!per\b|net)(?=[^\W\d]{3})", re.I)
 _LONGEST = 5  # words
 
 
@@ -108,11 +109,7 @@ def split_unit(heading: str, is_name: bool = False) -> tuple[str, Unit | None]:
     for word in words[-_LONGEST:]:
         rest, tail = heading[: word.start()], heading[word.start() :]
         inside = any(one.start() < word.start() < one.end() for one in bracketed)
-        if (
-            inside
-            or re.search(r"(\S/|\bper[ _])\s*$", rest)
-            or _FILLER.fullmatch(word[0].casefold())
-        ):
+        if inside or re.search(r"(\S/|\bper[ _])\s*$", rest) or _FILLER.match(word[0].casefold()):
             continue
         if (unit := parse_unit(tail)) and not (is_name and _is_part_of_name(rest, tail, unit)):
             return re.sub(r"([\s_,]+in)?[\s_,/-]*$", "", rest), unit
@@ -125,12 +122,16 @@ def split_unit(heading: str, is_name: bool = False) -> tuple[str, Unit | None]:
     unit = parse_unit(dotted[2]) if dotted else None
     if dotted and unit and not (is_name and _is_part_of_name(dotted[1], dotted[2], unit)):
         return dotted[1], unit
+    if (first := _LEADING.match(heading)) and (unit := parse_unit(first[1])):
+        return heading[first.end() :], unit
     return heading, None
 
 
 def _is_part_of_name(rest: str, tail: str, unit: Unit) -> bool:
     if tail[0] in "([":
         return False
+    if not unit.measures:
+        return not re.search(r"(?<![0-9])000|x ?10|thousand|million", tail, re.I)
     classed = re.search(r"([0-9<>]|\b(over|under))[\s_]*$", rest, re.I)  # "Vessels under 10 t"
     classed = classed or re.match(r"10{1,2}(?![0-9,. ]*0)[ a-z]", tail)
     return bool(classed or _LIKE_A_NAME.fullmatch(tail)) or unit.measures not in (

@@ -50,6 +50,9 @@ def _workings(table: pd.DataFrame, is_index: bool) -> Iterator[tuple[str, Floats
     columns = {f'"{name}"': table[name].to_numpy() for name in table}
     if len(columns) > 1:
         yield "the mean of the others", table.mean(axis=1).to_numpy()
+        for factor in _UNIT_FACTORS:
+            for times in (factor, 1 / factor):
+                yield "the others' sum in another unit", times * table.sum(axis=1).to_numpy()
         columns["the others' sum"] = table.sum(axis=1).to_numpy()
     for name, values in columns.items():
         yield f"the running total of {name}", np.nancumsum(values)
@@ -70,4 +73,7 @@ def is_like_a_quota(own: pd.Series, others: list[pd.Series]) -> bool:
         return False
     caught = pd.concat(others, axis=1).sum(axis=1).reindex(own.index)
     taken = (caught / own)[own > 0]
-    return bool((caught % 10 > 0).mean() > 0.5 and taken.between(0.5, 1.1).mean() >= 0.8)
+    near = taken.between(0.5, 1.1).mean() >= 0.8 or (
+        own.nunique() <= 3 and 0.5 < taken.max() <= 1.1
+    )
+    return bool((caught % 10 > 0).mean() > 0.5 and near)

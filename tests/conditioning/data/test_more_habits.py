@@ -118,12 +118,12 @@ CASES = {
     "a five-year mean": beside(
         "said: a working", "5-yr average", np.convolve(BOTH, np.ones(5) / 5, "same").round()
     ),
-    "a running sum without its name": beside("said: running total", "To date", BOTH.cumsum()),
+    "a running sum without its name": beside("said: a working", "To date", BOTH.cumsum()),
     "a catch's value": beside("refused: value", "Value ($)", BOTH * 3100 + HAULS),
     "a French quota": beside("said: quota", "Contingent", TAC),
     "TAC for two areas": beside("said: quota", "TAC North|TAC South", TAC * 0.7, TAC * 0.3),
     "a recommended catch": beside("said: quota", "Recommended catch", TAC),
-    "boats": beside("said: effort", "Vessels", HAULS),
+    "boats": beside("warned: effort", "Vessels", HAULS),
     "hours fished": beside("said: effort", "Hours fished", HAULS * 100),
     "data status": beside("said: notes", "Status", [*["final"] * 11, "prelim"]),
     "a source column": beside("said: notes", "Data source", ["logbooks"] * 12),
@@ -372,6 +372,32 @@ CASES = {
         [CPUE],
         wide("Year|Mean weight (lb)", YEARS, CPUE / 0.45359237),
         table="mean_weights",
+    ),
+    "a total in an unstated unit": beside("said: in another unit", "Nation", BOTH / 1000),
+    "a steady cap": beside("said: quota", "Cap", TRAWL * 0 + 2500),
+    "effort rows": Case(
+        "said: effort", TWO, long("year|fleet|value", {"a": TRAWL, "b": LINE, "effort": HAULS})
+    ),
+    "cv rows": Case(
+        "same", ONE_CV, long("year|series|value", {"s": SURVEY, "CV": CV}), table="indices"
+    ),
+    "weights for the fit": surveys("said: a weighting", [SURVEY], "Year|Survey|wt", SURVEY, 1 / CV),
+    "a month": surveys("said: a season", [SURVEY], "Year|Month|Survey", YEARS * 0 + 7, SURVEY),
+    "deciles": surveys(
+        "said: interval", [SURVEY], "Year|P10|P50|P90", SURVEY - 5, SURVEY, SURVEY + 6
+    ),
+    "a file of errors that is not declared": surveys(
+        "warned: may be an error", [], "Year|A_cv", CV
+    ),
+    "a heading as R rewrites it": catch("same", "Catch..000.t.", TRAWL / 1000),
+    "the unit first": fleets("same", "Year|kg trawl|Line KT", TRAWL * 1000, LINE / 1000),
+    "fleets in thousands": fleets(
+        "warned: without scaling", "Year|A thousands|B '000", TRAWL / 1000, LINE / 1000
+    ),
+    "a target fishery": fleets("same", "Year|Target|Bycatch", TRAWL, LINE),
+    "a quota fishery": fleets("said: was read as data", "Year|Quota|Anglers", TRAWL, LINE),
+    "the remaining fleets": fleets(
+        "said: was read as data", "Year|Trawl|Remaining fleets", TRAWL, LINE
     ),
     "a fleet called Other": fleets("same", "Year|Trawl|Other", TRAWL, LINE),
     "fleets called by size": fleets("same", "Year|Large|Small", TRAWL, LINE),
