@@ -269,7 +269,7 @@ def _judge(
     if kind == "estimate" and table == "removals":
         return _Verdict(kind, about_others)
     if table in ("indices", "mean_weights") and is_column:
-        is_rate = re.search("per|rate|/", one.name, re.I)
+        is_rate = bool(re.search("per|rate|/", one.name, re.I))
         if words_of(one.name).startswith(("catch", "landings")) and not (subject or is_rate):
             return _Verdict("catch", any("effort" in words_of(other.name) for other in others))
         return _unnamed_error(one, series)
