@@ -28,7 +28,8 @@ class Structure(AgeLayout):
     @cached_property
     def sexes(self) -> tuple[str, ...]:
         is_sexed = any("male" in set(table["sex"]) for table in (self.data.biology, self.data.ages))
-        count = self.settings.sexes or self.settings.choose("sexes", 1 + is_sexed, STRUCTURE)
+        count: int = self.settings.sexes or 0
+        count = count or self.settings.choose("sexes", 1 + is_sexed, STRUCTURE)
         return TWO_SEXES if count == 2 else (COMBINED,)
 
     @cached_property

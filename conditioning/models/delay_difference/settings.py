@@ -178,7 +178,7 @@ class ModelSettings(ChoosingSettings):
             scale = self.mean_recruitment and self.initial_biomass
             if not (scale or self.recruitment.unfished_recruits):
                 yield "", "Every removal is 0, so nothing sets the scale.", "Give priors on it."
-        if self.reference_fleet not in (None, *data.fishing_fleets):
+        if self.reference_fleet is not None and self.reference_fleet not in data.fishing_fleets:
             message = f"No fishing fleet is named {quoted(self.reference_fleet)}."
             yield "reference_fleet", message, suggest(self.reference_fleet, data.fishing_fleets)
         if self.unfished_year is not None and self.unfished_year <= data.years[0]:
