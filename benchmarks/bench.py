@@ -8,7 +8,6 @@ import numpy as np
 
 from benchmarks.baselines.tmb import Template
 from benchmarks.stock import write_study
-from conditioning.arrays import Floats
 from conditioning.assessment import Assessment, fit_assessment
 from conditioning.engine.density import Density
 from conditioning.models.age_structured.model import build
@@ -17,6 +16,7 @@ from conditioning.operating.build import build_operating_models
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.sampling.mode import find_mode
+from conditioning.support.arrays import Floats
 from setline.fitting import assessments
 from setline.study import Study, load_study
 

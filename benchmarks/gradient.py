@@ -8,10 +8,10 @@ import numpy as np
 from benchmarks.baselines.assessment_inputs import model_data, positions
 from benchmarks.bench import Bench
 from benchmarks.measuring import Figure, agreement, duration, faster, processor_seconds
-from conditioning.arrays import Floats
 from conditioning.engine.interpreter import run_backward, run_forward
 from conditioning.engine.opcodes import KERNEL
 from conditioning.engine.tape import Tape
+from conditioning.support.arrays import Floats
 
 ROUNDS = 3  # in which the two sides take turns
 

@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 from numpy.typing import ArrayLike
 
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 ROOT = Path(__file__).parents[1]
 MEMORY_INTERVAL = 0.5  # seconds; reading a process's memory takes several milliseconds

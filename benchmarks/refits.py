@@ -19,7 +19,7 @@ from closedloop.procedures.estimators.delay_difference import DelayDifferenceEst
 from closedloop.procedures.estimators.refit import index_data
 from closedloop.procedures.estimators.settings import CatchAtAgeSettings, DelayDifferenceSettings
 from closedloop.procedures.settings import ProcedureSettings
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 RATE, SCIPY_REPLICATES, TMB_EVERY = 0.15, 4, 10
 RULE = {"kind": "harvest-rate", "rate": RATE}

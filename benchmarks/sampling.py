@@ -12,9 +12,9 @@ from benchmarks.baselines.assessment_inputs import model_data, positions
 from benchmarks.baselines.scan_model import scan_model
 from benchmarks.bench import Bench
 from benchmarks.measuring import Figure, agreement
-from conditioning.arrays import Floats
 from conditioning.assessment import fit_assessment
 from conditioning.sampling import versions
+from conditioning.support.arrays import Floats
 
 WANTED = 30
 

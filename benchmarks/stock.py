@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import tomli_w
 
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 YEARS, AGES, SEXES = np.arange(1976, 2021), np.arange(3, 28), ("female", "male")
 MORTALITY, RECRUITS, STEEPNESS, RECRUITMENT_SD = np.array([[0.15], [0.13]]), 20.0, 0.75, 0.5

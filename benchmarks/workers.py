@@ -10,7 +10,7 @@ from benchmarks.bench import Bench
 from benchmarks.measuring import Figure
 from closedloop.evaluation import evaluate
 from closedloop.procedures.settings import ProcedureSettings
-from conditioning.tasks import Runner
+from conditioning.support.tasks import Runner
 
 OPERATING_MODELS = 8
 ESTIMATORS = {

@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy.special import softmax
 
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
 from conditioning.data.stock_data import StockData
 from conditioning.models.parts.composition_data import NOMINAL_SIZE, ageing_error
 from conditioning.operating.process_settings import AgeObservation
 from conditioning.operating.randomness import Key, Randomness
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.compiled import compiled
 
 
 class AgeSampler:

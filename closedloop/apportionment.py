@@ -3,8 +3,8 @@
 import numpy as np
 
 from closedloop.interface import Observations
-from conditioning.arrays import Floats
 from conditioning.operating.process_settings import ApportionmentSettings
+from conditioning.support.arrays import Floats
 
 
 def apportion(

@@ -13,8 +13,8 @@ from closedloop.past import past_warnings
 from closedloop.procedures.own_files import add_files, changed_files, study_folder
 from closedloop.saved import FILES_READ, SAVED_AS, save
 from closedloop.trajectories import join
-from conditioning.held_files import remove
-from conditioning.storage import SEAL_SIZE, is_sealed, read_attributes, write_sealed
+from conditioning.support.held_files import remove
+from conditioning.support.storage import SEAL_SIZE, is_sealed, read_attributes, write_sealed
 
 _OURS = re.compile(r"[0-9a-f]{24}(\.\d+-\d+\.chunk)?\.nc")
 

@@ -15,10 +15,10 @@ from closedloop.loop import Simulation
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.saved import INDEX, TRAJECTORIES, Evaluation, for_disk
 from closedloop.trajectories import join
-from conditioning.held_files import remove
 from conditioning.operating.model import OperatingModel
-from conditioning.storage import FORMAT_VERSION, code_fingerprint, fingerprint, write_text
-from conditioning.tasks import Runner
+from conditioning.support.held_files import remove
+from conditioning.support.storage import FORMAT_VERSION, code_fingerprint, fingerprint, write_text
+from conditioning.support.tasks import Runner
 
 # Replicates in a chunk, on which no result depends. Each year of one has a fixed cost in Python.
 SMALL_CHUNK, LARGE_CHUNK = 250, 1000

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from conditioning.arrays import Booleans, Floats
-from conditioning.compiled import compiled
 from conditioning.data.stock_data import StockData
+from conditioning.models.stocks.stocks import Stock
 from conditioning.operating.growth_record import density_dependence, record_years, relative_growth
 from conditioning.operating.process_settings import (
     DensityDependentGrowth,
@@ -13,7 +12,8 @@ from conditioning.operating.process_settings import (
     RandomWalkGrowth,
 )
 from conditioning.operating.randomness import Randomness, persist
-from conditioning.operating.stocks import Stock
+from conditioning.support.arrays import Booleans, Floats
+from conditioning.support.compiled import compiled
 
 SMALLEST_RATIO = 0.05  # of today's weight at age; only a schedule that dips with age can reach it
 HALVINGS = 12  # after which a weight that is still outside its bounds stays where it was

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from closedloop.interface import Observations
-from conditioning.arrays import Floats, Integers
-from conditioning.data.stock_data import StockData
-from conditioning.operating.model import Assessment
-from conditioning.operating.stocks import AgeStock, DelayDifferenceStock, Stock
-from conditioning.population.growth_regression import (
+from conditioning.data.growth_regression import (
     growth_history,
     mean_weight_history,
     regress_growth,
 )
+from conditioning.data.stock_data import StockData
+from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, Stock
+from conditioning.operating.model import Assessment
+from conditioning.support.arrays import Floats, Integers
 
 GROWTH_SERIES = ("mean_weight", "growth_intercept", "growth_slope")
 

@@ -7,10 +7,10 @@ import numpy as np
 
 from closedloop.populations.base import Population
 from closedloop.sectors import Noise, no_noise, split
-from conditioning.arrays import Floats
-from conditioning.operating.fitted import recent_shares
+from conditioning.models.stocks.fitted import recent_shares
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.randomness import persist
+from conditioning.support.arrays import Floats
 
 
 class Demand(NamedTuple):

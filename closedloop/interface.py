@@ -8,9 +8,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Protocol
 
-from conditioning.arrays import Booleans, Floats, Integers
 from conditioning.data.stock_data import StockData
-from conditioning.operating.stocks import Stock
+from conditioning.models.stocks.stocks import Stock
+from conditioning.support.arrays import Booleans, Floats, Integers
 
 
 @dataclass(frozen=True, kw_only=True)

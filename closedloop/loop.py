@@ -27,9 +27,9 @@ from closedloop.stated_history import (
 from closedloop.trajectories import Recorder
 from closedloop.truth import TrueStock
 from closedloop.world import Start, World
-from conditioning.arrays import Floats
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.observed import observed_data
+from conditioning.support.arrays import Floats
 
 
 def simulate(

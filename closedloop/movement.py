@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.operating.randomness import Randomness
 from conditioning.settings.priors import Prior
+from conditioning.support.arrays import Floats
 
 
 def movement_matrix(

@@ -12,12 +12,12 @@ from closedloop.interface import Observations
 from closedloop.populations.base import Population
 from closedloop.procedures.parts import Needs
 from closedloop.world import World
-from conditioning.arrays import Booleans, Floats
+from conditioning.models.stocks.stocks import AgeStock
 from conditioning.operating.continuity import Continuity, continuity
 from conditioning.operating.process_settings import AgeObservation, IndexObservation
 from conditioning.operating.randomness import Randomness
-from conditioning.operating.stocks import AgeStock
-from conditioning.problems import InputError, Problem
+from conditioning.support.arrays import Booleans, Floats
+from conditioning.support.problems import InputError, Problem
 
 
 class Schedule:

@@ -9,9 +9,9 @@ import xarray as xr
 from closedloop.growth import growth_strength
 from closedloop.history import aligned
 from closedloop.trajectories import BY_YEAR
-from conditioning.arrays import Booleans, Floats
 from conditioning.operating.model import QUANTILES, OperatingModel
 from conditioning.operating.reconditioning import LARGEST_RESCALING
+from conditioning.support.arrays import Booleans, Floats
 
 if TYPE_CHECKING:
     from closedloop.world import Start

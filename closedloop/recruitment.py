@@ -6,13 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from closedloop.regimes import RegimeSequence
-from conditioning.arrays import Booleans, Floats, Integers
 from conditioning.dynamics.per_recruit import State
+from conditioning.models.stocks.stocks import RecruitedStock, Stock
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.randomness import Randomness, persist
 from conditioning.operating.reconditioning import Reconditioned, recondition
 from conditioning.operating.stock_recruit import Curve, condition_curve
-from conditioning.operating.stocks import RecruitedStock, Stock
 from conditioning.reference_points.equilibrium import (
     RecruitedEquilibrium,
     equilibrium_of,
@@ -20,6 +19,7 @@ from conditioning.reference_points.equilibrium import (
     recruit_numbers,
 )
 from conditioning.reference_points.per_recruit import per_recruit_of
+from conditioning.support.arrays import Booleans, Floats, Integers
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.special import expit
 
-from conditioning.arrays import Floats
 from conditioning.operating.process_settings import Regimes
 from conditioning.operating.randomness import Randomness
+from conditioning.support.arrays import Floats
 
 
 def switching_chances(settings: Regimes) -> Floats:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 MOST_STEPS = 200
 

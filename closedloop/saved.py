@@ -10,7 +10,7 @@ import xarray as xr
 
 from closedloop.procedures.own_files import take_files
 from closedloop.trajectories import DERIVED, complete
-from conditioning.storage import check_version, damaged, read_tree, write_tree
+from conditioning.support.storage import check_version, damaged, read_tree, write_tree
 
 INDEX = "index.json"
 TRAJECTORIES = "trajectories"

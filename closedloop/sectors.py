@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.operating.process_settings import DiscardSector, FixedSector, Sector, ShareSector
+from conditioning.support.arrays import Floats
 
 # Standard normal numbers [replicate, 1] for a sector and a purpose.
 Noise = Callable[[str, str], Floats | float]

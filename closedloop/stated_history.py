@@ -9,11 +9,11 @@ from closedloop.history import aligned
 from closedloop.populations.age import AgePopulation
 from closedloop.roots import rising_root
 from closedloop.world import Start, World
-from conditioning.arrays import Booleans, Floats
+from conditioning.models.stocks.stocks import AgeStock, FittedRecruitment, median_draw
 from conditioning.operating.model import QUANTILES, Assessment, OperatingModel
 from conditioning.operating.settings import StatedConditioning
 from conditioning.operating.stated import stated_stocks
-from conditioning.operating.stocks import AgeStock, FittedRecruitment, median_draw
+from conditioning.support.arrays import Booleans, Floats
 
 if TYPE_CHECKING:
     from closedloop.observation import Observer

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from closedloop.interface import Decision
-from conditioning.arrays import Booleans, Floats
 from conditioning.operating.model import OperatingModel
+from conditioning.support.arrays import Booleans, Floats
 
 RETROSPECTIVE_REPLICATES = 3  # for which every refit's whole series is kept
 DERIVED = ("depletion", "harvest_rate")  # worked out from the others, so not saved

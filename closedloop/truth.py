@@ -5,7 +5,7 @@ import numpy as np
 from closedloop.implementation import Implementation
 from closedloop.roots import rising_root
 from closedloop.world import World
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 LARGEST_HARVEST_RATE = 0.95
 

@@ -10,10 +10,10 @@ from closedloop.movement import drawn_matrix, move, movement_matrix
 from closedloop.populations.base import Population
 from closedloop.populations.kinds import make_population
 from closedloop.recruitment import Recruitment, SpawningGroup, spawning_groups
-from conditioning.arrays import Booleans, Floats
+from conditioning.models.stocks.stocks import Stock
+from conditioning.models.stocks.twin import padded
 from conditioning.operating.model import OperatingModel
-from conditioning.operating.stocks import Stock
-from conditioning.operating.twin import padded
+from conditioning.support.arrays import Booleans, Floats
 
 
 @dataclass(frozen=True)

@@ -10,15 +10,15 @@ import pandas as pd
 import xarray as xr
 
 from conditioning.data.stock_data import StockData
+from conditioning.data.stock_settings import StockSettings
 from conditioning.models.choices import as_json, choices_made, held_values
 from conditioning.models.kinds import build_model
-from conditioning.problems import InputError, Problem
 from conditioning.sampling.checkpoint import NOWHERE, Checkpoint
 from conditioning.sampling.diagnostics import diagnostics_row
 from conditioning.settings.sampler import SamplerSettings
-from conditioning.settings.stock import StockSettings
-from conditioning.storage import REVISION, code_fingerprint, fingerprint
-from conditioning.tasks import Progress, no_progress
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.storage import REVISION, code_fingerprint, fingerprint
+from conditioning.support.tasks import Progress, no_progress
 
 QUANTITIES = ("spawning_biomass", "exploitable_biomass", "recruitment", "harvest_rate", "depletion")
 ESTIMATE_COLUMNS = ["model", "area", "quantity", "year", "median", "lower", "upper", "unit"]

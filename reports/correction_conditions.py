@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from conditioning.storage import read_attributes
+from conditioning.support.storage import read_attributes
 
 _NOT_DATA = re.compile(r"(?<![a-z])(totals?|sum|se|cv|sd|tac|quota)(?![a-z])", re.IGNORECASE)
 _READS_FILES = re.compile(

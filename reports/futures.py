@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from conditioning.arrays import Floats, Integers
+from conditioning.support.arrays import Floats, Integers
 from reports import evaluation, lookup
 from reports.results import Results
 from reports.units import Measure, measure

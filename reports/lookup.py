@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from conditioning.arrays import Floats
 from conditioning.data.stock_data import COLUMNS
+from conditioning.support.arrays import Floats
 from reports.results import Results
 
 

@@ -11,9 +11,9 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from conditioning import storage
-from conditioning.problems import InputError, Problem
-from conditioning.tasks import Runner
+from conditioning.support import storage
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.tasks import Runner
 from reports import evaluation, lookup, marks
 from reports.charts import FORMATS
 from reports.contents import SECTIONS, Section

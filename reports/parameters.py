@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 from reports import lookup
 from reports.results import Results
 from reports.units import Measure, measure

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from conditioning.arrays import Floats, Integers
+from conditioning.support.arrays import Floats, Integers
 from reports.lookup import draws, has
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import pandas as pd
 from matplotlib.text import Text
 
-from conditioning.storage import file_stem, fingerprint, table_text
+from conditioning.support.storage import file_stem, fingerprint, table_text
 from reports import charts
 from reports.blocks import Block, Cell, Chart, Explorer, Name, Note, Table
 from reports.fonts import lend_fonts

@@ -13,9 +13,9 @@ import pandas as pd
 import xarray as xr
 
 from closedloop.saved import INDEX, Evaluation
-from conditioning import storage
-from conditioning.problems import InputError, Problem
-from conditioning.settings.stock import StockSettings
+from conditioning.data.stock_settings import StockSettings
+from conditioning.support import storage
+from conditioning.support.problems import InputError, Problem
 from reports.correction_conditions import Record
 from reports.corrections import Correction, corrections
 from reports.saved_files import MANIFEST, SavedFiles

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import pandas as pd
 
-from conditioning import storage
-from conditioning.problems import InputError, Problem
+from conditioning.support import storage
+from conditioning.support.problems import InputError, Problem
 
 Value = TypeVar("Value")
 

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from conditioning.problems import InputError, Problem
-from conditioning.settings.stock import KILOGRAMS
+from conditioning.data.stock_settings import KILOGRAMS
+from conditioning.support.problems import InputError, Problem
 from reports.results import Results
 from reports.wording import words
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from closedloop.performance.own import check_metric as check_metric
-    from conditioning.problems import InputError as InputError
+    from conditioning.support.problems import InputError as InputError
     from reports.results import Results as Results
     from setline.advising import advise as advise
     from setline.retrospective import retro as retro
@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "closedloop.performance.own": ("check_metric",),
-    "conditioning.problems": ("InputError",),
+    "conditioning.support.problems": ("InputError",),
     "reports.results": ("Results",),
     "setline.sensitivity": ("check_fit",),
     "setline.advising": ("advise",),
@@ -54,7 +54,7 @@ __all__ = sorted(name for names in _HOMES.values() for name in names)
 def __getattr__(name: str) -> Any:
     for module, names in _HOMES.items():
         if name in names:
-            with import_module("conditioning.quiet").quiet_libraries():
+            with import_module("conditioning.support.quiet").quiet_libraries():
                 return getattr(import_module(module), name)
     if name == "__version__":
         return import_module("importlib.metadata").version("setline")

@@ -12,8 +12,8 @@ from closedloop.briefing.adoption import Adoption, from_document, to_text
 from closedloop.briefing.briefer import on_adopted_scale
 from closedloop.briefing.briefing import Briefing
 from closedloop.procedures.settings import ProcedureSettings
-from conditioning.arrays import Floats
-from conditioning.storage import ALTERED, check_version, damaged, write_text
+from conditioning.support.arrays import Floats
+from conditioning.support.storage import ALTERED, check_version, damaged, write_text
 from setline.archive import past_assessments
 from setline.results_folder import ResultsFolder
 from setline.study import Study

@@ -19,7 +19,7 @@ from conditioning.data.sources import DataSettings
 from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import quoted, suggest
 from conditioning.operating.model import OperatingModel
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 from reports.page import check_options
 from reports.results import Results
 from reports.wording import listing

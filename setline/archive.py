@@ -12,11 +12,11 @@ import pandas as pd
 
 from closedloop.saved import INDEX, Evaluation
 from conditioning.data.stock_data import StockData
-from conditioning.held_files import patiently
+from conditioning.data.stock_settings import KILOGRAMS
 from conditioning.models.kinds import settings_class
-from conditioning.problems import InputError, Problem
-from conditioning.settings.stock import KILOGRAMS
-from conditioning.storage import REVISION, atomic, damaged, fingerprint, write_text
+from conditioning.support.held_files import patiently
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.storage import REVISION, atomic, damaged, fingerprint, write_text
 from reports.results import Results
 from setline.results_folder import MANIFEST, PAST, REFITS, ResultsFolder
 from setline.workspace import Workspace

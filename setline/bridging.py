@@ -7,12 +7,12 @@ from typing import Any
 import pandas as pd
 
 from conditioning.assessment import Assessment
+from conditioning.data.changes import changed_sources, data_changes, with_source
 from conditioning.data.checking import checked
 from conditioning.data.findings import Findings
 from conditioning.data.stock_data import StockData
-from conditioning.data_changes import changed_sources, data_changes, with_source
+from conditioning.diagnostics.retrospective import estimates_with_errors
 from conditioning.models.choices import changed_choices, choices_made
-from conditioning.retrospective import estimates_with_errors
 from conditioning.settings.choices import Choices
 from reports.results import Results
 from reports.topics.methods import flatten

@@ -19,8 +19,8 @@ from conditioning.models.choices import (
     hold,
     recorded_choices,
 )
-from conditioning.problems import InputError
 from conditioning.settings.choices import NO_KEY, SCALE, Choice, Choices
+from conditioning.support.problems import InputError
 from reports.results import Results
 from setline.archive import Saved, best_of_each_year, past_assessments
 from setline.results_folder import MANIFEST

@@ -16,7 +16,7 @@ from closedloop.saved import INDEX
 from conditioning.operating.build import build_operating_models
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
-from conditioning.storage import code_fingerprint, fingerprint, write_tree
+from conditioning.support.storage import code_fingerprint, fingerprint, write_tree
 from setline.adopting import continuing, earlier_adoptions
 from setline.experiments import with_movement
 from setline.study import Study

@@ -6,8 +6,8 @@ from importlib.resources import files
 from pathlib import Path
 
 from conditioning.data.suggestions import quoted, suggest
-from conditioning.problems import InputError, Problem
-from conditioning.storage import write_text
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.storage import write_text
 
 DEFAULT_EXAMPLE = "halibut"
 _BORROWED = re.compile(r'"\.\./([\w-]+)/([\w.-]+)"')  # a table of another example

@@ -12,7 +12,7 @@ from conditioning.experiments.links import Evidence, Use
 from conditioning.experiments.tag_links import movement_draws
 from conditioning.experiments.task import ExperimentTask, experiment_tables, fit_experiment
 from conditioning.operating.model import OperatingModel
-from conditioning.storage import file_stem, fingerprint, write_table, write_tree
+from conditioning.support.storage import file_stem, fingerprint, write_table, write_tree
 from setline.resuming import Fitting, run_fits
 from setline.study import Study
 from setline.workspace import Workspace

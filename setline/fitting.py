@@ -10,9 +10,9 @@ import xarray as xr
 
 from conditioning.assessment import Assessment, fit_assessment, fit_tables
 from conditioning.models.choices import as_json, fitted_choices
-from conditioning.problems import InputError, Problem
 from conditioning.sampling.diagnostics import diagnose
-from conditioning.storage import file_stem, write_tree
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.storage import file_stem, write_tree
 from setline.archive import Saved, keep_assessment, overlay_stage
 from setline.choosing import choices_stage, holding, keeping
 from setline.experiments import experiment_stage, linked, load_experiments, save_experiments

@@ -10,12 +10,12 @@ from closedloop.advice.limits import advised_limits
 from closedloop.advice.predictions import predict_indices, prediction_table
 from closedloop.briefing.briefer import Briefer
 from closedloop.performance.settings import WEIGHTED
-from conditioning.data_changes import REVISED, data_changes
+from conditioning.data.changes import REVISED, data_changes
 from conditioning.operating.build import build_operating_models
 from conditioning.operating.grid import cross
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 from reports.results import Results
 from reports.wording import listing, number, within
 from setline.archive import Saved, best_of_each_year, past_assessments

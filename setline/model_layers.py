@@ -12,8 +12,8 @@ from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed, quoted, suggest
 from conditioning.experiments.links import Links
 from conditioning.models.kinds import KINDS, settings_class
-from conditioning.problems import Problem
-from conditioning.settings.base import merge
+from conditioning.support.problems import Problem
+from conditioning.support.settings import merge
 from setline.setting_errors import explain
 from setline.study_file import Key, StudyFile, given_part, split_key
 

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from rich import progress as bars
 from rich.console import Console
 
-from conditioning.tasks import Progress
+from conditioning.support.tasks import Progress
 
 
 @contextmanager

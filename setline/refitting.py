@@ -12,14 +12,14 @@ import xarray as xr
 from closedloop.advice.predictions import predict_indices, prediction_table
 from conditioning.assessment import Assessment, fit_assessment
 from conditioning.data.stock_data import StockData
+from conditioning.diagnostics.retrospective import estimates_with_errors, naive_predictions
 from conditioning.operating.build import build_operating_models
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
-from conditioning.problems import InputError
-from conditioning.retrospective import estimates_with_errors, naive_predictions
 from conditioning.sampling.checkpoint import Checkpoint
 from conditioning.sampling.diagnostics import diagnose
-from conditioning.storage import code_fingerprint, fingerprint, write_text
-from conditioning.tasks import Progress
+from conditioning.support.problems import InputError
+from conditioning.support.storage import code_fingerprint, fingerprint, write_text
+from conditioning.support.tasks import Progress
 from setline.fitting import fit_stage, load_fits
 from setline.results_folder import REFITS
 from setline.resuming import Fitting, run_fits

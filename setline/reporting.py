@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from conditioning.problems import InputError, Problem
-from conditioning.storage import code_fingerprint, fingerprint, write_bytes
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.storage import code_fingerprint, fingerprint, write_bytes
 from reports.corrections import COMMANDS
 from reports.page import write_report
 from reports.wording import listing

@@ -8,9 +8,9 @@ from typing import Any
 
 from filelock import FileLock, Timeout
 
-from conditioning.held_files import remove
-from conditioning.problems import InputError, Problem
-from conditioning.storage import (
+from conditioning.support.held_files import remove
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.storage import (
     FORMAT_VERSION,
     PARTIAL_SUFFIX,
     REVISION,

@@ -10,12 +10,12 @@ from typing import Any, Generic, TypeVar
 
 import xarray as xr
 
-from conditioning.held_files import remove
-from conditioning.problems import InputError, RunError, describe
-from conditioning.quiet import DEBUG, is_debugging
 from conditioning.sampling.checkpoint import Checkpoint
-from conditioning.storage import read_tree, write_tree
-from conditioning.tasks import Progress, no_progress
+from conditioning.support.held_files import remove
+from conditioning.support.problems import InputError, RunError, describe
+from conditioning.support.quiet import DEBUG, is_debugging
+from conditioning.support.storage import read_tree, write_tree
+from conditioning.support.tasks import Progress, no_progress
 from setline.results_folder import ResultsFolder
 from setline.workspace import Workspace
 

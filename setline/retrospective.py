@@ -7,10 +7,8 @@ from typing import Unpack
 import pandas as pd
 
 from conditioning.assessment import Assessment
-from conditioning.models.choices import choices_for_refits
-from conditioning.peels import peeled
-from conditioning.problems import InputError, Problem
-from conditioning.retrospective import (
+from conditioning.diagnostics.peels import peeled
+from conditioning.diagnostics.retrospective import (
     BORROWED,
     LOST,
     borrow_scale,
@@ -20,7 +18,9 @@ from conditioning.retrospective import (
     mohn_rho,
     peel_problems,
 )
+from conditioning.models.choices import choices_for_refits
 from conditioning.settings.choices import Choices
+from conditioning.support.problems import InputError, Problem
 from reports.page import check_options
 from reports.results import Results
 from reports.wording import listing

@@ -24,8 +24,10 @@ from closedloop.procedures.study_checks import (
 )
 from conditioning.data.findings import Findings
 from conditioning.data.stock_data import StockData
+from conditioning.diagnostics.influence.settings import SensitivitySettings
+from conditioning.diagnostics.trials.settings import TrialSettings
+from conditioning.diagnostics.weighting.settings import WeightSettings
 from conditioning.experiments.settings import ExperimentSettings
-from conditioning.influence.settings import SensitivitySettings
 from conditioning.operating.checks import check_operating_models
 from conditioning.operating.grid import cross
 from conditioning.operating.observed import ended_series, observed_data, unsampled_ages
@@ -34,11 +36,9 @@ from conditioning.operating.settings import (
     HypothesisSettings,
     OperatingModelSettings,
 )
-from conditioning.problems import Problem
-from conditioning.settings.base import Settings
 from conditioning.settings.sampler import SamplerSettings
-from conditioning.trials.settings import TrialSettings
-from conditioning.weighting.settings import WeightSettings
+from conditioning.support.problems import Problem
+from conditioning.support.settings import Settings
 
 
 class Sections(Settings):

@@ -7,12 +7,12 @@ import xarray as xr
 
 from conditioning.assessment import Assessment, estimates
 from conditioning.data.suggestions import quoted
-from conditioning.influence.power_scaling import influence
-from conditioning.influence.residuals import leave_one_out, runs_tests, score_summary
+from conditioning.diagnostics.influence.power_scaling import influence
+from conditioning.diagnostics.influence.residuals import leave_one_out, runs_tests, score_summary
 from conditioning.models.choices import choices_for_refits
-from conditioning.quiet import quiet_libraries
 from conditioning.sampling.diagnostics import diagnose, diagnostics_row
-from conditioning.storage import file_stem, fingerprint, read_tree, write_tree
+from conditioning.support.quiet import quiet_libraries
+from conditioning.support.storage import file_stem, fingerprint, read_tree, write_tree
 from setline.choosing import held_against_data, held_in, not_held
 from setline.fitting import assessments, fit_all
 from setline.variants import variant

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Unpack
 
-from conditioning.problems import InputError, Problem
-from conditioning.quiet import quiet_libraries
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.quiet import quiet_libraries
 from reports.results import Results
 from setline.examples import DEFAULT_EXAMPLE, example_files, write_study
 from setline.workspace import Options, StudyLike, as_study, open_workspace, results_path

@@ -14,6 +14,7 @@ from conditioning.data.findings import Findings
 from conditioning.data.reading import read_tables
 from conditioning.data.sources import DataSettings
 from conditioning.data.stock_data import COLUMNS, StockData
+from conditioning.data.stock_settings import StockSettings
 from conditioning.data.suggestions import quoted, suggest
 from conditioning.data.table_checks import unobserved_areas
 from conditioning.experiments import tag_links
@@ -23,9 +24,8 @@ from conditioning.operating.free_parameters import free_problems
 from conditioning.operating.grid import cross
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.operating.unused import counted_removals, unused_settings
-from conditioning.problems import InputError, Problem
-from conditioning.settings.stock import StockSettings
-from conditioning.storage import fingerprint
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.storage import fingerprint
 from setline.model_layers import Names, model_kinds, name_problems, resolve_model
 from setline.sections import Sections, complete_sections
 from setline.setting_errors import Mistake, explain

@@ -17,8 +17,8 @@ from conditioning.data import limits
 from conditioning.data.grid import plain_text
 from conditioning.data.suggestions import quoted, suggest
 from conditioning.data.text import read_text
-from conditioning.problems import InputError, Problem
-from conditioning.settings.base import merge
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.settings import merge
 
 Key = tuple[str | int, ...]
 

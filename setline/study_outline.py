@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from conditioning.data.sources import DataSettings
-from conditioning.settings.base import Settings
-from conditioning.settings.stock import StockSettings
+from conditioning.data.stock_settings import StockSettings
+from conditioning.support.settings import Settings
 from setline.sections import Sections
 from setline.setting_errors import Mistake
 from setline.study_file import StudyFile

@@ -10,12 +10,18 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.suggestions import listed, quoted, suggest
-from conditioning.problems import InputError, Problem
-from conditioning.storage import code_fingerprint, fingerprint, read_table, write_table
-from conditioning.trials import blind
-from conditioning.trials.summary import CONVERGED, FAILED, NOT_UNIFORM, UNCONVERGED, trial_table
+from conditioning.diagnostics.trials import blind
+from conditioning.diagnostics.trials.summary import (
+    CONVERGED,
+    FAILED,
+    NOT_UNIFORM,
+    UNCONVERGED,
+    trial_table,
+)
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.storage import code_fingerprint, fingerprint, read_table, write_table
 from reports.results import TEXT, Results
 from setline.fitting import assessments
 from setline.refitting import ensure_fits
@@ -24,7 +30,7 @@ from setline.sensitivity import check_stage
 from setline.workspace import Options, StudyLike, Workspace, as_study, open_workspace
 
 if TYPE_CHECKING:
-    from conditioning.trials.own_model import Batch
+    from conditioning.diagnostics.trials.own_model import Batch
 
 QUICK_REPLICATES, QUICK_DRAWS = 5, 100
 MOST_UNSOUND = 0.2  # the share of refits that may fail their checks before a summary is marked
@@ -38,7 +44,7 @@ def trial(
 
     The outcome is in the tables "trial" and "trial_replicates", and in the report.
     """
-    from conditioning.trials.own_model import Batch
+    from conditioning.diagnostics.trials.own_model import Batch
 
     study = as_study(study)
     count = _count(replicates, study.trial.replicates, 2)
@@ -118,7 +124,7 @@ def _count(asked: int | None, default: int, fewest: int) -> int:
 
 
 def _batches(workspace: Workspace, count: int) -> Iterator["Batch"]:
-    from conditioning.trials.own_model import BATCH, Batch
+    from conditioning.diagnostics.trials.own_model import BATCH, Batch
 
     settings = workspace.study.trial
     draws = QUICK_DRAWS if workspace.quick else settings.draws

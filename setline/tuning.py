@@ -14,9 +14,9 @@ from closedloop.tuning.trials import Judge, Simulate
 from closedloop.tuning.tune import INFEASIBLE, NOT_CONFIRMED, tune_procedure
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.observed import observed_data
-from conditioning.problems import InputError, Problem
-from conditioning.storage import fingerprint
-from conditioning.tasks import no_progress
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.storage import fingerprint
+from conditioning.support.tasks import no_progress
 from reports.results import Results
 from setline import evaluating
 from setline.fitting import load_fits

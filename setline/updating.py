@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Unpack
 
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 from reports.page import check_options
 from reports.results import Results
 from setline.advising import advice_stage, check_advice

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 if TYPE_CHECKING:
     from setline.study import Study

@@ -8,15 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from conditioning.data.suggestions import quoted
-from conditioning.influence.residuals import leave_one_out
-from conditioning.influence.sources import observations
+from conditioning.diagnostics.influence.residuals import leave_one_out
+from conditioning.diagnostics.influence.sources import observations
+from conditioning.diagnostics.weighting.evidence import evidence_weights
+from conditioning.diagnostics.weighting.settings import USE_STACKING
+from conditioning.diagnostics.weighting.stacking import shared_rows, stacking_table
+from conditioning.diagnostics.weighting.tasks import Scoring
 from conditioning.operating.settings import OperatingModelSettings
-from conditioning.problems import InputError
-from conditioning.storage import read_table
-from conditioning.weighting.evidence import evidence_weights
-from conditioning.weighting.settings import USE_STACKING
-from conditioning.weighting.stacking import shared_rows, stacking_table
-from conditioning.weighting.tasks import Scoring
+from conditioning.support.problems import InputError
+from conditioning.support.storage import read_table
 from reports.results import Results
 from setline.fitting import assessments, load_fits
 from setline.study import Study

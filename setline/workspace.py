@@ -16,11 +16,11 @@ import xarray as xr
 from closedloop.procedures.own_files import NotingRunner, changed_files, noting, take_files
 from closedloop.procedures.own_source import read_source
 from closedloop.procedures.rule_settings import OwnSettings
-from conditioning.problems import InputError, Problem
-from conditioning.quiet import quiet_libraries
-from conditioning.storage import fingerprint, read_tree, write_table
-from conditioning.tasks import Runner, no_progress
-from conditioning.workers import stop_workers
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.quiet import quiet_libraries
+from conditioning.support.storage import fingerprint, read_tree, write_table
+from conditioning.support.tasks import Runner, no_progress
+from conditioning.support.workers import stop_workers
 from setline.examples import DEFAULT_EXAMPLE, example_folder
 from setline.progress import progress_bars
 from setline.results_folder import UNFINISHED, ResultsFolder, Writer, open_for_writing

@@ -6,14 +6,14 @@ import numpy as np
 from scipy.special import gammaln
 
 from benchmarks.stock import CATCHABILITY_SD, INDEXED, SELECTIVITY_SD, STEEPNESS
-from conditioning.arrays import Floats, Integers
 from conditioning.models.age_structured.first_guess import first_guess
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.parts.cohort_sizes import NEVER, STRONG
 from conditioning.models.parts.indices import LEVEL_SD
 from conditioning.models.parts.recruitment import cohort_sightings
-from conditioning.population.index_history import stated_variance
+from conditioning.models.stocks.indices import stated_variance
 from conditioning.settings.priors import central_value
+from conditioning.support.arrays import Floats, Integers
 
 
 def positions(structure: Structure, labels: list[str]) -> dict[str, Integers]:

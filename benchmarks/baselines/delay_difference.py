@@ -5,7 +5,7 @@ from scipy.optimize import minimize
 
 from closedloop.procedures.estimators.delay_difference_kernel import DelayDifferenceData
 from closedloop.procedures.estimators.index_likelihood import IndexData
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 
 def scipy_refit(

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from conditioning.arrays import Floats
-from conditioning.operating.stocks import AgeStock
+from conditioning.models.stocks.stocks import AgeStock
+from conditioning.support.arrays import Floats
 
 
 def plain_loop(

@@ -8,9 +8,9 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
-from conditioning.arrays import Integers, Tensor
+from conditioning.dynamics.age import EXACT_FRACTION, LARGEST_FRACTION
 from conditioning.models.parts.status import SHORTFALL_SD
-from conditioning.population.age import EXACT_FRACTION, LARGEST_FRACTION
+from conditioning.support.arrays import Integers, Tensor
 
 
 def scan_model(inputs: dict[str, Any], positions: dict[str, Integers]) -> pm.Model:

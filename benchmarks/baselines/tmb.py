@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 HERE = Path(__file__).parent
 FLAGS = {"assessment": "-O3 -march=native", "catch_at_age": "-O2 -march=native"}

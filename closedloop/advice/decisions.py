@@ -15,11 +15,11 @@ from closedloop.performance.series import Series
 from closedloop.performance.settings import WEIGHTED, MetricSettings
 from closedloop.performance.uncertainty import mixture_quantiles
 from closedloop.procedures.settings import ProcedureSettings
-from conditioning.arrays import Floats, Integers
 from conditioning.operating.continuity import CLOSED_SHARE, usual_level
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.process_settings import ImplementationSettings
-from conditioning.tasks import Runner
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.tasks import Runner
 
 HORIZONS = (1, 3)  # years of fishing
 LAST_YEAR, USUAL = "last year's removals", "usual removals"

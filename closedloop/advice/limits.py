@@ -20,9 +20,9 @@ from closedloop.procedures.estimators.settings import PerfectSettings
 from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
 from closedloop.truth import TrueStock
 from closedloop.world import Start, World
-from conditioning.arrays import Floats
 from conditioning.operating.model import OperatingModel
-from conditioning.tasks import Runner
+from conditioning.support.arrays import Floats
+from conditioning.support.tasks import Runner
 
 POSTERIOR, OBSERVATIONS, EACH_MODEL = "assessment posterior", "observations", "each model as true"
 COLUMNS = [

@@ -11,14 +11,14 @@ from scipy import optimize, special, stats
 from closedloop.observation import SimulatedIndex
 from closedloop.populations.base import Population
 from closedloop.world import Start, World
-from conditioning.arrays import Floats
 from conditioning.data.stock_data import StockData
-from conditioning.operating.fitted import RECENT
+from conditioning.models.stocks.fitted import RECENT
+from conditioning.models.stocks.indices import stated_variance
+from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.process_settings import IndexObservation
-from conditioning.operating.stocks import AgeStock, DelayDifferenceStock
-from conditioning.population.index_history import stated_variance
 from conditioning.settings.fleets import FleetSettings, fleet_settings
+from conditioning.support.arrays import Floats
 
 LABELS = ["area", "series", "gear", "year", "observed"]
 SUMMARIES = ["median", "lower", "upper", "probability_below", "log_score"]

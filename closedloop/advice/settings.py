@@ -9,8 +9,8 @@ from closedloop.performance.settings import TOTAL
 from closedloop.procedures.parts import AreaAmount, AreaRate, Fault
 from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed, quoted, suggest
-from conditioning.problems import Problem
-from conditioning.settings.base import Fraction, NonNegative, Positive, Settings, Year
+from conditioning.support.problems import Problem
+from conditioning.support.settings import Fraction, NonNegative, Positive, Settings, Year
 
 
 class UnassessedArea(Settings):

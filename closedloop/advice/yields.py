@@ -9,7 +9,7 @@ from closedloop.advice.settings import AdviceSettings, UnassessedArea
 from closedloop.performance.settings import TOTAL
 from closedloop.procedures.parts import by_area
 from conditioning.data.findings import Findings
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 AMOUNTS = ["exploitable_biomass", "total_yield", "other_removals", "fishery_yield"]
 

@@ -10,9 +10,9 @@ from closedloop.briefing.assessed import Assessed
 from closedloop.briefing.series import IndexRole
 from closedloop.history import RealRecord
 from closedloop.procedures.settings import ProcedureSettings
-from conditioning.arrays import Floats
-from conditioning.operating.stocks import AgeStock, FittedIndex, FittedRecruitment
-from conditioning.storage import FORMAT_VERSION
+from conditioning.models.stocks.stocks import AgeStock, FittedIndex, FittedRecruitment
+from conditioning.support.arrays import Floats
+from conditioning.support.storage import FORMAT_VERSION
 
 
 @dataclass(frozen=True, kw_only=True)

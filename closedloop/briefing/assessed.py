@@ -7,10 +7,10 @@ import numpy as np
 
 from closedloop.briefing.series import IndexRole, index_roles
 from closedloop.history import RealRecord, aligned
-from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import StockData
+from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, Stock
 from conditioning.operating.model import QUANTILES, Assessment
-from conditioning.operating.stocks import AgeStock, DelayDifferenceStock, Stock
+from conditioning.support.arrays import Floats, Integers
 
 Assessments = Sequence[Assessment]  # one model's, by area
 

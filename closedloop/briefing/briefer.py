@@ -13,10 +13,10 @@ from closedloop.history import RealRecord, absolute_estimates, age_classes, real
 from closedloop.performance.settings import WEIGHTED
 from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
 from closedloop.stated_history import stand_in_assessments
-from conditioning.arrays import Floats
 from conditioning.data.stock_data import StockData
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.observed import observed_data
+from conditioning.support.arrays import Floats
 
 NOTABLE_RESCALING = 0.01
 

@@ -11,10 +11,10 @@ from closedloop.history import RealRecord
 from closedloop.interface import Context, Decision, Observations, Procedure, Truth
 from closedloop.procedures.procedure import start
 from closedloop.procedures.settings import ProcedureSettings
-from conditioning.arrays import Floats
 from conditioning.data.stock_data import StockData
 from conditioning.operating.randomness import Randomness
-from conditioning.storage import fingerprint
+from conditioning.support.arrays import Floats
+from conditioning.support.storage import fingerprint
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,8 +15,8 @@ from closedloop.procedures.estimators.settings import (
 )
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.data.stock_data import StockData
+from conditioning.models.stocks.stocks import AgeStock, Stock
 from conditioning.operating.continuity import continuity
-from conditioning.operating.stocks import AgeStock, Stock
 
 LEAST_OVERLAP = 0.5  # of an index's make-up by age with that of exploitable biomass
 POWER_TOLERANCE = 0.2  # an index with a power further from 1 is not proportional to the stock

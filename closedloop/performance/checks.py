@@ -16,7 +16,7 @@ from closedloop.performance.settings import (
 from closedloop.procedures.own_source import read_source, source_problems
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.data.suggestions import quoted, suggest
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 
 def check_criteria(

@@ -11,7 +11,7 @@ from closedloop.performance.outcomes import Hypothesis, Outcomes
 from closedloop.performance.rows import Rows
 from closedloop.performance.settings import WEIGHTED
 from closedloop.performance.uncertainty import Estimate
-from conditioning.arrays import Booleans, Floats
+from conditioning.support.arrays import Booleans, Floats
 
 
 @dataclass(frozen=True)

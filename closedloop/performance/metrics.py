@@ -5,7 +5,7 @@ import numpy as np
 from closedloop.performance.catalogue import WEIGHTS
 from closedloop.performance.series import Series
 from closedloop.performance.settings import TOTAL, MetricSettings, Threshold, Window
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 # A change held at a cap of 15% must not count as more than 15% by rounding, even when
 # trajectories are saved in single precision.

@@ -9,7 +9,7 @@ from closedloop.performance.catalogue import Criteria, Measure
 from closedloop.performance.outcomes import Outcomes
 from closedloop.performance.rows import Rows
 from closedloop.performance.settings import ObjectiveSettings
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 MET, FAILED, TOO_CLOSE, UNDEFINED = "met", "failed", "too close to call", "not defined"
 SCORE = 1.959964  # for a 95% interval

@@ -14,8 +14,8 @@ from closedloop.performance.own import OwnMetric, own_metric_failed, own_values
 from closedloop.performance.series import Series
 from closedloop.performance.settings import WEIGHTED, MetricSettings
 from closedloop.performance.uncertainty import Design, Estimate
-from conditioning.arrays import Floats, Integers
-from conditioning.problems import InputError, Problem
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.problems import InputError, Problem
 
 
 @dataclass(frozen=True)

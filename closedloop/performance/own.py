@@ -10,8 +10,8 @@ import xarray as xr
 from closedloop.performance.series import Series
 from closedloop.performance.settings import MetricSettings, Quantity, Window
 from closedloop.procedures.own_source import load_function, read_source
-from conditioning.arrays import Floats
-from conditioning.problems import InputError, Problem
+from conditioning.support.arrays import Floats
+from conditioning.support.problems import InputError, Problem
 
 # Given one area's quantities [replicate, year] over a window, returns one number per replicate.
 OwnMetric = Callable[[xr.Dataset], Any]

@@ -7,7 +7,7 @@ import xarray as xr
 
 from closedloop.performance.settings import TOTAL
 from closedloop.trajectories import held_after_extinction
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 _BIOMASS_REFERENCES = {
     "depletion": "unfished_spawning_biomass",

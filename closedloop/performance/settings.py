@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from conditioning.settings.base import NonNegative, Settings
+from conditioning.support.settings import NonNegative, Settings
 
 WEIGHTED = "weighted"  # the operating model that is the ensemble of the reference set
 TOTAL = "total"  # the area that is the sum of several

@@ -8,7 +8,7 @@ from closedloop.performance.series import Series
 from closedloop.performance.settings import WEIGHTED
 from closedloop.performance.tables import QUANTILES
 from closedloop.performance.uncertainty import mixture_quantiles
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 QUANTITIES = (
     *("spawning_biomass", "exploitable_biomass", "depletion", "dynamic_depletion", "yield"),

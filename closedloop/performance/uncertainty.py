@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import fft, special
 
-from conditioning.arrays import Floats, Integers
+from conditioning.support.arrays import Floats, Integers
 
 
 @dataclass(frozen=True)

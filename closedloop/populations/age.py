@@ -12,17 +12,17 @@ from closedloop.populations.age_kernels import (
     weigh_replicates,
 )
 from closedloop.populations.base import Fished, Population
-from conditioning.arrays import Floats
 from conditioning.data.biology import biology_at_age
+from conditioning.data.growth_regression import regress_growth
 from conditioning.data.stock_data import COMBINED, StockData
+from conditioning.dynamics.age import timetable
 from conditioning.dynamics.survivorship import spawning_per_recruit
+from conditioning.models.stocks.stocks import AgeStock
+from conditioning.models.stocks.tabled import TabledAges
 from conditioning.operating.growth_record import SEXES, record_years
 from conditioning.operating.process_settings import Growth
 from conditioning.operating.randomness import Randomness
-from conditioning.operating.stocks import AgeStock
-from conditioning.operating.tabled import TabledAges
-from conditioning.population.age import timetable
-from conditioning.population.growth_regression import regress_growth
+from conditioning.support.arrays import Floats
 
 
 def _cells(values: Floats) -> Floats:

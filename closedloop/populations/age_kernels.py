@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled, compiled_in_place, plus
-from conditioning.population.age import EXACT_FRACTION, fish_year, grow_older
+from conditioning.dynamics.age import EXACT_FRACTION, fish_year, grow_older
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.compiled import compiled, compiled_in_place, plus
 
 LARGEST_EFFORT = 0.95  # the fleets together aim for at most this fraction of any sex and age
 

@@ -5,11 +5,11 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.data.stock_data import StockData
+from conditioning.models.stocks.stocks import Stock
 from conditioning.operating.process_settings import Growth
 from conditioning.operating.randomness import Randomness
-from conditioning.operating.stocks import Stock
+from conditioning.support.arrays import Floats
 
 
 class Fished(NamedTuple):

@@ -4,14 +4,14 @@ import numpy as np
 
 from closedloop.growth import Gains, WeightWalk
 from closedloop.populations.base import Fished, Population
-from conditioning.arrays import Floats
-from conditioning.compiled import compiled
 from conditioning.data.stock_data import StockData
+from conditioning.dynamics.delay_difference import per_recruit, step
+from conditioning.models.stocks.stocks import DelayDifferenceStock
 from conditioning.operating.growth_record import record_years, relative_growth
 from conditioning.operating.process_settings import Growth
 from conditioning.operating.randomness import Randomness
-from conditioning.operating.stocks import DelayDifferenceStock
-from conditioning.population.delay_difference import per_recruit, step
+from conditioning.support.arrays import Floats
+from conditioning.support.compiled import compiled
 
 BIOMASS, NUMBERS, UNFISHED_BIOMASS, UNFISHED_NUMBERS = range(4)
 MORTALITY, INTERCEPT, SLOPE, RECRUIT_WEIGHT = range(4)

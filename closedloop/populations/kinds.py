@@ -7,9 +7,9 @@ from closedloop.populations.base import Population
 from closedloop.populations.delay_difference import DelayDifferencePopulation
 from closedloop.populations.production import ProductionPopulation
 from closedloop.populations.size_age import SizeAgePopulation
+from conditioning.models.stocks.size_age_stock import SizeAgeStock
+from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, ProductionStock, Stock
 from conditioning.operating.randomness import Randomness
-from conditioning.operating.size_age_stock import SizeAgeStock
-from conditioning.operating.stocks import AgeStock, DelayDifferenceStock, ProductionStock, Stock
 
 POPULATIONS: dict[type[Stock], Any] = {
     AgeStock: AgePopulation,

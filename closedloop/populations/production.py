@@ -4,12 +4,12 @@ import numpy as np
 
 from closedloop.populations.base import Fished, Population
 from closedloop.populations.delay_difference import share_out
-from conditioning.arrays import Floats
-from conditioning.compiled import compiled
+from conditioning.dynamics.production import step
+from conditioning.models.stocks.stocks import ProductionStock
 from conditioning.operating.randomness import Randomness
-from conditioning.operating.stocks import ProductionStock
-from conditioning.population.production import step
 from conditioning.reference_points.equilibrium import equilibrium_of
+from conditioning.support.arrays import Floats
+from conditioning.support.compiled import compiled
 
 
 class ProductionPopulation(Population):

@@ -4,16 +4,16 @@ import numpy as np
 
 from closedloop.populations.age import AgePopulation
 from closedloop.populations.base import Fished
-from conditioning.arrays import Booleans, Floats
-from conditioning.compiled import compiled
 from conditioning.data.stock_data import StockData
+from conditioning.dynamics.age import LARGEST_RATE
+from conditioning.dynamics.growth import crowding, granted_share, grow_lengths, mean_weight
+from conditioning.dynamics.size_overlap import Limb, overlap
+from conditioning.dynamics.size_selectivity import integrate
+from conditioning.models.stocks.size_age_stock import SizeAgeStock
 from conditioning.operating.process_settings import Growth
 from conditioning.operating.randomness import Randomness
-from conditioning.operating.size_age_stock import SizeAgeStock
-from conditioning.population.age import LARGEST_RATE
-from conditioning.population.size_age import crowding, granted_share, grow_lengths, mean_weight
-from conditioning.population.size_overlap import Limb, overlap
-from conditioning.population.size_selection import integrate
+from conditioning.support.arrays import Booleans, Floats
+from conditioning.support.compiled import compiled
 
 
 class SizeAgePopulation(AgePopulation):

@@ -5,7 +5,7 @@ import numpy as np
 from closedloop.interface import Context, Observations
 from closedloop.procedures.parts import by_area
 from closedloop.procedures.settings import ConstraintSettings
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 # A fishery whose limit is at most this share of its last real removals counts as closed. No
 # percentage would ever reopen it, so the cap on increases does not apply.

@@ -9,9 +9,9 @@ from closedloop.procedures.parts import refusal
 from closedloop.procedures.procedure import start
 from closedloop.procedures.rehearsal import SCENARIOS, YEARS, Rehearsal, Scenario
 from closedloop.procedures.settings import ProcedureSettings
-from conditioning.arrays import Floats
 from conditioning.data.stock_data import StockData
-from conditioning.problems import InputError, Problem
+from conditioning.support.arrays import Floats
+from conditioning.support.problems import InputError, Problem
 
 
 def check_named(procedures: Mapping[str, ProcedureSettings], name: str, data: StockData) -> None:

@@ -4,8 +4,8 @@ import numpy as np
 
 from closedloop.interface import Context, Observations
 from closedloop.procedures.parts import UsesGrowth, by_area, refusal
-from conditioning.arrays import Floats
-from conditioning.compiled import compiled
+from conditioning.support.arrays import Floats
+from conditioning.support.compiled import compiled
 
 
 class Growth:

@@ -11,7 +11,7 @@ from closedloop.interface import Context, Observations
 from closedloop.procedures.estimators.estimate import Estimate
 from closedloop.procedures.own_source import load_function
 from closedloop.procedures.rule_settings import OwnSettings
-from conditioning.arrays import Floats, Integers
+from conditioning.support.arrays import Floats, Integers
 
 
 class Seen:

@@ -17,8 +17,8 @@ from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from conditioning.storage import checksum, fingerprint
-from conditioning.tasks import Item, Result, Runner
+from conditioning.support.storage import checksum, fingerprint
+from conditioning.support.tasks import Item, Result, Runner
 
 WRITTEN = "written"  # in place of a hash, for a log or another file that the code itself writes
 _WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND

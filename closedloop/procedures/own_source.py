@@ -12,7 +12,7 @@ from typing import Any
 
 from closedloop.procedures.own_files import Reader, study_folder
 from closedloop.procedures.own_imports import refresh_imports, remember_imports
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 LARGEST_SOURCE = 1_000_000  # bytes
 

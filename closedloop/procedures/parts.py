@@ -7,10 +7,10 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
-from conditioning.arrays import Floats
 from conditioning.data.stock_data import StockData
-from conditioning.problems import InputError, Problem
-from conditioning.settings.base import NonNegative, Positive, Settings
+from conditioning.support.arrays import Floats
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.settings import NonNegative, Positive, Settings
 
 # A dotted key below the part, what is wrong, and the remedy.
 Fault = tuple[str, str, str]

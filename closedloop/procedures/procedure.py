@@ -12,7 +12,7 @@ from closedloop.procedures.rule_settings import OwnSettings
 from closedloop.procedures.rules import Rule
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.procedures.timing import Lags
-from conditioning.arrays import Booleans, Floats
+from conditioning.support.arrays import Booleans, Floats
 
 LONGEST_GAP = 5  # years without an index, beyond which an estimate is out of date
 OUT_OF_DATE = f"its estimator has had no new index for over {LONGEST_GAP} years in some replicates"

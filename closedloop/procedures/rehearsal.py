@@ -7,9 +7,9 @@ from zlib import crc32
 import numpy as np
 
 from closedloop.interface import Context, Observations
-from conditioning.arrays import Floats
 from conditioning.data.stock_data import StockData
-from conditioning.operating.stocks import AgeStock, FittedRecruitment
+from conditioning.models.stocks.stocks import AgeStock, FittedRecruitment
+from conditioning.support.arrays import Floats
 
 YEARS = 8
 HARVEST_RATE = 0.1  # makes up a biomass from the real removals

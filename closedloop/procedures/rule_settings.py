@@ -22,7 +22,7 @@ from closedloop.procedures.parts import (
     named_kind,
 )
 from conditioning.data.stock_data import StockData
-from conditioning.settings.base import Fraction
+from conditioning.support.settings import Fraction
 
 # What a threshold and a limit are measured in: spawning biomass, or that over its historical
 # minimum, its unfished equilibrium, or what it would be now had there been no fishing.

@@ -11,8 +11,8 @@ from closedloop.procedures import rule_settings as kinds
 from closedloop.procedures.estimators.estimate import Estimate, assessed_biomass
 from closedloop.procedures.growth import Growth
 from closedloop.procedures.parts import by_area
-from conditioning.arrays import Floats
 from conditioning.operating.continuity import RECENT_YEARS, usual_level
+from conditioning.support.arrays import Floats
 
 HIGHEST_RATE = 0.99
 UNATTAINABLE = (

@@ -19,8 +19,8 @@ from closedloop.procedures.own_source import read_source, source_problems
 from closedloop.procedures.parts import AreaAmount, Fault, Needs, Part, UsesGrowth, by_area, refusal
 from closedloop.procedures.rule_settings import OwnSettings, RuleSettings
 from conditioning.data.stock_data import StockData
-from conditioning.problems import Problem
-from conditioning.settings.base import Fraction, NonNegative, Settings
+from conditioning.support.problems import Problem
+from conditioning.support.settings import Fraction, NonNegative, Settings
 
 TRUE_MODEL = "true-model"  # as an assessment: a reference that is told which model is true
 

@@ -11,7 +11,7 @@ from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed, quoted, suggest
 from conditioning.operating.continuity import RECENT_YEARS, area_removals, closed_areas, open_years
 from conditioning.operating.settings import OperatingModelSettings
-from conditioning.problems import Problem
+from conditioning.support.problems import Problem
 
 Procedures = Mapping[str, ProcedureSettings]
 

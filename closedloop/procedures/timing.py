@@ -8,7 +8,7 @@ import numpy as np
 from closedloop.interface import Observations, Truth
 from closedloop.procedures.estimators.truth import DelayedTruth
 from closedloop.procedures.settings import TimingSettings
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 
 class Lags:

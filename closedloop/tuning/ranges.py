@@ -7,7 +7,7 @@ from collections.abc import Callable
 from closedloop.procedures.rule_settings import OwnSettings
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.tuning.search import Range
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 Failures = Callable[[ProcedureSettings], float]  # the share of years in which it sets no limit
 OWN = "rule.parameters."

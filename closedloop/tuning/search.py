@@ -12,7 +12,7 @@ from itertools import pairwise, product
 import numpy as np
 from scipy import optimize
 
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 Setting = tuple[float, ...]
 _RESOLUTION = 1e-3  # as a fraction of a range

@@ -16,7 +16,7 @@ from closedloop.performance.rows import Rows
 from closedloop.performance.settings import WEIGHTED, ObjectiveSettings, TuningSettings
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.tuning.search import Response
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 
 # Runs a procedure on the named operating model, with the same random numbers at every call.
 Simulate = Callable[[ProcedureSettings, str], xr.Dataset]

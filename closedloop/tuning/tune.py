@@ -12,8 +12,8 @@ from closedloop.tuning.ranges import tuning_range
 from closedloop.tuning.search import Response, Search, Setting
 from closedloop.tuning.trials import Judge, Simulate, with_numbers
 from conditioning.data.suggestions import listed, quoted
-from conditioning.problems import InputError, Problem
-from conditioning.tasks import Progress, no_progress
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.tasks import Progress, no_progress
 
 CONFIRMED, NOT_CONFIRMED, INFEASIBLE = "confirmed", "not confirmed", "infeasible"
 TRIALS_PER_RANGE = 24

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from conditioning.arrays import Floats
 from conditioning.data.stock_data import COMBINED, StockData
-from conditioning.problems import InputError, Problem
+from conditioning.support.arrays import Floats
+from conditioning.support.problems import InputError, Problem
 
 
 class _Rows(NamedTuple):

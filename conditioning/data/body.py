@@ -9,7 +9,7 @@ from conditioning.data.grid import UNCALCULATED, Cell, Grid, Row, looks_numeric,
 from conditioning.data.header import whole_header
 from conditioning.data.schema import AGES, column_name
 from conditioning.data.suggestions import quoted
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 _HEADER_WITHIN = 100  # rows
 _ROW_NAME_HEADINGS = ("", "x", "1", "unnamed:_0", "row_names", "rownames", "rowname")

@@ -29,8 +29,8 @@ from conditioning.data.schema import (
 from conditioning.data.sources import Source
 from conditioning.data.stock_data import COMBINED, ONLY_FLEET
 from conditioning.data.suggestions import quoted, spans
-from conditioning.problems import InputError, Problem
-from conditioning.settings.base import FIRST_YEAR, LAST_YEAR
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.settings import FIRST_YEAR, LAST_YEAR
 
 _SEXES = {
     **dict.fromkeys(("f", "female", "females"), "female"),

@@ -12,7 +12,7 @@ from conditioning.data.schema import KEYS, NAMES, WHOLE_NUMBERS
 from conditioning.data.selection import select
 from conditioning.data.stock_data import COLUMNS, StockData
 from conditioning.data.units import unit_warnings
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 
 def checked(whole: StockData, findings: Findings, complete: bool = True) -> StockData:

@@ -15,11 +15,11 @@ from conditioning.data.numerals import is_blank
 from conditioning.data.roles import in_percent, role_of
 from conditioning.data.schema import ERRORS, NAMES, WHOLE_NUMBERS, heading_note
 from conditioning.data.stock_data import COLUMNS
+from conditioning.data.stock_settings import KILOGRAMS, StockSettings
 from conditioning.data.suggestions import quoted
 from conditioning.data.unit_names import Unit, is_same_size, parse_unit, split_unit, units_in
 from conditioning.data.units import is_biomass
-from conditioning.problems import InputError, Problem
-from conditioning.settings.stock import KILOGRAMS, StockSettings
+from conditioning.support.problems import InputError, Problem
 
 WEIGHED = {
     "removals": ("value",),

@@ -29,7 +29,7 @@ from conditioning.data.schema import ERRORS, HEADINGS, KEYS, NAMES, WHOLE_NUMBER
 from conditioning.data.sources import Source
 from conditioning.data.suggestions import quoted
 from conditioning.data.workings import is_like_a_quota, working_of
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 KEEP = "If it is data, list it under keep in [data]."
 IGNORE = "If it is no data, delete it or list it under ignore in [data]."

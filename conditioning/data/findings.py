@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 _MOST_OF_A_KIND = 10
 

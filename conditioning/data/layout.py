@@ -25,7 +25,7 @@ from conditioning.data.schema import (
 from conditioning.data.sources import Source
 from conditioning.data.suggestions import closest, listed, quoted, suggest
 from conditioning.data.unit_names import split_unit
-from conditioning.problems import Problem
+from conditioning.support.problems import Problem
 
 # R puts an X before a heading that starts with a digit, and turns its + into a dot.
 _AGE = re.compile(

@@ -18,14 +18,14 @@ from conditioning.data.roles import role_of
 from conditioning.data.schema import ERRORS, HEADINGS, KEYS, MEASURES, NAMES
 from conditioning.data.sources import DataSettings, Source
 from conditioning.data.stock_data import COLUMNS, OBSERVATIONS, WHOLE_STOCK, StockData
+from conditioning.data.stock_settings import StockSettings
 from conditioning.data.suggestions import quoted, suggest
 from conditioning.data.text import decode_text, read_bytes
 from conditioning.data.totals import without_totals
 from conditioning.data.twins import twin_warnings
 from conditioning.data.uncertainty import with_errors
 from conditioning.data.workbook import is_workbook, workbook_grid
-from conditioning.problems import InputError, Problem
-from conditioning.settings.stock import StockSettings
+from conditioning.support.problems import InputError, Problem
 
 
 def read_tables(

@@ -9,7 +9,7 @@ from conditioning.data.findings import Findings, at_row, rows_where
 from conditioning.data.schema import BIOLOGY, KEYS, MEASURES, NAMES, WHOLE_NUMBERS
 from conditioning.data.stock_data import COLUMNS, COMBINED, WHOLE_STOCK
 from conditioning.data.suggestions import spans
-from conditioning.problems import Problem
+from conditioning.support.problems import Problem
 
 _SIGNED = ("covariates", "comparisons")
 _ABOVE_ZERO = {  # besides cv and sample_size, in any table

@@ -8,7 +8,7 @@ import pandas as pd
 from conditioning.data.findings import Findings, at_row
 from conditioning.data.stock_data import DATED, WHOLE_STOCK, StockData, known_by
 from conditioning.data.suggestions import listed, quoted, spans, suggest
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 
 def select(data: StockData, findings: Findings) -> StockData:

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictFloat, field_validator, model_validator
 
-from conditioning.settings.base import Settings
+from conditioning.support.settings import Settings
 
 
 def _as_list(value: Any) -> Any:

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from conditioning.arrays import Floats, Integers
-from conditioning.problems import InputError, Problem
-from conditioning.settings.stock import StockSettings
+from conditioning.data.stock_settings import StockSettings
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.problems import InputError, Problem
 
 WHOLE_STOCK = "all"  # the area of a study without areas
 ONLY_FLEET = "fishery"  # the fleet of removals without a fleet column

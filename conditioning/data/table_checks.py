@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from conditioning.arrays import Booleans, Floats, Integers
 from conditioning.data import limits
 from conditioning.data.findings import Findings, at_row
 from conditioning.data.row_checks import describe
 from conditioning.data.stock_data import COMBINED, OBSERVATIONS, WHOLE_STOCK, StockData
 from conditioning.data.suggestions import listed, quoted, spans, suggest
 from conditioning.data.twins import twin_warnings
-from conditioning.problems import InputError, Problem
+from conditioning.support.arrays import Booleans, Floats, Integers
+from conditioning.support.problems import InputError, Problem
 
 _COMPOSITION = ("area", "series", "method", "year")
 _OTHER_NAMES = (

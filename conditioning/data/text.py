@@ -6,7 +6,7 @@ from pathlib import Path
 
 from conditioning.data import limits
 from conditioning.data.suggestions import closest, quoted
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {

@@ -7,13 +7,13 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from conditioning.arrays import Floats
 from conditioning.data import limits
 from conditioning.data.extras import IGNORE, KEEP
 from conditioning.data.findings import Findings, at_row
 from conditioning.data.roles import role_of, without_unit
 from conditioning.data.schema import KEYS, MEASURES
 from conditioning.data.suggestions import listed, quoted, spans
+from conditioning.support.arrays import Floats
 
 # The columns whose names may hold a total of the others, in the order that they are searched.
 _SUMMED = {

@@ -8,7 +8,7 @@ from conditioning.data.roles import role_of, subject_of
 from conditioning.data.row_checks import describe, duplicates, negative_value
 from conditioning.data.schema import ERRORS, KEYS, MEASURES, NAMES
 from conditioning.data.suggestions import listed, quoted, spans, suggest
-from conditioning.problems import Problem
+from conditioning.support.problems import Problem
 
 _SMALLEST_CV = 0.005  # that a typical observation could have
 _LARGEST_LOG_SE = 1.5  # likewise

@@ -8,7 +8,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from conditioning.data.schema import heading_note
-from conditioning.settings.stock import KILOGRAMS
+from conditioning.data.stock_settings import KILOGRAMS
 
 
 class Unit(NamedTuple):

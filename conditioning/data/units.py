@@ -7,8 +7,8 @@ import pandas as pd
 
 from conditioning.data.findings import at_row
 from conditioning.data.stock_data import StockData
-from conditioning.problems import Problem
-from conditioning.settings.stock import KILOGRAMS
+from conditioning.data.stock_settings import KILOGRAMS
+from conditioning.support.problems import Problem
 
 _JUMP = 100  # from one observation to the next
 _LARGEST_CATCH = 15e9  # kg a year; no stock has yielded more

@@ -25,7 +25,7 @@ from conditioning.data.number_formats import as_shown
 from conditioning.data.schema import column_name
 from conditioning.data.sheet_xml import Place, SheetLook, sheet_look
 from conditioning.data.suggestions import listed, quoted, suggest
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 _ZIP, _OLD_OR_LOCKED = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _SAVE_AGAIN = "Save the table as .xlsx, without a password, or as CSV."

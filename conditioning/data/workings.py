@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 _ENOUGH = 6  # different values, before a match is more than luck
 _MOST_PAIRED = 12  # series, among which every pair is tried

@@ -11,11 +11,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
+from conditioning.dynamics.age import timetable
+from conditioning.dynamics.delay_difference import per_recruit
 from conditioning.dynamics.survivorship import per_recruit_at_age
-from conditioning.population.age import timetable
-from conditioning.population.delay_difference import per_recruit
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.compiled import compiled
 
 HIGHEST_LEVEL = 2.99  # takes 95% of the most selected fish
 TOLERANCES = {"xatol": 1e-10, "xrtol": 1e-8}

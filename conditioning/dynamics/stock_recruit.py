@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from conditioning.arrays import Floats
-from conditioning.compiled import compiled
-from conditioning.population.age import RECRUITMENT_KINDS, expected_recruits
+from conditioning.dynamics.age import RECRUITMENT_KINDS, expected_recruits
+from conditioning.support.arrays import Floats
+from conditioning.support.compiled import compiled
 
 
 def relative_recruits(kind: str, depletion: ArrayLike, steepness: ArrayLike) -> Floats:

@@ -6,8 +6,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Booleans, Floats, Tensor
 from conditioning.engine.density import Density
+from conditioning.support.arrays import Booleans, Floats, Tensor
 
 
 class AlteredDensity(Density):

@@ -8,8 +8,8 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_expression
 
-from conditioning.arrays import Floats, Tensor
 from conditioning.engine.tape import Tape
+from conditioning.support.arrays import Floats, Tensor
 
 
 class Density:

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from conditioning.arrays import Integers
 from conditioning.engine import opcodes as op
 from conditioning.engine.recorder import Recorder
+from conditioning.support.arrays import Integers
 
 _DIRECT = {
     "Sub": op.SUBTRACT, "TrueDiv": op.DIVIDE, "LT": op.LESS, "LE": op.LESS_OR_EQUAL,

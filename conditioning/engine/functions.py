@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from conditioning.compiled import compiled
 from conditioning.engine import opcodes as op
+from conditioning.support.compiled import compiled
 
 TWO_OVER_ROOT_PI = 2 / math.sqrt(math.pi)
 

@@ -12,11 +12,11 @@ import math
 import numpy as np
 from numba import carray
 
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
 from conditioning.engine import opcodes as op
 from conditioning.engine.functions import slopes_of, value_of
 from conditioning.engine.pointers import as_pointer, call_address
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.compiled import compiled
 
 
 @compiled

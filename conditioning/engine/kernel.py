@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
 
-from conditioning.arrays import Floats, Integers, Tensor
+from conditioning.support.arrays import Floats, Integers, Tensor
 
 
 @dataclass(frozen=True)

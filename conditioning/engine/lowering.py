@@ -14,11 +14,11 @@ from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 
-from conditioning.arrays import Integers, Tensor
 from conditioning.engine import opcodes as op
 from conditioning.engine.elementwise import ASSOCIATIVE, elementwise
 from conditioning.engine.kernel import KernelOp
 from conditioning.engine.recorder import Recorder
+from conditioning.support.arrays import Integers, Tensor
 
 _UNCHANGED = {
     *("SpecifyShape", "SpecifyAssumptions", "ScalarFromTensor", "TensorFromScalar"),

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from conditioning.arrays import Booleans, Floats, Integers
 from conditioning.engine import opcodes as op
+from conditioning.support.arrays import Booleans, Floats, Integers
 
 
 @dataclass

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from conditioning.arrays import Integers
 from conditioning.engine import opcodes as op
 from conditioning.engine.recorder import Instruction, Recorder
+from conditioning.support.arrays import Integers
 
 
 def schedule(recorder: Recorder, wanted: list[Integers]) -> list[Instruction]:

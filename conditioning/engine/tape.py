@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from conditioning.arrays import Floats, Integers, Tensor
 from conditioning.engine import opcodes as op
 from conditioning.engine.interpreter import run_backward, run_forward
 from conditioning.engine.kernel import KernelOp
@@ -15,6 +14,7 @@ from conditioning.engine.lowering import Slots, lower, slots_of
 from conditioning.engine.pointers import address_of
 from conditioning.engine.recorder import Instruction, Recorder
 from conditioning.engine.schedule import schedule
+from conditioning.support.arrays import Floats, Integers, Tensor
 
 _INTEGERS, _FLOATS = types.int64[::1], types.float64[::1]
 SHORTEST_RUN = 10  # of consecutive slots, on average, that is quicker copied as a run

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from conditioning.arrays import Floats
-from conditioning.compiled import compiled, multiply_add
+from conditioning.support.arrays import Floats
+from conditioning.support.compiled import compiled, multiply_add
 
 LOG_TWO = math.log(2.0)
 LOWEST_EXPONENT = -300.0  # far enough from underflow that products of results stay normal

@@ -13,7 +13,7 @@ from conditioning.experiments import simulator, tags
 from conditioning.experiments.experiment import Experiment
 from conditioning.experiments.layouts import indicators, is_separable, returns_of, sets_of
 from conditioning.experiments.settings import support
-from conditioning.problems import Problem
+from conditioning.support.problems import Problem
 
 MOST_CELLS = 200_000  # groups of tagged fish times their outcomes
 MOST_LEVELS = 2000  # of the factors of a linear model, together

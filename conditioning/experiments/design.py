@@ -16,7 +16,6 @@ import xarray as xr
 from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import expit, logit, ndtri
 
-from conditioning.arrays import Floats
 from conditioning.engine.density import Density
 from conditioning.experiments.experiment import Experiment
 from conditioning.experiments.mark_recapture import log_likelihood, outcome_chances
@@ -27,7 +26,8 @@ from conditioning.sampling.fit import fit_model
 from conditioning.sampling.mode import find_mode
 from conditioning.settings.priors import Prior
 from conditioning.settings.sampler import SamplerSettings
-from conditioning.tasks import Progress, no_progress
+from conditioning.support.arrays import Floats
+from conditioning.support.tasks import Progress, no_progress
 
 QUICK_REPLICATES = 20
 MOST_UNSETTLED = 0.05  # the share of replicates whose search may end short of a mode

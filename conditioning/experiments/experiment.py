@@ -13,8 +13,8 @@ from conditioning.data.row_checks import duplicates, negative_value
 from conditioning.data.schema import HEADINGS, NAMES, REQUIRED, WHOLE_NUMBERS
 from conditioning.data.sources import Source
 from conditioning.data.stock_data import WHOLE_STOCK
-from conditioning.problems import Problem
-from conditioning.storage import fingerprint
+from conditioning.support.problems import Problem
+from conditioning.support.storage import fingerprint
 
 _COUNTS = ("released", "recovered")
 _ABOVE_ZERO = ("length", "effort")

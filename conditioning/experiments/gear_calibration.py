@@ -10,10 +10,10 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Floats, Integers, Tensor
 from conditioning.experiments.experiment import Experiment
 from conditioning.experiments.layouts import levels, sets_of
 from conditioning.models.parts.names import add_observation_dimension
+from conditioning.support.arrays import Floats, Integers, Tensor
 
 QUANTITIES = ("gear_factor", "depletion", "residual_sd")
 EFFECT_SD = 2.0  # on the log scale

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from conditioning.arrays import Floats, Integers
 from conditioning.experiments.experiment import Experiment
+from conditioning.support.arrays import Floats, Integers
 
 
 def levels(

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from conditioning.arrays import Floats
 from conditioning.data.suggestions import quoted, suggest
 from conditioning.experiments.experiment import Experiment
 from conditioning.experiments.layouts import returns_of, sets_of
 from conditioning.experiments.tags import class_width
-from conditioning.problems import InputError, Problem
+from conditioning.support.arrays import Floats
+from conditioning.support.problems import InputError, Problem
 
 PASSED_ON = (
     *("harvest_rate", "start_of_year_harvest_rate", "full_length", "growth", "natural_mortality"),

@@ -8,12 +8,12 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.special import logit
 
-from conditioning.arrays import Floats, Integers, Tensor
 from conditioning.experiments.experiment import Experiment
 from conditioning.experiments.settings import Tagging
 from conditioning.experiments.tags import Tags, class_width, lay_out
 from conditioning.models.parts.names import add_observation_dimension
 from conditioning.models.parts.parameters import detail, parameter
+from conditioning.support.arrays import Floats, Integers, Tensor
 
 QUANTITIES = (
     *("harvest_rate", "start_of_year_harvest_rate", "movement"),

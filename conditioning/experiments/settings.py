@@ -5,8 +5,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from conditioning.data.sources import Sources
-from conditioning.settings.base import Fraction, NonNegative, Positive, Settings, Year
 from conditioning.settings.priors import NonNegativeParameter, Parameter, Prior, within
+from conditioning.support.settings import Fraction, NonNegative, Positive, Settings, Year
 
 Rate = Annotated[Parameter, within(0, 1)]
 Pairs = tuple[tuple[str, str], ...]

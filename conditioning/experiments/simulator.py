@@ -9,11 +9,11 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from conditioning.arrays import Booleans, Floats, Integers
 from conditioning.experiments.experiment import Experiment
 from conditioning.experiments.layouts import levels
 from conditioning.experiments.tags import Tags, adjacency, class_width
 from conditioning.settings.priors import central_value
+from conditioning.support.arrays import Booleans, Floats, Integers
 
 MONTHS = 12
 WITHIN_CLASS = np.linspace(-0.45, 0.45, 10)  # fish are spread evenly over a class of length

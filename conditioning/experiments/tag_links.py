@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.findings import Findings
 from conditioning.data.stock_data import COLUMNS, StockData
 from conditioning.data.suggestions import listed, quoted, suggest
 from conditioning.experiments import tags
 from conditioning.experiments.experiment import Experiment
 from conditioning.experiments.links import MOVEMENT, Evidence, Links, Use, rounded
-from conditioning.problems import InputError, Problem
 from conditioning.settings.outside_estimates import scanned_removals
 from conditioning.settings.priors import central_value
 from conditioning.settings.tag_rates import SOURCE, Scanning
 from conditioning.settings.tag_rates import is_from_experiment as is_from_experiment
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.problems import InputError, Problem
 
 HARVEST_RATE = "harvest rate"
 QUARTERS = (0.125, 0.375, 0.625, 0.875)  # the middle of each quarter of the fully selected fish

@@ -10,11 +10,11 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Floats
 from conditioning.experiments.experiment import Experiment
 from conditioning.experiments.layouts import levels, returns_of
 from conditioning.models.parts.names import add_observation_dimension
 from conditioning.models.parts.parameters import detail
+from conditioning.support.arrays import Floats
 
 QUANTITIES = ("selectivity", "recovery_rate")
 SELECTIVITY_SD, RATE_SD = 2.0, 1.5  # of their logs

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from conditioning.arrays import Booleans, Floats, Integers
 from conditioning.experiments.experiment import Experiment
+from conditioning.support.arrays import Booleans, Floats, Integers
 
 GROUP = ["area", "year", "length"]
 RELEASED_AS = ["release_area", "release_year", "length"]

@@ -10,15 +10,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from conditioning.arrays import Floats
 from conditioning.experiments.experiment import Experiment, section
 from conditioning.experiments.links import OWN_RATES
-from conditioning.problems import InputError, Problem
 from conditioning.sampling.checkpoint import NOWHERE, Checkpoint
 from conditioning.sampling.diagnostics import diagnose
 from conditioning.settings.sampler import SamplerSettings
-from conditioning.storage import code_fingerprint, fingerprint
-from conditioning.tasks import Progress, no_progress
+from conditioning.support.arrays import Floats
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.storage import code_fingerprint, fingerprint
+from conditioning.support.tasks import Progress, no_progress
 
 DESIGN = "tagging-design"
 LABELS = ["area", "to_area", "year", "length", "batch", "gear", "day"]

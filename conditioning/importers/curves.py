@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.importers.draft import Table
+from conditioning.support.arrays import Floats
 
 _NEGLIGIBLE = 1e-5
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from conditioning.data import limits
 from conditioning.importers.imported import Note, NoteKind
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 Table = dict[str, Any]  # of the study file
 

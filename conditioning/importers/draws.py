@@ -5,11 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.importers.draft import Draft
 from conditioning.importers.files import read_lines
 from conditioning.importers.tokens import to_number
-from conditioning.problems import InputError, Problem
+from conditioning.support.arrays import Floats
+from conditioning.support.problems import InputError, Problem
 
 _LEAST_DRAWS = 20
 

@@ -3,7 +3,7 @@
 from pathlib import Path, PureWindowsPath
 
 from conditioning.data.text import find_file, read_text
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 
 def read_lines(path: Path) -> list[str]:

@@ -7,6 +7,7 @@ from typing import get_args
 import numpy as np
 from pydantic import ValidationError
 
+from conditioning.data.stock_settings import StockSettings, Unit
 from conditioning.data.suggestions import suggest
 from conditioning.importers.draft import Draft, Table
 from conditioning.importers.files import files_in
@@ -16,8 +17,7 @@ from conditioning.importers.lowestoft import import_lowestoft
 from conditioning.importers.synthesis.study import import_synthesis
 from conditioning.importers.writing import write
 from conditioning.models.kinds import settings_class
-from conditioning.problems import InputError, Problem
-from conditioning.settings.stock import StockSettings, Unit
+from conditioning.support.problems import InputError, Problem
 
 _IMPORTERS = {"ss3": import_synthesis, "lowestoft": import_lowestoft, "iscam": import_iscam}
 FORMATS = tuple(_IMPORTERS)

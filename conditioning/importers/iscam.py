@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.importers.draft import Draft, Table, year_list
 from conditioning.importers.draws import compare_with_draws, read_draws
 from conditioning.importers.files import chosen_in, files_in, named_in
@@ -13,7 +12,8 @@ from conditioning.importers.imported import ImportOptions
 from conditioning.importers.iscam_files import IscamControl, IscamData, read_control, read_data
 from conditioning.importers.priors import SAME, Scale, SourcePrior, carry_prior, cv_of, exponential
 from conditioning.importers.tokens import Tokens
-from conditioning.problems import InputError, Problem
+from conditioning.support.arrays import Floats
+from conditioning.support.problems import InputError, Problem
 
 _STARTER = "iscam.dat"
 _FAMILIES = ("uniform", "normal", "lognormal", "beta", "gamma")

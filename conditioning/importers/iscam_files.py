@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from conditioning.arrays import Floats
 from conditioning.importers.tokens import MOST_AGES, MOST_FLEETS, MOST_YEARS, Tokens
-from conditioning.settings.base import LAST_YEAR
+from conditioning.support.arrays import Floats
+from conditioning.support.settings import LAST_YEAR
 
 LEADING = ("log_ro", "steepness", "log_m", "log_avgrec", "log_recinit", "rho", "kappa")
 _MOST_AREAS = 100

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import ONLY_FLEET
 from conditioning.importers.curves import fixed_curve
 from conditioning.importers.draft import Draft, Table, series_names, year_list
@@ -19,7 +18,8 @@ from conditioning.importers.lowestoft_files import (
     read_surveys,
     read_table,
 )
-from conditioning.problems import InputError, Problem
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.problems import InputError, Problem
 
 SAMPLE_SIZE = 200  # the most that a composition can count for
 _REMOVALS_CV = 0.05  # exact removals make a heavily fished history too unstable to sample

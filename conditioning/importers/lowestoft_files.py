@@ -7,11 +7,11 @@ from typing import NoReturn
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.importers.files import files_in, read_lines
 from conditioning.importers.tokens import MOST_AGES, MOST_FLEETS, MOST_YEARS, to_number
-from conditioning.problems import InputError, Problem
-from conditioning.settings.base import FIRST_YEAR, LAST_YEAR
+from conditioning.support.arrays import Floats
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.settings import FIRST_YEAR, LAST_YEAR
 
 # What a file holds: its code on the second line, and how the names of such files end.
 ROLES = {

@@ -7,11 +7,11 @@ from typing import NoReturn
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.data import limits
 from conditioning.importers.files import read_lines
-from conditioning.problems import InputError, Problem
-from conditioning.settings.base import FIRST_YEAR, LAST_YEAR
+from conditioning.support.arrays import Floats
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.settings import FIRST_YEAR, LAST_YEAR
 
 MOST_AGES = 200
 MOST_YEARS = limits.YEARS

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from conditioning.data.changes import ROUNDING
 from conditioning.data.stock_data import StockData
-from conditioning.data_changes import ROUNDING
 from conditioning.models.kinds import choose_all
 from conditioning.settings.choices import DEFINITION, SCALE, Choice, Choices
 

@@ -10,14 +10,14 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from conditioning.arrays import Integers
 from conditioning.data.stock_data import StockData
+from conditioning.support.arrays import Integers
 
 if TYPE_CHECKING:
     import pymc as pm
     import xarray as xr
 
-    from conditioning.operating.stocks import Stock
+    from conditioning.models.stocks.stocks import Stock
 
 KINDS = ("surplus-production", "delay-difference", "age-structured", "size-age-structured")
 

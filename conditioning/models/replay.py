@@ -7,13 +7,13 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from conditioning.arrays import Floats, Integers, Tensor
 from conditioning.data.stock_data import StockData
 from conditioning.engine.density import Density
 from conditioning.models.choices import as_fitted
 from conditioning.models.kinds import build_model
-from conditioning.operating.fitted import take
-from conditioning.problems import InputError, Problem
+from conditioning.models.stocks.fitted import take
+from conditioning.support.arrays import Floats, Integers, Tensor
+from conditioning.support.problems import InputError, Problem
 
 CHECKED = ("spawning_biomass", "exploitable_biomass")
 

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from conditioning.arrays import Integers
 from conditioning.data.stock_data import StockData
 from conditioning.models.kinds import condition
+from conditioning.models.stocks.indices import standardised_index
+from conditioning.models.stocks.stocks import AgeStock, Stock, median_draw, select_draws
 from conditioning.operating.model import QUANTILES, Assessment, OperatingModel
 from conditioning.operating.process_settings import AgeObservation
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
-from conditioning.operating.stocks import AgeStock, Stock, median_draw, select_draws
-from conditioning.population.index_history import standardised_index
-from conditioning.problems import InputError, Problem
 from conditioning.settings.fleets import fleet_settings, index_series, removals_in_numbers
-from conditioning.storage import fingerprint
+from conditioning.support.arrays import Integers
+from conditioning.support.problems import InputError, Problem
+from conditioning.support.storage import fingerprint
 
 SUMMARY_DRAWS = 400  # behind the medians that procedures are told, however many replicates run
 RECENT_COMPOSITIONS = 5

@@ -9,9 +9,9 @@ from conditioning.data.suggestions import listed, quoted, suggest
 from conditioning.operating.grid import Factors, applicable_levels, cross, starting_points
 from conditioning.operating.growth_record import has_growth_record, stated_sexes
 from conditioning.operating.settings import OperatingModelSettings, StatedConditioning
-from conditioning.problems import Problem
-from conditioning.settings.base import Settings
 from conditioning.settings.priors import Prior, central_value
+from conditioning.support.problems import Problem
+from conditioning.support.settings import Settings
 
 MOST_OPERATING_MODELS = 500
 Fault = tuple[str, str, str]  # the key within an operating model, the message and the remedy

@@ -5,8 +5,8 @@ from statistics import median_low
 
 import numpy as np
 
-from conditioning.arrays import Booleans, Floats
 from conditioning.data.stock_data import StockData
+from conditioning.support.arrays import Booleans, Floats
 
 RECENT_YEARS = 3
 RECENT_GAPS = 4  # between observations, which give a series' interval

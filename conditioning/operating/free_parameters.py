@@ -7,9 +7,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from conditioning.operating.settings import OperatingModelSettings
-from conditioning.problems import Problem
-from conditioning.settings.base import merge
 from conditioning.settings.priors import Prior
+from conditioning.support.problems import Problem
+from conditioning.support.settings import merge
 
 
 def with_priors(settings: Any, priors: Mapping[str, Prior]) -> Any:

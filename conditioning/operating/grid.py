@@ -5,7 +5,7 @@ from itertools import product
 from typing import Any
 
 from conditioning.operating.settings import HypothesisSettings, OperatingModelSettings
-from conditioning.settings.base import merge
+from conditioning.support.settings import merge
 
 Factors = Mapping[str, Mapping[str, HypothesisSettings]]
 Level = tuple[str, HypothesisSettings, float]  # its name, its settings and its share of the factor

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.biology import biology_ages, biology_at_age, has_biology
 from conditioning.data.stock_data import COMBINED, StockData
+from conditioning.support.arrays import Floats, Integers
 
 SEXES = ("female", "male")
 

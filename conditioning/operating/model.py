@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import StockData
+from conditioning.models.stocks.stocks import Stock, select_draws
 from conditioning.operating.process_settings import AgeObservation
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import OperatingModelSettings
-from conditioning.operating.stocks import Stock, select_draws
-from conditioning.storage import fingerprint
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.storage import fingerprint
 
 QUANTILES = (0.025, 0.5, 0.975)
 

@@ -5,18 +5,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from conditioning.arrays import Floats
 from conditioning.data.stock_data import StockData
 from conditioning.engine.density import Density
 from conditioning.models.choices import as_fitted
 from conditioning.models.kinds import build_model, condition
+from conditioning.models.stocks.stocks import Stock
 from conditioning.operating.free_parameters import with_priors
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import NormalConditioning
-from conditioning.operating.stocks import Stock
-from conditioning.problems import InputError, Problem
 from conditioning.sampling.groups import labelled
 from conditioning.sampling.mode import find_mode
+from conditioning.support.arrays import Floats
+from conditioning.support.problems import InputError, Problem
 
 ATTEMPTS = 200  # for each replicate
 MOST_DRAWS = 4000  # later replicates use these again, as they would a posterior's

@@ -8,7 +8,7 @@ import pandas as pd
 from conditioning.data.stock_data import COLUMNS, StockData
 from conditioning.operating.continuity import continuity
 from conditioning.operating.settings import OperatingModelSettings
-from conditioning.problems import Problem
+from conditioning.support.problems import Problem
 
 
 def observed_data(data: StockData, settings: OperatingModelSettings) -> StockData:

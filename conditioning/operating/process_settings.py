@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from conditioning.settings.base import Fraction, NonNegative, Positive, Settings, Year
 from conditioning.settings.priors import NonNegativeParameter, Parameter, within
+from conditioning.support.settings import Fraction, NonNegative, Positive, Settings, Year
 
 Age = Annotated[int, Field(ge=0, le=200)]
 Duration = Annotated[int, Field(ge=1, le=1000)]

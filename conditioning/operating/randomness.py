@@ -7,8 +7,8 @@ from math import prod
 import numpy as np
 from scipy.special import ndtri
 
-from conditioning.arrays import Floats
 from conditioning.settings.priors import Prior
+from conditioning.support.arrays import Floats
 
 Key = str | tuple[str | int, ...]  # a process, such as ("recruitment", area, year)
 MOST_KEPT = 2  # numbers for each replicate in one process; more would fill the memory

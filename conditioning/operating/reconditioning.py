@@ -10,13 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from conditioning.arrays import Floats, Integers
 from conditioning.dynamics.per_recruit import solve
 from conditioning.dynamics.stock_recruit import relative_recruits
+from conditioning.models.stocks.stocks import RecruitedStock
+from conditioning.models.stocks.twin import on_curve
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.stock_recruit import Curve, fitted_curve
-from conditioning.operating.stocks import RecruitedStock
-from conditioning.operating.twin import on_curve
+from conditioning.support.arrays import Floats, Integers
 
 LARGEST_RESCALING = 4.0  # of the unfished level; beyond it the history all but rules the curve out
 

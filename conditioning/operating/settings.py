@@ -14,8 +14,8 @@ from conditioning.operating.process_settings import (
     ObservationSettings,
     Sector,
 )
-from conditioning.settings.base import Fraction, NonNegative, Positive, Settings
 from conditioning.settings.priors import Parameter, PositiveParameter, Prior, within
+from conditioning.support.settings import Fraction, NonNegative, Positive, Settings
 
 Proportion = Annotated[Parameter, within(0, 1, closed=True)]
 # Fractions by origin and destination, or the name of the experiment that estimates them.

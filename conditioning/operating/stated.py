@@ -4,18 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.biology import biology_ages, biology_at_age, has_biology
 from conditioning.data.stock_data import StockData
 from conditioning.dynamics.survivorship import unfished_per_recruit
-from conditioning.operating.fitted import recent_shares
+from conditioning.models.stocks.fitted import recent_shares
+from conditioning.models.stocks.stocks import AgeStock, FittedIndex, FittedRecruitment
+from conditioning.models.stocks.tabled import Span, TabledAges
 from conditioning.operating.growth_record import stated_sexes
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import StatedConditioning, StatedFleet
-from conditioning.operating.stocks import AgeStock, FittedIndex, FittedRecruitment
-from conditioning.operating.tabled import Span, TabledAges
-from conditioning.problems import InputError, Problem
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.problems import InputError, Problem
 
 INDEX_SD = 0.2  # unless the observation settings give another
 

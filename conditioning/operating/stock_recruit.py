@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import gammaincinv, softmax
 
-from conditioning.arrays import Floats, Integers
 from conditioning.dynamics.stock_recruit import relative_recruits
+from conditioning.models.stocks.stocks import RecruitedStock
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.randomness import Randomness
-from conditioning.operating.stocks import RecruitedStock
-from conditioning.problems import InputError, Problem
 from conditioning.reference_points.equilibrium import curve_recruits, recruit_numbers
 from conditioning.reference_points.per_recruit import per_recruit_of
 from conditioning.settings.priors import Prior
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.problems import InputError, Problem
 
 STEEPNESS_PRIORS = {
     "beverton-holt": Prior(distribution="beta", mean=0.7, sd=0.17, lower=0.2, upper=1.0),

@@ -6,7 +6,7 @@ from typing import Any
 from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed, quoted
 from conditioning.operating.settings import OperatingModelSettings
-from conditioning.problems import Problem
+from conditioning.support.problems import Problem
 
 Grid = Mapping[str, OperatingModelSettings]
 

@@ -7,17 +7,17 @@ from typing import Protocol
 import numpy as np
 from scipy.optimize.elementwise import find_minimum
 
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
 from conditioning.dynamics.per_recruit import HIGHEST_LEVEL, PerRecruit, State
-from conditioning.operating.stocks import (
+from conditioning.dynamics.production import equilibrium_depletion
+from conditioning.models.stocks.stocks import (
     DelayDifferenceStock,
     ProductionStock,
     RecruitedStock,
     Stock,
 )
-from conditioning.population.production import equilibrium_depletion
 from conditioning.reference_points.per_recruit import per_recruit_of
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.compiled import compiled
 
 GRID = np.append(0, np.geomspace(0.002, HIGHEST_LEVEL, 16))
 # Equilibrium recruits, in numbers, from spawning biomass per recruit and the rows that it is for.

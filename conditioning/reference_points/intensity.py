@@ -6,8 +6,8 @@ Every function returns arrays [draw, fishing year] by name.
 import numpy as np
 import xarray as xr
 
-from conditioning.arrays import Floats
 from conditioning.data.stock_data import StockData
+from conditioning.dynamics import age, production
 from conditioning.dynamics.per_recruit import (
     AgePerRecruit,
     DelayDifferencePerRecruit,
@@ -19,20 +19,20 @@ from conditioning.models.delay_difference import settings as delay_settings
 from conditioning.models.delay_difference.biology import known_biology
 from conditioning.models.size_age_structured import settings as size_settings
 from conditioning.models.size_age_structured.structure import Structure as SizeStructure
-from conditioning.operating.fitted import take
-from conditioning.operating.stocks import (
+from conditioning.models.stocks.fitted import take
+from conditioning.models.stocks.stocks import (
     AgeStock,
     DelayDifferenceStock,
     ProductionStock,
     RecruitedStock,
 )
-from conditioning.population import age, production
 from conditioning.reference_points.equilibrium import (
     RecruitedEquilibrium,
     equilibrium_of,
     fitted_recruits,
     maximum_yield,
 )
+from conditioning.support.arrays import Floats
 
 Measures = dict[str, Floats]
 

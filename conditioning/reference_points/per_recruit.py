@@ -3,7 +3,7 @@
 import numpy as np
 
 from conditioning.dynamics.per_recruit import AgePerRecruit, DelayDifferencePerRecruit, PerRecruit
-from conditioning.operating.stocks import AgeStock, DelayDifferenceStock, RecruitedStock
+from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, RecruitedStock
 
 
 def per_recruit_of(stock: RecruitedStock) -> PerRecruit:

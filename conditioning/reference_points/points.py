@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from conditioning.arrays import Floats, Integers
 from conditioning.dynamics.per_recruit import PerRecruit, solve
-from conditioning.operating.stocks import RecruitedStock, Stock
+from conditioning.models.stocks.stocks import RecruitedStock, Stock
 from conditioning.reference_points.equilibrium import (
     GRID,
     equilibrium_of,
@@ -14,6 +13,7 @@ from conditioning.reference_points.equilibrium import (
     recruit_numbers,
 )
 from conditioning.reference_points.per_recruit import per_recruit_of
+from conditioning.support.arrays import Floats, Integers
 
 SPAWNING_POTENTIAL_RATIOS = (0.3, 0.4, 0.5)
 STEP = 1e-5  # in level, for the slope of yield

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import StockData
 from conditioning.models.choices import as_fitted
 from conditioning.models.kinds import condition
-from conditioning.operating.fitted import take
-from conditioning.operating.stocks import DelayDifferenceStock, ProductionStock, RecruitedStock
+from conditioning.models.stocks.fitted import take
+from conditioning.models.stocks.stocks import DelayDifferenceStock, ProductionStock, RecruitedStock
 from conditioning.reference_points import intensity
 from conditioning.reference_points.points import SPAWNING_POTENTIAL_RATIOS, stock_reference_points
+from conditioning.support.arrays import Floats, Integers
 
 INTENSITY_DRAWS = 250  # each needs an equilibrium yield curve for every year
 BATCH = 1000  # draws whose arrays at age are held at once

@@ -7,12 +7,12 @@ from threading import Event
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from conditioning.arrays import Floats
 from conditioning.engine.density import Density
 from conditioning.sampling.mode import Mode
 from conditioning.sampling.nuts import POLL_SECONDS, Chain, Whitening, run_chain
 from conditioning.settings.sampler import SamplerSettings
-from conditioning.tasks import Progress, is_wanted, no_progress
+from conditioning.support.arrays import Floats
+from conditioning.support.tasks import Progress, is_wanted, no_progress
 
 PILOT_DEPTH, MAX_DEPTH = 7, 10
 

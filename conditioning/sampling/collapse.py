@@ -12,10 +12,10 @@ from typing import cast
 
 import numpy as np
 
-from conditioning.arrays import Floats, Integers
 from conditioning.engine.density import Density
-from conditioning.problems import InputError
 from conditioning.sampling.mode import Mode, find_mode
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.problems import InputError
 
 SMALLEST = 1e-4  # an sd or variance that falls below this has collapsed
 TRIED = np.log(np.geomspace(1, 1e-3, 10))  # the values to hold it at

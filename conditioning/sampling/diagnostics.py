@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from conditioning.arrays import Floats
 from conditioning.sampling import versions
+from conditioning.support.arrays import Floats
 
 MAX_RHAT = 1.01
 MIN_EFFECTIVE_SIZE = 400

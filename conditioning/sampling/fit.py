@@ -8,7 +8,6 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 from conditioning.engine.density import Density
-from conditioning.problems import InputError, Problem, describe
 from conditioning.sampling.chains import Sampler
 from conditioning.sampling.checkpoint import NOWHERE, Checkpoint
 from conditioning.sampling.collapse import away_from_collapse
@@ -17,7 +16,8 @@ from conditioning.sampling.groups import core_groups, other_groups, prior_groups
 from conditioning.sampling.mode import find_mode
 from conditioning.sampling.sample import Sample
 from conditioning.settings.sampler import SamplerSettings
-from conditioning.tasks import Progress, no_progress
+from conditioning.support.problems import InputError, Problem, describe
+from conditioning.support.tasks import Progress, no_progress
 
 NEARLY_MIXED = 1.05  # an R-hat above this after a retry calls for another model, not more draws
 BREAKDOWNS = (RuntimeError, ValueError)  # nutpie's, and those of linear algebra on overflowed draws

@@ -7,11 +7,11 @@ import numpy as np
 import pymc as pm
 import xarray as xr
 
-from conditioning.arrays import Floats
 from conditioning.engine.density import Density
 from conditioning.sampling.mode import Mode
 from conditioning.sampling.nuts import Chain
 from conditioning.sampling.predictive import draw_observations, draw_prior, observed_values
+from conditioning.support.arrays import Floats
 
 SUBSET = 400  # draws kept of predictions, the prior and large arrays
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import logsumexp
 
-from conditioning.arrays import Booleans, Floats
 from conditioning.sampling import versions
+from conditioning.support.arrays import Booleans, Floats
 
 
 @dataclass(frozen=True)

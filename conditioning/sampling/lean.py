@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.engine.density import Density
 from conditioning.sampling import versions
 from conditioning.sampling.chains import PILOT_DEPTH, Sampler
 from conditioning.sampling.mode import find_mode
+from conditioning.support.arrays import Floats
 
 CHAINS, PILOT, TUNE = 2, 60, 40
 ATTEMPTS = ((1, 0.85), (2, 0.95), (4, 0.98))  # each one's relative length and target acceptance

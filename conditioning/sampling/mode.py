@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import minimize
 
-from conditioning.arrays import Floats
 from conditioning.engine.density import Density
-from conditioning.problems import InputError, Problem
+from conditioning.support.arrays import Floats
+from conditioning.support.problems import InputError, Problem
 
 ROUNDS = 12
 SMALLEST_CURVATURE = 1e-2  # in a round's own coordinates, so its steps grow at most tenfold

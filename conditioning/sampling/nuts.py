@@ -12,11 +12,11 @@ from numba import carray, types
 from nutpie import _lib
 from nutpie.sample import CompiledModel
 
-from conditioning.arrays import Floats
-from conditioning.compiled import compiled, plus
 from conditioning.engine.interpreter import run_backward, run_forward
 from conditioning.engine.pointers import address_of, as_pointer, call_address
 from conditioning.engine.tape import Tape
+from conditioning.support.arrays import Floats
+from conditioning.support.compiled import compiled, plus
 
 POLL_SECONDS = 0.1
 _POINTER = types.CPointer(types.float64)

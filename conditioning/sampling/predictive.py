@@ -10,8 +10,8 @@ from pytensor.compile.mode import Mode
 from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
-from conditioning.arrays import Floats, Tensor
 from conditioning.engine.density import Density
+from conditioning.support.arrays import Floats, Tensor
 
 
 def draw_prior(density: Density, count: int, seed: int) -> list[Floats]:

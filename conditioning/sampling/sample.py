@@ -10,7 +10,7 @@ from conditioning.engine.density import Density
 from conditioning.sampling.chains import Sampler
 from conditioning.sampling.mode import Mode
 from conditioning.sampling.nuts import Chain, Whitening
-from conditioning.tasks import Progress
+from conditioning.support.tasks import Progress
 
 _MATRIX = ("parameter", "other_parameter")
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import xarray as xr
 
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 
 def _arviz() -> Any:

@@ -6,8 +6,8 @@ from typing import Any, Protocol, Self, TypeVar
 
 from pydantic import PrivateAttr
 
-from conditioning.settings.base import Settings
 from conditioning.settings.priors import Prior
+from conditioning.support.settings import Settings
 
 Value = TypeVar("Value")
 

@@ -4,8 +4,8 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from conditioning.settings.base import Positive, Settings
 from conditioning.settings.priors import PositiveParameter
+from conditioning.support.settings import Positive, Settings
 
 
 class CompositionSettings(Settings):

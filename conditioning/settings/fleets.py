@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from conditioning.arrays import Booleans
 from conditioning.data.stock_data import StockData
-from conditioning.problems import Problem
-from conditioning.settings.base import Fraction, Settings, Year
 from conditioning.settings.compositions import CompositionSettings
 from conditioning.settings.priors import NonNegativeParameter, PositiveParameter
 from conditioning.settings.selectivity import Selectivity
+from conditioning.support.arrays import Booleans
+from conditioning.support.problems import Problem
+from conditioning.support.settings import Fraction, Settings, Year
 
 USUAL_FREEDOM = 4.0
 

@@ -3,8 +3,8 @@
 import pandas as pd
 
 from conditioning.data.stock_data import StockData
-from conditioning.problems import Problem
 from conditioning.settings.tag_rates import Scanning
+from conditioning.support.problems import Problem
 
 QUANTITIES = ("exploitable_biomass", "spawning_biomass", "harvest_rate")
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Tag, model_validator
 
-from conditioning.settings.base import Positive, Settings
+from conditioning.support.settings import Positive, Settings
 
 _KEYS = {
     "normal": ("mean", "sd"),

@@ -4,7 +4,6 @@ from typing import Annotated, Literal, Self
 
 from pydantic import model_validator
 
-from conditioning.settings.base import Settings, Year
 from conditioning.settings.priors import (
     NonNegativeParameter,
     Parameter,
@@ -13,6 +12,7 @@ from conditioning.settings.priors import (
     lognormal,
     within,
 )
+from conditioning.support.settings import Settings, Year
 
 
 class RecruitmentSettings(Settings):

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from conditioning.settings.base import Settings
+from conditioning.support.settings import Settings
 
 
 class SamplerSettings(Settings):

@@ -6,8 +6,6 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Discriminator, Field, Tag, model_validator
 
-from conditioning.arrays import Booleans, Integers
-from conditioning.settings.base import NonNegative, Settings, Year
 from conditioning.settings.priors import (
     NonNegativeParameter,
     Parameter,
@@ -15,6 +13,8 @@ from conditioning.settings.priors import (
     Prior,
     within,
 )
+from conditioning.support.arrays import Booleans, Integers
+from conditioning.support.settings import NonNegative, Settings, Year
 
 Age = Annotated[int, Field(ge=0, le=200)]
 Proportion = Annotated[Parameter, within(0, 1, closed=True)]

@@ -7,7 +7,7 @@ import xarray as xr
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
-from conditioning.arrays import Floats, Integers
+from conditioning.support.arrays import Floats, Integers
 from reports import lookup, marks
 from reports.results import Results
 from reports.style import GREY, INTERVAL, LINES, Options, band, colour, finish, text

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
-from conditioning.arrays import Floats
 from conditioning.sampling.diagnostics import MAX_RHAT, MIN_EFFECTIVE_SIZE
+from conditioning.support.arrays import Floats
 from reports import lookup, marks
 from reports.parameters import Parameter, parameters
 from reports.results import Results

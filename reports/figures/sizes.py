@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 from reports import lookup, marks
 from reports.results import Results
 from reports.style import INTERVAL, LINES, band, colour, finish, marker, reference_line, text

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from scipy.stats import binom
 
-from conditioning.trials.summary import RANKED_DRAWS
+from conditioning.diagnostics.trials.summary import RANKED_DRAWS
 from reports import lookup, marks
 from reports.results import Results
 from reports.style import INK, Options, colour, finish, marker, reference_line

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
-from conditioning.storage import file_stem
+from conditioning.support.storage import file_stem
 from reports import evaluation, lookup, marks
 from reports.blocks import Block, Cell, Table
 from reports.results import Results

@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 import setline
-from conditioning.held_files import HeldFileError
-from conditioning.problems import InputError, RunError, describe
-from conditioning.quiet import DEBUG, is_debugging, quiet_libraries
-from conditioning.workers import THREAD_VARIABLES
+from conditioning.support.held_files import HeldFileError
+from conditioning.support.problems import InputError, RunError, describe
+from conditioning.support.quiet import DEBUG, is_debugging, quiet_libraries
+from conditioning.support.workers import THREAD_VARIABLES
 from setline.cli import annual, importing, main_job, trials, tuning
 from setline.cli.interrupts import prompt_interrupts
 

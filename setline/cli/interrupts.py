@@ -15,7 +15,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import NoReturn
 
-from conditioning.workers import kill_workers
+from conditioning.support.workers import kill_workers
 
 INTERRUPTED = 130
 MESSAGE = "Interrupted. Finished work is saved: run the same command to resume."

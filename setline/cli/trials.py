@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import setline
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 from reports.wording import percent
 from setline.cli import options as use
 from setline.cli.closing import UNCONVERGED, close, say, show_table

@@ -7,10 +7,10 @@ from numpy.testing import assert_allclose
 from closedloop.movement import move, movement_matrix
 from closedloop.populations.kinds import make_population
 from conditioning.models.kinds import build_model
+from conditioning.models.stocks.stocks import select_draws
 from conditioning.operating.build import build_operating_models
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
-from conditioning.operating.stocks import select_draws
 from conditioning.settings.priors import Prior
 from tests.closedloop.worlds import (
     MODELS,

@@ -8,8 +8,8 @@ from closedloop.evaluation import chunk_size, evaluate, evaluate_in_memory
 from closedloop.loop import Simulation, simulate
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.saved import Evaluation
-from conditioning.problems import InputError
-from conditioning.tasks import Runner
+from conditioning.support.problems import InputError
+from conditioning.support.tasks import Runner
 from tests.closedloop.worlds import fitted, procedure, stated, tables
 
 PROCEDURES = {"perfect": procedure(), "index": procedure("index")}

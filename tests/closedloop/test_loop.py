@@ -11,8 +11,8 @@ from closedloop.stated_history import stated_start
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.kinds import condition
 from conditioning.models.replay import details
-from conditioning.operating.stocks import select_draws
-from conditioning.problems import InputError
+from conditioning.models.stocks.stocks import select_draws
+from conditioning.support.problems import InputError
 from tests.closedloop.worlds import (
     MODELS,
     STEADY,

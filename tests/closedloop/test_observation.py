@@ -9,8 +9,8 @@ from closedloop.age_sampling import multinomial
 from conditioning.models.kinds import build_model, settings_class
 from conditioning.operating.build import _age_errors
 from conditioning.operating.process_settings import AgeObservation
-from conditioning.problems import InputError
-from conditioning.settings.base import merge
+from conditioning.support.problems import InputError
+from conditioning.support.settings import merge
 from tests.closedloop.worlds import AGES, MODELS, STEADY, fitted, run, stated, tables
 from tests.conditioning.biomass_builders import fit_at_random_points, table
 

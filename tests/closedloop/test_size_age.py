@@ -9,8 +9,8 @@ from closedloop.populations.kinds import make_population
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.models.kinds import condition
 from conditioning.models.replay import details
+from conditioning.models.stocks.fitted import take
 from conditioning.operating.build import build_operating_models
-from conditioning.operating.fitted import take
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
 from tests.closedloop.worlds import at_rate, run

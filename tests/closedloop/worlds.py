@@ -15,7 +15,7 @@ from conditioning.models.kinds import build_model, settings_class
 from conditioning.operating.build import build_operating_models
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
-from conditioning.settings.base import merge
+from conditioning.support.settings import merge
 from tests.conditioning.biomass_builders import fit_at_random_points, stock_data
 
 AGES = np.arange(2, 13)

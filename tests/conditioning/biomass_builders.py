@@ -5,8 +5,8 @@ import pandas as pd
 import xarray as xr
 
 from conditioning.data.stock_data import COLUMNS, COMBINED, ONLY_FLEET, WHOLE_STOCK, StockData
+from conditioning.data.stock_settings import StockSettings
 from conditioning.engine.density import Density
-from conditioning.settings.stock import StockSettings
 
 TEXT = {"area": WHOLE_STOCK, "fleet": ONLY_FLEET, "sex": COMBINED}
 TEXT |= {"series": "", "gear": "", "source": ""}

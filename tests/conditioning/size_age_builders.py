@@ -10,7 +10,7 @@ from conditioning.engine.density import Density
 from conditioning.models.kinds import build_model
 from conditioning.models.size_age_structured.settings import ModelSettings
 from conditioning.sampling.groups import labelled
-from conditioning.settings.base import merge
+from conditioning.support.settings import merge
 from tests.conditioning.biomass_builders import scattered, stock_data
 
 YEARS, AGES = np.arange(2000, 2006), np.arange(3, 9)

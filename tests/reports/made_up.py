@@ -8,9 +8,9 @@ import xarray as xr
 
 from closedloop import saved
 from closedloop.performance.outcomes import Hypothesis
-from conditioning import storage
 from conditioning.assessment import estimates
-from conditioning.settings.stock import StockSettings
+from conditioning.data.stock_settings import StockSettings
+from conditioning.support import storage
 from reports.results import Results
 from tests.closedloop.performance import made_up as performance
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import setline
-from conditioning.storage import REVISION
+from conditioning.support.storage import REVISION
 from reports import correction_conditions as when
 from reports.corrections import FAULTS
 from setline.cli.closing import close

@@ -6,8 +6,8 @@ from matplotlib import rcParams
 from matplotlib.figure import Figure
 from scipy import stats
 
-from conditioning import storage
-from conditioning.problems import InputError
+from conditioning.support import storage
+from conditioning.support.problems import InputError
 from reports import lookup, plots
 from reports.predictions import Prediction
 from reports.results import Results

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from reports import charts, scorecard
 from reports.blocks import Chart, Table
 from reports.contents import SECTIONS

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from reports.results import Results
 from tests.reports import made_up
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from conditioning.storage import write_table
+from conditioning.support.storage import write_table
 from reports import plots
 from tests.reports import made_up
 

@@ -10,7 +10,7 @@ import xarray as xr
 import setline
 from conditioning.engine.density import Density
 from conditioning.sampling.groups import labelled
-from conditioning.settings.base import merge
+from conditioning.support.settings import merge
 from tests.seams import studies
 
 YEARS, LAST = studies.YEARS, int(studies.YEARS[-1])

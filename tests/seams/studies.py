@@ -16,7 +16,7 @@ from conditioning.engine.density import Density
 from conditioning.models.kinds import KINDS, build_model
 from conditioning.operating.build import build_operating_models
 from conditioning.sampling.groups import labelled
-from conditioning.settings.base import merge
+from conditioning.support.settings import merge
 
 AGES = np.arange(2, 9)
 YEARS = np.arange(2000, 2012)

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import setline
-from conditioning.settings.base import merge
+from conditioning.support.settings import merge
 from tests.seams.commands import QUIET, advised, unsampled  # noqa: F401
 from tests.seams.studies import YEARS, made_up_fits, model, random_design, tables, write_study
 

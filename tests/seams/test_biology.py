@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from closedloop.loop import simulate
 from closedloop.procedures.estimators.age_schedules import Equilibrium, PerRecruitCurves
 from closedloop.procedures.settings import ProcedureSettings
-from conditioning.operating.stocks import select_draws
+from conditioning.models.stocks.stocks import select_draws
 from conditioning.reference_points.per_recruit import per_recruit_of
 from conditioning.reference_points.summary import reference_point_draws
 from tests.seams.studies import made_up_fits, operating_models, random_design, write_study

@@ -8,11 +8,11 @@ import xarray as xr
 from scipy.integrate import quad
 
 from closedloop.populations.kinds import make_population
+from conditioning.dynamics.size_overlap import Limb, overlap
+from conditioning.dynamics.size_selectivity import NO_LIMIT
 from conditioning.engine.density import Density
 from conditioning.models.kinds import build_model, condition
 from conditioning.operating.randomness import Randomness
-from conditioning.population.size_overlap import Limb, overlap
-from conditioning.population.size_selection import NO_LIMIT
 from conditioning.sampling.groups import labelled
 from tests.conditioning.biomass_builders import assert_gradient_matches_differences, scattered
 from tests.conditioning.size_age_builders import BY_AGE, made_up_fit, settings, tables

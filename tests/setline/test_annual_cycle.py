@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import setline
-from conditioning.data_changes import data_changes
-from conditioning.problems import InputError
+from conditioning.data.changes import data_changes
+from conditioning.support.problems import InputError
 from setline import advising, archive, plots, refitting, retrospective, updating
 from setline.cli import app
 from setline.examples import example_folder

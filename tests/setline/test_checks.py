@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from typer.testing import CliRunner
 
 import setline
-from conditioning.trials import blind
-from conditioning.trials.own_model import Batch
+from conditioning.diagnostics.trials import blind
+from conditioning.diagnostics.trials.own_model import Batch
 from reports import page
 from setline import plots, sensitivity, weighting
 from setline.cli import app

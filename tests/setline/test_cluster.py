@@ -11,8 +11,8 @@ import pytest
 from distributed import Client, LocalCluster
 
 import setline
-from conditioning import cluster as on_cluster
-from conditioning.tasks import Runner, is_wanted
+from conditioning.support import cluster as on_cluster
+from conditioning.support.tasks import Runner, is_wanted
 from setline.cli import main
 from tests.setline.small_study import STUDY, write_small_study
 

@@ -16,6 +16,8 @@ from pydantic import BaseModel
 
 import setline
 from closedloop.procedures.settings import ProcedureSettings
+from conditioning.data.stock_settings import StockSettings
+from conditioning.diagnostics.trials.own_model import Batch
 from conditioning.experiments.experiment import Experiment
 from conditioning.experiments.settings import ExperimentSettings
 from conditioning.experiments.task import ExperimentTask
@@ -23,8 +25,6 @@ from conditioning.models.kinds import KINDS, settings_class
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.settings.sampler import SamplerSettings
-from conditioning.settings.stock import StockSettings
-from conditioning.trials.own_model import Batch
 from setline import advising, evaluating, tuning
 from setline.fitting import assessments
 from setline.refitting import Refit
@@ -210,7 +210,7 @@ def test_a_hypothesis_that_states_a_default_is_another_study(tmp_path):
 
 
 def test_the_first_release_s_fit_serves_only_its_own_kind_of_selectivity(study):
-    from conditioning.storage import fingerprint
+    from conditioning.support.storage import fingerprint
 
     (base,) = assessments(study)
     tasks = [

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends a signal to a 
 PROGRAM = """
 import os, signal, sys, time
 import setline
-from conditioning.tasks import Runner
+from conditioning.support.tasks import Runner
 from setline.cli import main
 
 def work(_):

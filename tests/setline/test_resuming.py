@@ -12,12 +12,13 @@ import pytest
 import xarray as xr
 
 import setline
-from conditioning import assessment, held_files
+from conditioning import assessment
 from conditioning.sampling import chains
 from conditioning.sampling import fit as fitting
 from conditioning.sampling.chains import Sampler
 from conditioning.settings.sampler import SamplerSettings
-from conditioning.tasks import is_wanted
+from conditioning.support import held_files
+from conditioning.support.tasks import is_wanted
 from setline.cli import main
 from tests.setline.small_study import STUDY, write_small_study
 

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import setline
-from conditioning.tasks import Runner
+from conditioning.support.tasks import Runner
 from setline.results_folder import open_for_writing
 from tests.setline.small_study import ANOTHER_PROCEDURE, STUDY, contents, edit, write_small_study
 

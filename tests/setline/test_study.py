@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from conditioning.problems import InputError
 from conditioning.settings.priors import lognormal
+from conditioning.support.problems import InputError
 from setline.study import load_study
 from setline.summary import summarise
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import setline
+from conditioning.diagnostics.retrospective import borrow_scale
 from conditioning.engine.density import Density
-from conditioning.retrospective import borrow_scale
 from conditioning.settings.tag_rates import Scanning, is_tag_rate
 from setline.experiments import linked
 from tests.seams import tagged_stocks as truth

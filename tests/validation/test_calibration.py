@@ -5,9 +5,9 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
+from conditioning.diagnostics.trials.own_model import BATCH, Batch, simulate_and_refit
+from conditioning.diagnostics.trials.summary import trial_table
 from conditioning.models.kinds import build_model
-from conditioning.trials.own_model import BATCH, Batch, simulate_and_refit
-from conditioning.trials.summary import trial_table
 from tests.conditioning.trial_builders import template
 
 pytestmark = pytest.mark.validation

@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 from conditioning.engine.density import Density
 from conditioning.importers.draws import read_draws
 from conditioning.models.kinds import build_model
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.conditioning.importers.builders import load_import
 from tests.validation.imported_fits import comparison, fit_import, mean_difference, spawning_biomass
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from conditioning.arrays import Floats, Integers
 from conditioning.dynamics.per_recruit import HIGHEST_LEVEL
-from conditioning.operating.stocks import AgeStock
+from conditioning.models.stocks.stocks import AgeStock
 from conditioning.reference_points.per_recruit import age_per_recruit_of
+from conditioning.support.arrays import Floats, Integers
 
 LEAST_SELECTED = 0.01  # of the peak; age classes beyond the first and last above it are not fitted
 LEVELS = HIGHEST_LEVEL * np.linspace(0, 1, 600) ** 2  # of fishing, between which curves are linear

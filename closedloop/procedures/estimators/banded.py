@@ -5,8 +5,8 @@ matrix's entries (i, i), (i + 1, i) and (i + 2, i), then from column BORDER on i
 parameters. The last rows hold the parameters' own lower triangle in those same columns.
 """
 
-from conditioning.arrays import Floats
-from conditioning.compiled import compiled
+from conditioning.support.arrays import Floats
+from conditioning.support.compiled import compiled
 
 BORDER = 3
 

@@ -16,12 +16,12 @@ from closedloop.procedures.estimators.estimate import Estimate, assessed_biomass
 from closedloop.procedures.estimators.refit import LARGEST_RATIO, NOT_CONVERGED, index_data
 from closedloop.procedures.estimators.settings import CatchAtAgeSettings
 from closedloop.procedures.parts import refusal
-from conditioning.arrays import Floats
-from conditioning.compiled import compiled
+from conditioning.dynamics.age import RECRUITMENT_KINDS, bounded_fraction
 from conditioning.dynamics.stock_recruit import relative_recruits
 from conditioning.dynamics.unfished import unfished_spawning_at_age
-from conditioning.operating.stocks import AgeStock
-from conditioning.population.age import RECRUITMENT_KINDS, bounded_fraction
+from conditioning.models.stocks.stocks import AgeStock
+from conditioning.support.arrays import Floats
+from conditioning.support.compiled import compiled
 
 FIRST_VARIANCE = 0.03  # BFGS's first guess at the variance of a cohort's log size
 DIFFERENCE = 1e-6  # the step that turns gradients into a Hessian

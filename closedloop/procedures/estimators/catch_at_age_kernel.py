@@ -10,9 +10,9 @@ import numpy as np
 
 from closedloop.procedures.estimators.age_schedules import Schedules
 from closedloop.procedures.estimators.index_likelihood import series_misfit
-from conditioning.arrays import Floats
-from conditioning.compiled import compiled, plus
-from conditioning.population.age import EXACT_FRACTION, LARGEST_FRACTION, bounded_fraction
+from conditioning.dynamics.age import EXACT_FRACTION, LARGEST_FRACTION, bounded_fraction
+from conditioning.support.arrays import Floats
+from conditioning.support.compiled import compiled, plus
 
 SHORTFALL_SD = 0.05  # of the penalty on asking for more of a group than can be taken
 

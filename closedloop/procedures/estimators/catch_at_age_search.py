@@ -4,8 +4,8 @@ import numpy as np
 
 from closedloop.procedures.estimators.age_schedules import Schedules
 from closedloop.procedures.estimators.catch_at_age_kernel import Sample, Work, objective
-from conditioning.arrays import Floats
-from conditioning.compiled import compiled, plus
+from conditioning.support.arrays import Floats
+from conditioning.support.compiled import compiled, plus
 
 TOLERANCE = 1e-8  # on the squared distance to the optimum, in standard errors
 MOST_ITERATIONS = 1000

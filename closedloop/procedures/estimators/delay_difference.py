@@ -18,7 +18,7 @@ from closedloop.procedures.estimators.refit import (
 )
 from closedloop.procedures.estimators.settings import DelayDifferenceFit
 from closedloop.procedures.growth import Growth
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 
 class DelayDifferenceEstimator:

@@ -12,8 +12,8 @@ import numpy as np
 from closedloop.procedures.estimators.banded import BORDER, factorise, last_covariance, solve
 from closedloop.procedures.estimators.index_likelihood import IndexData, add_indices
 from closedloop.procedures.estimators.newton import CURVATURES, TOLERANCE, Evaluation
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.compiled import compiled
 
 # Below this share of fish escaping the fishery, survivors are bent smoothly away from zero and the
 # shortfall is penalised as a normal residual.

@@ -7,7 +7,7 @@ import numpy as np
 
 from closedloop.interface import Observations, Truth
 from closedloop.procedures.estimators.estimate import Estimate, Estimator, PerRecruit
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 
 class EnsembleEstimator:

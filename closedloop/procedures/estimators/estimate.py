@@ -7,7 +7,7 @@ import numpy as np
 
 from closedloop.interface import Context, Observations, Truth
 from closedloop.procedures.growth import filled
-from conditioning.arrays import Floats, Integers
+from conditioning.support.arrays import Floats, Integers
 
 
 class PerRecruit(Protocol):

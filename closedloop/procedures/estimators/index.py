@@ -12,8 +12,8 @@ from closedloop.procedures.estimators.estimate import (
     from_biomass,
 )
 from closedloop.procedures.estimators.settings import IndexSettings
-from conditioning.arrays import Floats
-from conditioning.compiled import compiled
+from conditioning.support.arrays import Floats
+from conditioning.support.compiled import compiled
 
 
 class IndexEstimator:

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from closedloop.procedures.estimators.banded import BORDER
-from conditioning.arrays import Floats
-from conditioning.compiled import compiled
+from conditioning.support.arrays import Floats
+from conditioning.support.compiled import compiled
 
 
 class IndexData(NamedTuple):

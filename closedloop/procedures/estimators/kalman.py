@@ -14,8 +14,8 @@ from closedloop.procedures.estimators.delay_difference_kernel import (
 from closedloop.procedures.estimators.estimate import Estimate, from_biomass
 from closedloop.procedures.estimators.refit import cells_of
 from closedloop.procedures.estimators.settings import KalmanSettings
-from conditioning.arrays import Floats
-from conditioning.compiled import compiled
+from conditioning.support.arrays import Floats
+from conditioning.support.compiled import compiled
 
 
 class FilterStart(NamedTuple):

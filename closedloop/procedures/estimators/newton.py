@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from conditioning.arrays import Booleans, Floats, Integers
+from conditioning.support.arrays import Booleans, Floats, Integers
 
 TOLERANCE = 1e-8  # on the squared distance to the optimum, in standard errors
 MOST_EVALUATIONS = 200

@@ -27,8 +27,8 @@ from closedloop.procedures.estimators.refit import (
     refit,
 )
 from closedloop.procedures.estimators.settings import ProductionSettings
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.compiled import compiled
 
 LEAST_RATIO = 0.1  # of next year's biomass to this year's; below it the log is continued straight
 FIRST_BIOMASS_SD = 0.2  # about the assessment's

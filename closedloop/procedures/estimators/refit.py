@@ -16,7 +16,7 @@ from closedloop.procedures.estimators.index_likelihood import IndexData
 from closedloop.procedures.estimators.newton import Evaluation, minimise
 from closedloop.procedures.estimators.settings import Refitted
 from closedloop.procedures.growth import filled
-from conditioning.arrays import Booleans, Floats, Integers
+from conditioning.support.arrays import Booleans, Floats, Integers
 
 LARGEST_RATIO = 50.0  # to the assessment's highest biomass; beyond it the scale has run away
 NOT_CONVERGED = "the refit did not converge to a finite stock size"

@@ -15,7 +15,7 @@ from closedloop.procedures.parts import (
     named_kind,
 )
 from conditioning.data.stock_data import StockData
-from conditioning.settings.base import NonNegative, Positive, Year
+from conditioning.support.settings import NonNegative, Positive, Year
 
 # What an estimator can feed to a rule, in words for messages.
 BIOMASS = "biomass"

@@ -7,7 +7,7 @@ import numpy as np
 from closedloop.interface import Context, Observations, Truth
 from closedloop.procedures.estimators.estimate import Estimate
 from closedloop.procedures.estimators.settings import SimulatedErrorSettings
-from conditioning.arrays import Floats
+from conditioning.support.arrays import Floats
 
 
 class PerfectEstimator:

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.importers.draft import Table
 from conditioning.importers.files import named_in
 from conditioning.importers.priors import exponential
@@ -13,6 +12,7 @@ from conditioning.importers.synthesis.indices import index_units
 from conditioning.importers.synthesis.selectivity import length_curve
 from conditioning.importers.synthesis.translation import Translation
 from conditioning.importers.synthesis.weights_file import FECUNDITY, POPULATION, Weights
+from conditioning.support.arrays import Floats
 
 _USE_WEIGHTS = "Rename the run's wtatage.ss_new to wtatage.ss, and switch on its use."
 Columns = dict[str, Floats]  # each [age], or [year, age]

@@ -5,12 +5,12 @@ from collections import defaultdict
 import numpy as np
 from scipy.special import ndtr
 
-from conditioning.arrays import Floats
 from conditioning.importers.draft import Table, year_list
 from conditioning.importers.priors import exponential
 from conditioning.importers.synthesis.data_file import CompositionOptions, DataFile
 from conditioning.importers.synthesis.indices import fitted_rows
 from conditioning.importers.synthesis.translation import Translation
+from conditioning.support.arrays import Floats
 
 _YEAR, _MONTH, _, _SEX, _, _AGEING, _SHORTEST, _LONGEST, _SIZE, _VALUES = range(10)
 _COMBINED, _BOTH = 0, 3

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.importers.synthesis.data_file import DataFile
 from conditioning.importers.synthesis.parameters import Line, LineReader
 from conditioning.importers.tokens import MOST_AGES, MOST_YEARS, Tokens
+from conditioning.support.arrays import Floats
 
 
 @dataclass

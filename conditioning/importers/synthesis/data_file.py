@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.importers.tokens import MOST_AGES, MOST_FLEETS, MOST_YEARS, Tokens
+from conditioning.support.arrays import Floats
 
 MOST_LENGTH_BINS = 2000
 EQUILIBRIUM_YEAR = -999

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit, ndtr
 
-from conditioning.arrays import Floats
 from conditioning.importers.synthesis.control_biology import Biology
 from conditioning.importers.synthesis.data_file import DataFile
 from conditioning.importers.synthesis.parameters import Line
+from conditioning.support.arrays import Floats
 
 _LEGACY_DECAY = 0.2  # of numbers within the plus group
 

@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.importers.draft import Table, year_list
 from conditioning.importers.priors import SAME, Scale, cv_of, exponential, shifted
 from conditioning.importers.synthesis.parameters import Line
 from conditioning.importers.synthesis.translation import Translation
 from conditioning.importers.synthesis.variation import block_starts
+from conditioning.support.arrays import Floats
 
 SPAWNING_BIOMASS, RECRUITS = 30, 33
 _UNBOUNDED_SDS = 10

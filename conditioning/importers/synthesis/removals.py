@@ -5,10 +5,10 @@ import re
 import numpy as np
 from scipy.special import expit
 
-from conditioning.arrays import Floats
 from conditioning.importers.draft import year_list
 from conditioning.importers.synthesis.control_fleets import Pattern
 from conditioning.importers.synthesis.translation import Translation
+from conditioning.support.arrays import Floats
 
 _LOOSE_CATCH = 0.1  # a log SE above which estimated catch can be far from the catch given
 _PROVISIONAL = re.compile(r"project|prelim|provision|forecast|assum", re.IGNORECASE)

@@ -12,7 +12,7 @@ from conditioning.importers.draws import compare_with_draws, read_draws
 from conditioning.importers.files import read_lines
 from conditioning.importers.synthesis.parameters import Line
 from conditioning.importers.tokens import to_number
-from conditioning.problems import InputError, Problem
+from conditioning.support.problems import InputError, Problem
 
 REPORT, DRAWS = "Report.sso", "derived_posteriors.sso"
 _SPAWNING = r"S[SP]B_(\d{1,4})"  # SPB in 3.24

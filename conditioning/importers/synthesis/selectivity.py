@@ -5,7 +5,6 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import expit
 
-from conditioning.arrays import Floats
 from conditioning.importers.curves import fixed_curve
 from conditioning.importers.draft import Table
 from conditioning.importers.synthesis import shapes
@@ -14,6 +13,7 @@ from conditioning.importers.synthesis.growth import Growth
 from conditioning.importers.synthesis.indices import RECRUITS, SPAWNING_BIOMASS, index_units
 from conditioning.importers.synthesis.translation import Translation
 from conditioning.importers.synthesis.variation import variation
+from conditioning.support.arrays import Floats
 
 _MIRRORS = (5, 15)
 _AGE_RANGES = (0, 10, 11)

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.special import expit
 
-from conditioning.arrays import Floats
 from conditioning.importers.draft import Table
 from conditioning.importers.priors import SAME, Scale, exponential
 from conditioning.importers.synthesis.control_fleets import Pattern
 from conditioning.importers.synthesis.parameters import Line
 from conditioning.importers.synthesis.translation import Translation
 from conditioning.importers.synthesis.variation import Term
+from conditioning.support.arrays import Floats
 
 _WIDTH = exponential(0.5**0.5, 0.5)  # the line holds the log of twice the variance
 _WIDTH_RATIO = exponential(1.0, 0.5)

@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.importers.draft import year_list
 from conditioning.importers.synthesis.data_file import DataFile
 from conditioning.importers.tokens import MOST_AGES, Tokens
-from conditioning.problems import InputError, Problem
+from conditioning.support.arrays import Floats
+from conditioning.support.problems import InputError, Problem
 
 FECUNDITY, POPULATION = -2, 0  # in place of a fleet's number
 

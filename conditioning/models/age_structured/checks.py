@@ -11,10 +11,10 @@ from conditioning.models.age_structured.first_guess import first_guess
 from conditioning.models.age_structured.settings import ModelSettings
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.parts.composition_data import composition_problems
-from conditioning.problems import Problem
 from conditioning.settings.fleets import fleet_problems, removals_in_numbers
 from conditioning.settings.outside_estimates import outside_estimate_problems
 from conditioning.settings.selectivity import Curve, FreeByAge, Shared
+from conditioning.support.problems import Problem
 
 HEAVY_FISHING = 0.4  # the fraction of selected fish that is taken in a year
 

@@ -5,16 +5,16 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import StockData
 from conditioning.models.age_structured.model import build
 from conditioning.models.age_structured.settings import ModelSettings
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.parts.names import variable_name
 from conditioning.models.replay import replay
-from conditioning.operating.fitted import stock_history, take
-from conditioning.operating.stocks import AgeStock, FittedRecruitment
-from conditioning.operating.tabled import Span, TabledAges
+from conditioning.models.stocks.fitted import stock_history, take
+from conditioning.models.stocks.stocks import AgeStock, FittedRecruitment
+from conditioning.models.stocks.tabled import Span, TabledAges
+from conditioning.support.arrays import Floats, Integers
 
 
 def condition(

@@ -4,7 +4,6 @@ from functools import partial
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.data.stock_data import StockData
 from conditioning.models.age_structured.settings import ModelSettings
 from conditioning.models.age_structured.structure import Structure
@@ -18,6 +17,7 @@ from conditioning.models.parts.defaults import (
 from conditioning.settings.choices import DEFINITION, SCALE
 from conditioning.settings.priors import Prior, central_value, lognormal
 from conditioning.settings.selectivity import FreeByAge
+from conditioning.support.arrays import Floats
 
 HEADROOM = 2.0  # the prior's median stock could yield this multiple of the mean removals
 

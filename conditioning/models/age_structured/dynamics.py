@@ -5,8 +5,12 @@ The kernel runs the fitted years and one more, whose start is the state that pro
 
 import math
 
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled_in_place, plus
+from conditioning.dynamics.age import expected_recruits, fish_year, grow_older
+from conditioning.dynamics.age_adjoint import (
+    fish_year_adjoint,
+    grow_older_adjoint,
+    recruits_slopes,
+)
 from conditioning.engine.kernel import Kernel
 from conditioning.models.age_structured.views import (
     History,
@@ -18,12 +22,8 @@ from conditioning.models.age_structured.views import (
     view_layout,
     view_parameters,
 )
-from conditioning.population.age import expected_recruits, fish_year, grow_older
-from conditioning.population.age_adjoint import (
-    fish_year_adjoint,
-    grow_older_adjoint,
-    recruits_slopes,
-)
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.compiled import compiled_in_place, plus
 
 
 @compiled_in_place

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.models.age_structured.defaults import adult_mortality, typical_mortality
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.parts.composition_data import mean_proportions
+from conditioning.support.arrays import Floats
 
 ROUNDS = 4  # of setting the harvest rate at the table's edges to that found inside it
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.arrays import Floats, Integers, Tensor
+from conditioning.dynamics.age import RECRUITMENT_KINDS, Timetable, timetable
 from conditioning.models.age_structured.dynamics import DYNAMICS
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.age_structured.views import (
@@ -18,8 +18,8 @@ from conditioning.models.age_structured.views import (
 )
 from conditioning.models.parts.compositions import sampling_order
 from conditioning.models.parts.selectivity import FleetSelectivity
-from conditioning.population.age import RECRUITMENT_KINDS, Timetable, timetable
 from conditioning.settings.fleets import index_series
+from conditioning.support.arrays import Floats, Integers, Tensor
 
 
 def fleet_timetable(structure: Structure) -> Timetable:

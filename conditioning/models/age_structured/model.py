@@ -4,7 +4,6 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Integers, Tensor
 from conditioning.data.stock_data import StockData
 from conditioning.models.age_structured import defaults
 from conditioning.models.age_structured.first_guess import first_guess
@@ -36,8 +35,9 @@ from conditioning.models.parts.selectivity import (
     fleet_selectivity,
 )
 from conditioning.models.parts.status import year_coordinates
-from conditioning.problems import InputError
 from conditioning.settings.fleets import index_series
+from conditioning.support.arrays import Integers, Tensor
+from conditioning.support.problems import InputError
 
 
 def build(data: StockData, settings: ModelSettings) -> pm.Model:

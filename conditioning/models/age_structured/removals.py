@@ -5,13 +5,13 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Floats, Tensor
 from conditioning.models.age_structured.history import fleet_timetable, unit_weights
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.age_structured.views import History
 from conditioning.models.parts.names import add_observation_dimension
 from conditioning.models.parts.parameters import detail
 from conditioning.models.parts.status import SHORTFALL_SD
+from conditioning.support.arrays import Floats, Tensor
 
 TINY = 1e-100  # keeps logs and ratios finite for a stock that is fished out
 ROUNDING = 1e-12

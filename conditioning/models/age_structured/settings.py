@@ -5,13 +5,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from conditioning.data.stock_data import StockData
-from conditioning.problems import Problem
-from conditioning.settings.base import Fraction, Year
 from conditioning.settings.choices import ChoosingSettings
 from conditioning.settings.fleets import FleetSettings
 from conditioning.settings.priors import PositiveParameter
 from conditioning.settings.recruitment import InitialSettings, RecruitmentSettings
 from conditioning.settings.selectivity import Age
+from conditioning.support.problems import Problem
+from conditioning.support.settings import Fraction, Year
 
 
 class ModelSettings(ChoosingSettings):

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.biology import biology_ages, biology_at_age, has_biology
 from conditioning.data.stock_data import COMBINED
 from conditioning.models.age_structured.settings import ModelSettings
@@ -14,6 +13,7 @@ from conditioning.models.parts.composition_data import Composition, read_composi
 from conditioning.models.parts.layout import AgeLayout
 from conditioning.settings.choices import DEFINITION, SCALE, STRUCTURE
 from conditioning.settings.selectivity import Curve, Logistic, Shared
+from conditioning.support.arrays import Floats, Integers
 
 TWO_SEXES = ("female", "male")
 FEWEST_YEARS_TO_DRIFT = 10  # with ages, before a fishery's curve drifts by default

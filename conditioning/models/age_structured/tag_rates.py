@@ -5,12 +5,12 @@ from collections.abc import Mapping
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.arrays import Floats, Tensor
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.age_structured.views import History
 from conditioning.models.parts.selectivity import FleetSelectivity
 from conditioning.models.parts.tag_rates import TagRate, scanned_share
 from conditioning.settings.tag_rates import Scanning
+from conditioning.support.arrays import Floats, Tensor
 
 TINY = 1e-100
 

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numba import carray
 
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
 from conditioning.engine.pointers import as_pointer
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.compiled import compiled
 
 
 class Sizes(NamedTuple):

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import expit
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.biology import biology_ages, biology_at_age, has_biology
 from conditioning.data.stock_data import COMBINED, StockData
 from conditioning.models.delay_difference.settings import ModelSettings
 from conditioning.settings.choices import DEFINITION, STRUCTURE
 from conditioning.settings.priors import central_value
+from conditioning.support.arrays import Floats, Integers
 
 WEIGHT_SPREAD = 0.2  # logistic scale of log weight within an age: a cv of about 11% in length
 FEMALE_SHARE = 0.5

@@ -3,15 +3,15 @@
 import numpy as np
 import xarray as xr
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import StockData
 from conditioning.models.delay_difference.biology import biology_in, known_biology
 from conditioning.models.delay_difference.settings import ModelSettings
-from conditioning.operating.fitted import stock_history, take
-from conditioning.operating.stocks import DelayDifferenceStock, FittedRecruitment
-from conditioning.operating.tabled import Span, TabledGrowth
-from conditioning.operating.twin import from_equilibrium
+from conditioning.models.stocks.fitted import stock_history, take
+from conditioning.models.stocks.stocks import DelayDifferenceStock, FittedRecruitment
+from conditioning.models.stocks.tabled import Span, TabledGrowth
+from conditioning.models.stocks.twin import from_equilibrium
 from conditioning.settings.fleets import removals_in_numbers
+from conditioning.support.arrays import Floats, Integers
 
 
 def condition(

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.data.stock_data import StockData
 from conditioning.models.delay_difference.biology import known_biology, unfished_year
 from conditioning.models.delay_difference.settings import ModelSettings
@@ -10,6 +9,7 @@ from conditioning.models.parts.defaults import index_defaults
 from conditioning.settings.choices import SCALE
 from conditioning.settings.fleets import removals_in_numbers
 from conditioning.settings.priors import Prior, lognormal
+from conditioning.support.arrays import Floats
 
 
 def choose_all(data: StockData, settings: ModelSettings) -> None:

@@ -6,17 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.arrays import Floats, Integers, Tensor
-from conditioning.compiled import compiled
-from conditioning.engine.kernel import Kernel
-from conditioning.models.delay_difference.biology import Biology
-from conditioning.population.age import MEAN, RECRUITMENT_KINDS, RICKER, expected_recruits
-from conditioning.population.delay_difference import (
+from conditioning.dynamics.age import MEAN, RECRUITMENT_KINDS, RICKER, expected_recruits
+from conditioning.dynamics.delay_difference import (
     EXACT_FRACTION,
     bounded_fraction,
     recruit,
     step,
 )
+from conditioning.engine.kernel import Kernel
+from conditioning.models.delay_difference.biology import Biology
+from conditioning.support.arrays import Floats, Integers, Tensor
+from conditioning.support.compiled import compiled
 
 # Places in the kernel's inputs, which end with recruited biomass by year. With feedback, the
 # stock-recruit curve multiplies that; without, it is only reported.

@@ -6,7 +6,6 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Floats, Tensor
 from conditioning.data.stock_data import StockData
 from conditioning.models.choices import RECRUIT_WEIGHT
 from conditioning.models.delay_difference.biology import (
@@ -29,10 +28,11 @@ from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.status import record_status, year_coordinates
 from conditioning.models.parts.tag_rates import pooled_tag_rate
 from conditioning.models.parts.waves import NO_FEEDBACK, Feedback, autoregression
-from conditioning.population.index_history import stated_variance
-from conditioning.problems import InputError
+from conditioning.models.stocks.indices import stated_variance
 from conditioning.settings.fleets import fleet_settings, index_series
 from conditioning.settings.priors import Prior, central_value, lognormal
+from conditioning.support.arrays import Floats, Tensor
+from conditioning.support.problems import InputError
 
 STEEPNESS = Prior(distribution="beta", mean=0.75, sd=0.12, lower=0.2, upper=1.0)
 INITIAL_DEPLETION = lognormal(0.7, 0.5)

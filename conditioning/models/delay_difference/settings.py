@@ -7,23 +7,23 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from conditioning.arrays import Floats, Integers
-from conditioning.data.stock_data import StockData
-from conditioning.data.suggestions import quoted, suggest
-from conditioning.population.growth_regression import (
+from conditioning.data.growth_regression import (
     growth_ages,
     growth_line,
     main_fleet,
     mean_weight_history,
     weight_rows,
 )
-from conditioning.problems import Problem
-from conditioning.settings.base import NonNegative, Positive, Settings, Year
+from conditioning.data.stock_data import StockData
+from conditioning.data.suggestions import quoted, suggest
 from conditioning.settings.choices import DEFINITION, SCALE, STRUCTURE, ChoosingSettings
 from conditioning.settings.fleets import FleetSettings, fleet_problems
 from conditioning.settings.outside_estimates import outside_estimate_problems
 from conditioning.settings.priors import PositiveParameter, Prior, lognormal
 from conditioning.settings.recruitment import RecruitmentSettings
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.problems import Problem
+from conditioning.support.settings import NonNegative, Positive, Settings, Year
 
 NATURAL_MORTALITY = lognormal(0.2, 0.4)
 # Parma's recruits are several year classes, so they vary less than one does, and more smoothly.

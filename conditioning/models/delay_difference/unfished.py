@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.arrays import Tensor
 from conditioning.models.delay_difference.biology import Biology
 from conditioning.models.delay_difference.kernel import History
+from conditioning.support.arrays import Tensor
 
 
 class Unfished(NamedTuple):

@@ -16,7 +16,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Floats, Tensor
+from conditioning.support.arrays import Floats, Tensor
 
 STRONG = -0.5  # the log relative size above which a blurred cohort's scale turns linear
 NEVER = 6.0  # added to that for a cohort that is unseen, or is told apart from its neighbours

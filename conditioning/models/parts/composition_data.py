@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import COMBINED, StockData
-from conditioning.problems import Problem
 from conditioning.settings.choices import SCALE, Choose, afresh
 from conditioning.settings.compositions import CompositionSettings
 from conditioning.settings.fleets import FleetSettings, fleet_settings
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.problems import Problem
 
 NOMINAL_SIZE = 100.0  # of a logistic-normal sample that states none; only ratios matter there
 

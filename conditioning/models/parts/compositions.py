@@ -10,12 +10,12 @@ import pytensor.tensor as pt
 from pytensor.graph.basic import Constant
 from scipy.special import gammaln
 
-from conditioning.arrays import Floats, Integers, Tensor
 from conditioning.models.parts.composition_data import Composition
 from conditioning.models.parts.composition_kernels import LIKELIHOODS, PROPORTIONS, READ
 from conditioning.models.parts.names import add_observation_dimension, variable_name
 from conditioning.models.parts.parameters import detail, parameter
 from conditioning.settings.priors import lognormal
+from conditioning.support.arrays import Floats, Integers, Tensor
 
 FLOOR = 1e-12  # added to each expected proportion, so that no observation is impossible
 DISPERSION = {"dirichlet-multinomial": lognormal(1.0, 1.5), "logistic-normal": lognormal(0.5, 0.7)}

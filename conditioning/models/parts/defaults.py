@@ -5,9 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import StockData
-from conditioning.population.index_history import stated_variance
+from conditioning.models.stocks.indices import stated_variance
 from conditioning.settings.choices import SCALE, STRUCTURE, Choose
 from conditioning.settings.fleets import (
     FleetSettings,
@@ -16,6 +15,7 @@ from conditioning.settings.fleets import (
     index_series,
 )
 from conditioning.settings.priors import Prior, lognormal
+from conditioning.support.arrays import Floats, Integers
 
 EXTRA_SD = lognormal(0.1, 0.6)  # on top of a stated cv
 # Where a cv is missing. The floor stops process errors from threading every observation.

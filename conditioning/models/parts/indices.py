@@ -9,13 +9,11 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy import special
 
-from conditioning.arrays import Floats, Integers, Tensor
 from conditioning.data.stock_data import StockData
 from conditioning.models.parts.defaults import IndexDefaults, index_defaults
 from conditioning.models.parts.names import add_observation_dimension, variable_name
 from conditioning.models.parts.parameters import parameter
-from conditioning.population.index_history import stated_variance
-from conditioning.problems import InputError
+from conditioning.models.stocks.indices import stated_variance
 from conditioning.settings.choices import Choose, afresh
 from conditioning.settings.fleets import (
     CatchabilitySettings,
@@ -26,6 +24,8 @@ from conditioning.settings.fleets import (
     index_series,
 )
 from conditioning.settings.priors import Prior
+from conditioning.support.arrays import Floats, Integers, Tensor
+from conditioning.support.problems import InputError
 
 CHANGE_SD = {"blocks": 0.5, "random-walk": 0.03}
 LEVEL_SD = 2.0  # of the mean log residual, which even one observation fixes far more closely

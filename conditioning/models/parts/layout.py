@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from conditioning.arrays import Integers
 from conditioning.data.stock_data import StockData
 from conditioning.settings.choices import DEFINITION, STRUCTURE
 from conditioning.settings.fleets import FleetSettings, fleet_settings
+from conditioning.support.arrays import Integers
 
 
 @dataclass(frozen=True, eq=False)

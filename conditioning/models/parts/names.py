@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 import pymc as pm
 
-from conditioning.storage import file_stem
+from conditioning.support.storage import file_stem
 
 
 def variable_name(quantity: str, *names: str) -> str:

@@ -6,14 +6,14 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Tensor
 from conditioning.data.stock_data import StockData
 from conditioning.models.parts.names import add_observation_dimension
 from conditioning.models.parts.tag_rates import TagRate
-from conditioning.population.index_history import stated_variance
-from conditioning.problems import InputError
+from conditioning.models.stocks.indices import stated_variance
 from conditioning.settings.outside_estimates import outside_estimate_problems
 from conditioning.settings.tag_rates import Scanning
+from conditioning.support.arrays import Tensor
+from conditioning.support.problems import InputError
 
 
 def observe_outside_estimates(

@@ -6,8 +6,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Tensor
 from conditioning.settings.priors import Prior, central_value
+from conditioning.support.arrays import Tensor
 
 
 def parameter(name: str, setting: float | Prior, dims: str | None = None) -> Tensor:

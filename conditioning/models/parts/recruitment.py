@@ -8,13 +8,13 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Booleans, Floats, Integers, Tensor
 from conditioning.models.parts.cohort_sizes import Sightings, cohort_deviations
 from conditioning.models.parts.composition_data import Composition
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.waves import autoregression
 from conditioning.settings.priors import Prior, central_value, normal
 from conditioning.settings.recruitment import RecruitmentSettings
+from conditioning.support.arrays import Booleans, Floats, Integers, Tensor
 
 STEEPNESS: dict[str, float | Prior] = {
     "mean": 1.0,

@@ -7,7 +7,6 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Floats, Integers, Tensor
 from conditioning.models.parts.defaults import CurveScale, curve_scale
 from conditioning.models.parts.names import variable_name
 from conditioning.models.parts.parameters import parameter
@@ -21,6 +20,7 @@ from conditioning.settings.selectivity import (
     LengthLinear,
     Logistic,
 )
+from conditioning.support.arrays import Floats, Integers, Tensor
 
 STEP_PRIOR = normal(0, 1.5)
 LENGTH_KNOTS = 61  # at which a smooth curve in length is handed to projections

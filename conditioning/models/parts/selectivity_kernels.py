@@ -6,10 +6,10 @@ parameters [row, parameter], with the scale last. Outputs are the curves, then t
 
 import math
 
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled, plus
 from conditioning.engine.kernel import Kernel
 from conditioning.engine.vectorised import exponentiate
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.compiled import compiled, plus
 
 LOG_19 = math.log(19.0)  # the log odds of 95%
 

@@ -4,10 +4,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Floats, Tensor
 from conditioning.data.stock_data import StockData
 from conditioning.models.parts.outside_estimates import observe_outside_estimates
 from conditioning.models.parts.tag_rates import TagRate
+from conditioning.support.arrays import Floats, Tensor
 
 SHORTFALL_SD = 0.05  # of the penalty on the log of removals over those that the stock could supply
 

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.arrays import Tensor
 from conditioning.data.stock_data import StockData
 from conditioning.settings.fleets import FleetSettings, fleet_settings, removals_in_numbers
 from conditioning.settings.tag_rates import Scanning
+from conditioning.support.arrays import Tensor
 
 FEWEST_LEFT = 1e-3  # keeps a rate finite where earlier fleets ask for more fish than there are
 

@@ -16,9 +16,9 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.fft import dct
 
-from conditioning.arrays import Floats, Integers, Tensor
-from conditioning.compiled import compiled, plus
 from conditioning.engine.kernel import Kernel
+from conditioning.support.arrays import Floats, Integers, Tensor
+from conditioning.support.compiled import compiled, plus
 
 RESOLUTION = 0.12  # roughly how closely an index fixes one year's recruitment
 TURNOVER = 0.2  # the share of biomass that is replaced each year, which damps faster waves

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.arrays import Integers, Tensor
+from conditioning.dynamics.age import EXACT_FRACTION, LARGEST_FRACTION
 from conditioning.models.size_age_structured.overlaps import OVERLAPS, PARTIALS
 from conditioning.models.size_age_structured.selectivity import Selection
-from conditioning.population.age import EXACT_FRACTION, LARGEST_FRACTION
+from conditioning.support.arrays import Integers, Tensor
 
 TINY = 1e-100
 

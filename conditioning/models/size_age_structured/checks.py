@@ -6,15 +6,15 @@ import numpy as np
 
 from conditioning.data.biology import biology_problems
 from conditioning.data.stock_data import StockData
+from conditioning.data.stock_settings import KILOGRAMS
 from conditioning.data.suggestions import listed, quoted, suggest
 from conditioning.models.parts.composition_data import composition_problems
 from conditioning.models.size_age_structured.settings import ModelSettings
 from conditioning.models.size_age_structured.structure import Structure
-from conditioning.problems import Problem
 from conditioning.settings.fleets import fleet_problems
 from conditioning.settings.outside_estimates import outside_estimate_problems
 from conditioning.settings.priors import central_value
-from conditioning.settings.stock import KILOGRAMS
+from conditioning.support.problems import Problem
 
 SMALLEST_SPREAD = 0.015  # a typical cv below this is the error of a mean, not a spread among fish
 WEIGHT_RANGE = (1e-3, 1e3)  # kg; a fish outside it suggests that weight_at_length has other units

@@ -6,16 +6,16 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.stock_data import StockData
 from conditioning.models.replay import details
 from conditioning.models.size_age_structured.defaults import Defaults
 from conditioning.models.size_age_structured.settings import ModelSettings
 from conditioning.models.size_age_structured.structure import Structure
-from conditioning.operating.fitted import stock_history, take
-from conditioning.operating.size_age_stock import SizeAgeStock
-from conditioning.operating.stocks import FittedRecruitment
-from conditioning.operating.tabled import Span, TabledAges
+from conditioning.models.stocks.fitted import stock_history, take
+from conditioning.models.stocks.size_age_stock import SizeAgeStock
+from conditioning.models.stocks.stocks import FittedRecruitment
+from conditioning.models.stocks.tabled import Span, TabledAges
+from conditioning.support.arrays import Floats, Integers
 
 WANTED = (
     *("numbers_at_age", "final_unfished_numbers", "selectivity", "fleet_weight", "fleet_removals"),

@@ -5,15 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from conditioning.arrays import Floats
 from conditioning.data.stock_data import StockData
+from conditioning.dynamics.size_selectivity import NO_LIMIT, integrate
 from conditioning.models.parts.composition_data import mean_proportions
 from conditioning.models.parts.defaults import index_defaults, recruits_prior
 from conditioning.models.size_age_structured.settings import ModelSettings
 from conditioning.models.size_age_structured.structure import Structure
-from conditioning.population.size_selection import NO_LIMIT, integrate
 from conditioning.settings.choices import SCALE
 from conditioning.settings.priors import Prior, central_value, lognormal
+from conditioning.support.arrays import Floats
 
 HEADROOM = 2.0  # the prior's median stock could yield this multiple of the mean removals
 SMALLEST_GAIN = 0.005  # of length in a year, for tables that show none

@@ -8,8 +8,21 @@ import math
 
 import numpy as np
 
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
+from conditioning.dynamics.age import (
+    EXACT_FRACTION,
+    LARGEST_FRACTION,
+    LARGEST_RATE,
+    fish_year,
+    grow_older,
+)
+from conditioning.dynamics.growth import (
+    TINY,
+    crowding,
+    granted_share,
+    grow_lengths,
+    mean_weight,
+)
+from conditioning.dynamics.size_selectivity import integrate
 from conditioning.engine.kernel import Kernel
 from conditioning.models.size_age_structured.views import (
     PARTIALS,
@@ -20,21 +33,8 @@ from conditioning.models.size_age_structured.views import (
     view_known,
     view_parameters,
 )
-from conditioning.population.age import (
-    EXACT_FRACTION,
-    LARGEST_FRACTION,
-    LARGEST_RATE,
-    fish_year,
-    grow_older,
-)
-from conditioning.population.size_age import (
-    TINY,
-    crowding,
-    granted_share,
-    grow_lengths,
-    mean_weight,
-)
-from conditioning.population.size_selection import integrate
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.compiled import compiled
 
 MORTALITY, SLOPE, STRENGTH = range(3)  # in `Parameters.scalars`
 COEFFICIENT, EXPONENT, TIMING = range(3)  # in `Known.scalars`

@@ -6,12 +6,12 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Integers, Tensor
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.size_age_structured.defaults import Defaults
 from conditioning.models.size_age_structured.settings import GrowthSettings
 from conditioning.models.size_age_structured.structure import Structure
 from conditioning.settings.priors import Prior, central_value, normal
+from conditioning.support.arrays import Integers, Tensor
 
 STRENGTH = normal(0.0, 0.3)
 

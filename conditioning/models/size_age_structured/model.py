@@ -4,8 +4,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Tensor
 from conditioning.data.stock_data import StockData
+from conditioning.dynamics.age import EXACT_FRACTION
 from conditioning.models.parts.parameters import detail, parameter
 from conditioning.models.parts.recruitment import add_curve, add_multipliers, cohort_sightings
 from conditioning.models.parts.status import SHORTFALL_SD, year_coordinates
@@ -17,10 +17,10 @@ from conditioning.models.size_age_structured.selectivity import Curves, Selectio
 from conditioning.models.size_age_structured.settings import ModelSettings
 from conditioning.models.size_age_structured.structure import SEXES, Structure
 from conditioning.models.size_age_structured.views import History, Known, Parameters, history_shapes
-from conditioning.population.age import EXACT_FRACTION
-from conditioning.problems import InputError
 from conditioning.settings.priors import lognormal
 from conditioning.settings.recruitment import RecruitmentSettings
+from conditioning.support.arrays import Tensor
+from conditioning.support.problems import InputError
 
 TINY = 1e-100  # keeps logs and ratios finite for a stock that is fished out
 ROUNDING = 1e-12

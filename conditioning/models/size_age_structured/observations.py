@@ -6,7 +6,6 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.special import digamma, polygamma
 
-from conditioning.arrays import Integers, Tensor
 from conditioning.models.parts.compositions import observe_ages, sampling_order
 from conditioning.models.parts.indices import observe_indices
 from conditioning.models.parts.names import add_observation_dimension, variable_name
@@ -18,6 +17,7 @@ from conditioning.models.size_age_structured.structure import SEXES
 from conditioning.models.size_age_structured.tag_rates import tag_rate
 from conditioning.settings.fleets import index_series
 from conditioning.settings.priors import lognormal
+from conditioning.support.arrays import Integers, Tensor
 
 SPREAD_EXTRA_SD = lognormal(0.05, 0.6)
 SMALLEST_VARIANCE = 1e-8  # of log length, for an age class that is hardly selected

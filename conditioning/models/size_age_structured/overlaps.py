@@ -1,9 +1,9 @@
 """The share of each age class that two curves both select, as a kernel."""
 
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
+from conditioning.dynamics.size_overlap import Limb, overlap
 from conditioning.engine.kernel import Kernel
-from conditioning.population.size_overlap import Limb, overlap
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.compiled import compiled
 
 PARTIALS = 7
 

@@ -6,7 +6,6 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Integers, Tensor
 from conditioning.models.parts.names import variable_name
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.size_age_structured.defaults import Defaults
@@ -14,6 +13,7 @@ from conditioning.models.size_age_structured.shares import SHARES
 from conditioning.models.size_age_structured.structure import Structure
 from conditioning.models.size_age_structured.views import History
 from conditioning.settings.priors import central_value
+from conditioning.support.arrays import Integers, Tensor
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,6 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from conditioning.data.stock_data import StockData
-from conditioning.problems import Problem
-from conditioning.settings.base import NonNegative, Positive, Settings
 from conditioning.settings.choices import ChoosingSettings
 from conditioning.settings.fleets import FleetSettings
 from conditioning.settings.priors import (
@@ -18,6 +16,8 @@ from conditioning.settings.priors import (
     within,
 )
 from conditioning.settings.selectivity import Age
+from conditioning.support.problems import Problem
+from conditioning.support.settings import NonNegative, Positive, Settings
 
 
 class WeightAtLength(Settings):

@@ -1,9 +1,9 @@
 """The share of each age class that a curve selects, as a kernel."""
 
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
+from conditioning.dynamics.size_selectivity import integrate
 from conditioning.engine.kernel import Kernel
-from conditioning.population.size_selection import integrate
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.compiled import compiled
 
 
 @compiled

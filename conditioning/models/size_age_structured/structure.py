@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from conditioning.arrays import Floats, Integers
 from conditioning.data.biology import biology_at_age
 from conditioning.data.stock_data import COMBINED
 from conditioning.models.parts.composition_data import Composition, read_compositions
@@ -14,6 +13,7 @@ from conditioning.models.parts.layout import AgeLayout
 from conditioning.models.size_age_structured.settings import ModelSettings, SizeSelectivity
 from conditioning.settings.choices import NO_KEY, STRUCTURE
 from conditioning.settings.priors import Prior
+from conditioning.support.arrays import Floats, Integers
 
 SEXES = (COMBINED,)
 DRIFT_SD = 0.05  # Parma's, for the reference fleet

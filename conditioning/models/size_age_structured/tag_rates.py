@@ -3,10 +3,10 @@
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.arrays import Tensor
 from conditioning.models.parts.tag_rates import TagRate, scanned_share
 from conditioning.models.size_age_structured.selectivity import Selection
 from conditioning.settings.tag_rates import Scanning
+from conditioning.support.arrays import Tensor
 
 
 def tag_rate(selection: Selection) -> TagRate:

@@ -2,8 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from conditioning.arrays import Floats, Integers
-from conditioning.compiled import compiled
+from conditioning.support.arrays import Floats, Integers
+from conditioning.support.compiled import compiled
 
 PARTIALS = 10
 

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from conditioning.arrays import Integers
 from conditioning.data.stock_data import StockData
+from conditioning.models.stocks.fitted import stock_history, take
+from conditioning.models.stocks.stocks import ProductionStock
 from conditioning.models.surplus_production.settings import ModelSettings
-from conditioning.operating.fitted import stock_history, take
-from conditioning.operating.stocks import ProductionStock
+from conditioning.support.arrays import Integers
 
 
 def condition(

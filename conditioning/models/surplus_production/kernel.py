@@ -8,11 +8,11 @@ then the process errors.
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.arrays import Floats, Integers, Tensor
-from conditioning.compiled import compiled
+from conditioning.dynamics.delay_difference import EXACT_FRACTION, bounded_fraction
+from conditioning.dynamics.production import growth_factor, relative_production, step
 from conditioning.engine.kernel import Kernel
-from conditioning.population.delay_difference import EXACT_FRACTION, bounded_fraction
-from conditioning.population.production import growth_factor, relative_production, step
+from conditioning.support.arrays import Floats, Integers, Tensor
+from conditioning.support.compiled import compiled
 
 
 @compiled

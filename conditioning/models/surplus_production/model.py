@@ -4,8 +4,8 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.arrays import Floats, Tensor
 from conditioning.data.stock_data import StockData
+from conditioning.dynamics.production import step
 from conditioning.models.parts.indices import observe_indices
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.status import record_status, year_coordinates
@@ -13,10 +13,10 @@ from conditioning.models.parts.tag_rates import pooled_tag_rate
 from conditioning.models.surplus_production.defaults import carrying_capacity
 from conditioning.models.surplus_production.kernel import year_ends
 from conditioning.models.surplus_production.settings import ModelSettings
-from conditioning.population.production import step
-from conditioning.problems import InputError
 from conditioning.settings.fleets import fleet_settings, index_series
 from conditioning.settings.priors import Prior, lognormal
+from conditioning.support.arrays import Floats, Tensor
+from conditioning.support.problems import InputError
 
 SHAPES: dict[str, float | Prior] = {
     "schaefer": 2.0,

@@ -5,12 +5,12 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from conditioning.data.stock_data import StockData
-from conditioning.problems import Problem
-from conditioning.settings.base import Positive
 from conditioning.settings.choices import ChoosingSettings
 from conditioning.settings.fleets import FleetSettings, fleet_problems, fleet_settings, index_series
 from conditioning.settings.outside_estimates import outside_estimate_problems
 from conditioning.settings.priors import NonNegativeParameter, PositiveParameter, lognormal
+from conditioning.support.problems import Problem
+from conditioning.support.settings import Positive
 
 
 class ModelSettings(ChoosingSettings):

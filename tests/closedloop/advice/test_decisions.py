@@ -8,8 +8,8 @@ from closedloop.advice.changes import advice_changes
 from closedloop.advice.decisions import actions, decision_tables, expectations
 from closedloop.advice.settings import AdviceSettings
 from closedloop.advice.yields import biomass_ratios, exploitation_yields
-from conditioning.problems import InputError
-from conditioning.tasks import Runner
+from conditioning.support.problems import InputError
+from conditioning.support.tasks import Runner
 from tests.closedloop.worlds import fitted, run, tables
 
 

@@ -8,7 +8,7 @@ import pytest
 from closedloop.advice.limits import advised_limits, decisions
 from closedloop.briefing.briefer import Briefer
 from closedloop.procedures.settings import ProcedureSettings
-from conditioning.tasks import Runner
+from conditioning.support.tasks import Runner
 from tests.closedloop.worlds import fitted, procedure, simulation
 
 CAPPED = ProcedureSettings.model_validate(

@@ -5,8 +5,8 @@ from scipy import stats
 
 from closedloop.performance.objectives import probability_interval
 from closedloop.performance.outcomes import Hypothesis
-from conditioning.problems import InputError
-from conditioning.storage import write_table
+from conditioning.support.problems import InputError
+from conditioning.support.storage import write_table
 from tests.closedloop.performance.made_up import assess, criteria, row, trajectories
 
 YIELDS = {"poor": (4, 3, 0), "rich": (5, 7, 9), "odd": (100, 0, 0)}

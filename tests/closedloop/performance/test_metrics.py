@@ -4,7 +4,7 @@ from pytest import approx
 
 from closedloop.performance.own import check_metric
 from closedloop.trajectories import complete
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.closedloop.performance.made_up import assess, criteria, row, trajectories
 
 

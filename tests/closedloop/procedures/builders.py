@@ -10,7 +10,7 @@ from closedloop.interface import Context, Observations
 from closedloop.procedures.procedure import start
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.data.stock_data import StockData
-from conditioning.settings.stock import StockSettings
+from conditioning.data.stock_settings import StockSettings
 
 FIRST_YEAR = 2030
 

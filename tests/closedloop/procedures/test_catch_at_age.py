@@ -13,7 +13,7 @@ from closedloop.procedures.estimators.age_schedules import (
 )
 from closedloop.procedures.estimators.kinds import start_estimator
 from closedloop.procedures.estimators.settings import CatchAtAgeSettings
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.closedloop.procedures.age_stock import SHARES, AgeWorld
 from tests.closedloop.procedures.builders import (
     FIRST_YEAR,

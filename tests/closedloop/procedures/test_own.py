@@ -8,7 +8,7 @@ import pytest
 from closedloop.procedures.contract import check_procedure
 from closedloop.procedures.procedure import start
 from closedloop.procedures.settings import ProcedureSettings
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.closedloop.procedures.builders import FIRST_YEAR, make_context, make_data, observe
 
 

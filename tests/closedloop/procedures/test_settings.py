@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from closedloop.procedures.parts import Needs
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.procedures.study_checks import default_procedures
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.closedloop.procedures.builders import make_data
 
 RATE = {"kind": "harvest-rate", "rate": 0.2}

@@ -16,7 +16,7 @@ from closedloop.procedures.own_source import load_function
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.tuning.trials import Judge
 from closedloop.tuning.tune import tune_procedure
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.closedloop.performance.made_up import criteria, trajectories
 
 PROCEDURE = ProcedureSettings.model_validate(

@@ -9,7 +9,7 @@ from openpyxl import Workbook
 from openpyxl.cell.rich_text import CellRichText, TextBlock
 from openpyxl.cell.text import InlineFont
 
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.conditioning.data.tables import read
 
 YEARS = np.arange(2001, 2013)

@@ -7,8 +7,8 @@ from conditioning.data.checking import checked
 from conditioning.data.findings import Findings
 from conditioning.data.reading import read_tables
 from conditioning.data.sources import DataSettings
-from conditioning.problems import InputError
-from conditioning.settings.stock import StockSettings
+from conditioning.data.stock_settings import StockSettings
+from conditioning.support.problems import InputError
 
 REMOVALS = "year,value\n2001,8\n2002,6\n2003,0\n2004,2\n"
 TWO_AREAS = "year,area,value\n2001,2B,8\n2002,2B,6\n2001,3A,5\n2002,3A,4\n"

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from conditioning.data.biology import biology_ages, biology_at_age, has_biology
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.conditioning.data.tables import read
 
 BIOLOGY = """series,year,sex,age,length,weight,maturity

@@ -1,6 +1,6 @@
 import pytest
 
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.conditioning.data.tables import REMOVALS, TWO_AREAS, read, refusal
 
 INDEX = "year,series,value\n"

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from conditioning.data.numerals import readings
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.conditioning.data.tables import read
 
 QUICK = settings(max_examples=40, derandomize=True, deadline=None, database=None)

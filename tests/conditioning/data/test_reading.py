@@ -8,7 +8,7 @@ from conditioning.data.findings import Findings
 from conditioning.data.reading import read_source
 from conditioning.data.sources import Source
 from conditioning.data.text import decode_text
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.conditioning.data.tables import TWO_AREAS, read, refusal
 
 CLEAN = "year,area,value\n2001,Île,1234.5\n2002,Île,0.25\n"

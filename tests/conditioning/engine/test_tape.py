@@ -8,12 +8,12 @@ import pytest
 from pytensor.compile.mode import Mode
 from scipy import stats
 
-from conditioning.compiled import compiled
 from conditioning.engine.density import Density
 from conditioning.engine.kernel import Kernel
 from conditioning.engine.tape import Tape
 from conditioning.models.parts.parameters import parameter
 from conditioning.settings.priors import Prior
+from conditioning.support.compiled import compiled
 
 
 @compiled

@@ -4,7 +4,7 @@ import pytest
 
 from conditioning.importers.formats import import_study
 from conditioning.importers.imported import ImportOptions
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from setline.study import load_study
 
 

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from conditioning.importers.formats import import_study
 from conditioning.importers.imported import ImportOptions
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.conditioning.importers.builders import imported, refusal, write_files
 from tests.conditioning.importers.other_files import iscam_files, lowestoft_files
 from tests.conditioning.importers.synthesis_files import (

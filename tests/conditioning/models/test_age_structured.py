@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from pytensor.compile.mode import Mode
 
+from conditioning.dynamics import age
 from conditioning.engine.density import Density
 from conditioning.models.age_structured.condition import condition
 from conditioning.models.age_structured.model import build
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.replay import details
-from conditioning.population import age
-from conditioning.problems import InputError
 from conditioning.sampling.fit import fit_model
 from conditioning.sampling.predictive import draw_prior
 from conditioning.settings.sampler import SamplerSettings
+from conditioning.support.problems import InputError
 from tests.conditioning.age_builders import (
     LOGISTIC,
     REMOVALS,

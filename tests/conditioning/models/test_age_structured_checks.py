@@ -8,7 +8,7 @@ from pydantic import ValidationError
 from conditioning.models.age_structured.first_guess import first_guess
 from conditioning.models.age_structured.model import build
 from conditioning.models.age_structured.structure import Structure
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.conditioning.age_builders import (
     biology,
     busy_settings,

@@ -4,15 +4,15 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
+from conditioning.dynamics.age import RECRUITMENT_KINDS, expected_recruits
+from conditioning.dynamics.delay_difference import recruit, step
 from conditioning.engine.density import Density
 from conditioning.models.delay_difference.biology import known_biology
 from conditioning.models.delay_difference.condition import condition
 from conditioning.models.delay_difference.kernel import KERNEL
 from conditioning.models.delay_difference.model import build
 from conditioning.models.delay_difference.settings import ModelSettings
-from conditioning.operating.fitted import take
-from conditioning.population.age import RECRUITMENT_KINDS, expected_recruits
-from conditioning.population.delay_difference import recruit, step
+from conditioning.models.stocks.fitted import take
 from conditioning.sampling.mode import find_mode
 from conditioning.sampling.predictive import draw_prior
 from tests.conditioning.biomass_builders import (

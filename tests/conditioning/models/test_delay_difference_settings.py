@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
+from conditioning.dynamics.delay_difference import per_recruit
 from conditioning.models.delay_difference.biology import known_biology, steady_stock
 from conditioning.models.delay_difference.settings import ModelSettings
-from conditioning.population.delay_difference import per_recruit
 from tests.conditioning.biomass_builders import series, stock_data
 
 WEIGHED = stock_data(removals=series([1, 2]), mean_weights=series([5.0]))

@@ -9,11 +9,11 @@ from conditioning.engine.density import Density
 from conditioning.models.parts.indices import observe_indices
 from conditioning.models.parts.outside_estimates import observe_outside_estimates
 from conditioning.models.parts.status import year_coordinates
-from conditioning.operating.fitted import fitted_indices, recent_shares
-from conditioning.population.index_history import standardised_index
-from conditioning.problems import InputError
+from conditioning.models.stocks.fitted import fitted_indices, recent_shares
+from conditioning.models.stocks.indices import standardised_index
 from conditioning.sampling.predictive import draw_observations
 from conditioning.settings.fleets import FleetSettings, fleet_problems
+from conditioning.support.problems import InputError
 from tests.conditioning.biomass_builders import (
     assert_gradient_matches_differences,
     fit_at_random_points,

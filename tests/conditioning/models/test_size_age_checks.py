@@ -4,7 +4,7 @@ from pydantic import ValidationError
 from conditioning.models.kinds import build_model
 from conditioning.operating.checks import check_operating_models
 from conditioning.operating.settings import OperatingModelSettings
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.conditioning.size_age_builders import settings, tables
 
 

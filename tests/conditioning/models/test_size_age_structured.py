@@ -2,12 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from conditioning.dynamics.size_selectivity import NO_LIMIT
 from conditioning.engine.density import Density
 from conditioning.models.kinds import build_model
 from conditioning.models.replay import details
 from conditioning.models.size_age_structured.dynamics import DYNAMICS
 from conditioning.models.size_age_structured.views import History, history_shapes
-from conditioning.population.size_selection import NO_LIMIT
 from conditioning.reference_points.summary import reference_points
 from conditioning.sampling.mode import find_mode
 from conditioning.sampling.predictive import draw_prior

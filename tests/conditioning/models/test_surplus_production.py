@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from conditioning.dynamics.production import step
 from conditioning.engine.density import Density
+from conditioning.models.stocks.fitted import take
 from conditioning.models.surplus_production.condition import condition
 from conditioning.models.surplus_production.kernel import KERNEL
 from conditioning.models.surplus_production.model import build
 from conditioning.models.surplus_production.settings import ModelSettings
-from conditioning.operating.fitted import take
-from conditioning.population.production import step
 from conditioning.sampling.mode import find_mode
 from conditioning.sampling.predictive import draw_prior
 from tests.conditioning.biomass_builders import (

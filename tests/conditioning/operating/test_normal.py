@@ -10,8 +10,8 @@ from conditioning.operating.free_parameters import free_problems
 from conditioning.operating.normal import condition_at_mode
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import NormalConditioning, OperatingModelSettings
-from conditioning.problems import InputError
 from conditioning.sampling.mode import find_mode
+from conditioning.support.problems import InputError
 from tests.closedloop.worlds import MODELS, tables
 
 KIND = "delay-difference"

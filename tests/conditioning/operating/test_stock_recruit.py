@@ -9,7 +9,7 @@ from conditioning.operating import stock_recruit
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.stock_recruit import Curve, condition_curve, draw_curve
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from tests.closedloop.worlds import fitted
 
 

@@ -1,6 +1,6 @@
 import pytest
 
-from conditioning.problems import InputError
+from conditioning.support.problems import InputError
 from setline.study import load_study
 
 START = """[stock]

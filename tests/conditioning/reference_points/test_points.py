@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from conditioning.operating.stocks import AgeStock, FittedRecruitment, ProductionStock
-from conditioning.population import age, delay_difference, production
+from conditioning.dynamics import age, delay_difference, production
+from conditioning.models.stocks.stocks import AgeStock, FittedRecruitment, ProductionStock
 from conditioning.reference_points.equilibrium import (
     RecruitedEquilibrium,
     curve_recruits,

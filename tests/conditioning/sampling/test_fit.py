@@ -6,13 +6,13 @@ from scipy import stats
 
 from conditioning.engine.density import Density
 from conditioning.models.parts.parameters import detail, parameter
-from conditioning.problems import InputError
 from conditioning.sampling.diagnostics import convergence_table, diagnose
 from conditioning.sampling.fit import fit_model
 from conditioning.sampling.mode import find_mode
 from conditioning.settings.priors import Prior
 from conditioning.settings.sampler import SamplerSettings
-from conditioning.storage import read_tree, write_tree
+from conditioning.support.problems import InputError
+from conditioning.support.storage import read_tree, write_tree
 
 GENERATOR = np.random.default_rng(0)
 DESIGN = (GENERATOR.normal(size=(30, 1)) + 0.05 * GENERATOR.normal(size=(30, 3))) * [1, 100, 0.1]

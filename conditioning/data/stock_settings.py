@@ -1,0 +1,47 @@
+"""The [stock] section: what the stock is and the units that it is measured in."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from conditioning.support.settings import Settings, Year
+
+KILOGRAMS = {"g": 1e-3, "kg": 1.0, "t": 1e3, "kt": 1e6}
+KILOGRAMS |= {"lb": 0.45359237, "klb": 453.59237, "Mlb": 453592.37}
+
+Unit = Literal["kg", "t", "kt", "lb", "klb", "Mlb"]
+
+
+class StockSettings(Settings):
+    name: str = Field(min_length=1)
+    unit: Unit  # of removals and biomass
+    weight_unit: Literal["g", "kg", "lb"] | None = None  # of one fish; kg or lb to match `unit`
+    areas: tuple[str, ...] | None = Field(None, min_length=1)  # to assess; all by default
+    first_year: Year | None = None  # the span of the removals by default
+    last_year: Year | None = None
+    simulated: bool = False
+    source: str = ""  # credit for the data
+    limits: tuple[str, ...] = ()  # in plain words, shown wherever results are
+
+    @model_validator(mode="after")
+    def _selects_something_once(self) -> Self:
+        if self.first_year and self.last_year and self.first_year > self.last_year:
+            raise ValueError("first_year is after last_year: swap or correct them")
+        if self.areas and len(set(self.areas)) < len(self.areas):
+            raise ValueError("an area is listed twice: list each once")
+        return self
+
+    @property
+    def body_unit(self) -> str:
+        return self.weight_unit or ("lb" if self.unit.endswith("lb") else "kg")
+
+    @property
+    def fish_per_number(self) -> float:
+        """Numbers are scaled so that numbers times body weight is biomass: t and kg give 1,000."""
+        return KILOGRAMS[self.unit] / KILOGRAMS[self.body_unit]
+
+    @property
+    def number_unit(self) -> str:
+        count = float(f"{self.fish_per_number:.6g}")
+        names = {1: "fish", 1e3: "thousand fish", 1e6: "million fish", 1e9: "billion fish"}
+        return names.get(count, f"{count:g} fish")

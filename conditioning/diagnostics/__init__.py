@@ -1,0 +1,1 @@
+"""Checks of a fit: influence, model weights, simulation trials and retrospective peels."""

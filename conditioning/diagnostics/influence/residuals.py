@@ -1,0 +1,105 @@
+"""Each observation predicted from all the others: its score, its residual, and runs tests."""
+
+from math import comb
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import logsumexp, softmax
+
+from conditioning.diagnostics.influence.sources import SOURCE, log_likelihoods, observations
+from conditioning.sampling.importance import reweight
+from conditioning.support.arrays import Booleans, Floats
+
+FEWEST_YEARS = 8  # with fewer, no order of signs is rare enough to fail a runs test
+LEVEL = 0.05
+
+
+def leave_one_out(fit: xr.DataTree) -> pd.DataFrame:
+    """`observations`, with each one's log predictive density and standardised residual."""
+    rows, terms = observations(fit), log_likelihoods(fit)
+    without = reweight(-terms)
+    score = without.log_mean(terms)
+    fitted = logsumexp(np.concatenate(terms), axis=0) - np.log(terms.shape[0] * terms.shape[1])
+    residuals = np.full(len(rows), np.nan)
+    for name, places in rows.groupby("variable").indices.items():
+        residuals[places] = _residuals(fit, name, without.log_weights[..., places])
+    return rows.assign(
+        residual=residuals,
+        log_score=score,
+        effective_parameters=fitted - score,
+        pareto_k=without.pareto_k,
+        reliable=without.reliable,
+    )
+
+
+def _residuals(fit: xr.DataTree, name: str, log_weights: Floats) -> Floats | float:
+    """Observed less predicted, over the predictive sd: of logs, or of a composition's mean age."""
+    observed, replicated = fit["observed_data"][name], fit["posterior_predictive"][name]
+    kept = replicated["draw"].to_numpy()
+    arrays = [observed.to_numpy(), replicated.to_numpy()]
+    for group in ("posterior", "detail"):
+        if group in fit and f"{name}_expected" in fit[group]:
+            arrays.append(fit[group][f"{name}_expected"].sel(draw=kept).to_numpy())
+    if "age_bin_age" in observed.coords:
+        arrays = [one @ observed["age_bin_age"].to_numpy() / one.sum(axis=-1) for one in arrays]
+    elif observed.ndim != 1:
+        return np.nan
+    elif all((one > 0).all() for one in arrays):
+        arrays = [np.log(one) for one in arrays]
+    weights = softmax(log_weights[:, kept], axis=(0, 1))
+    # The expected values, where a fit has them, give the centre without the replicates' noise.
+    centre = (weights * arrays[-1]).sum(axis=(0, 1))
+    return (arrays[0] - centre) / np.sqrt((weights * (arrays[1] - centre) ** 2).sum(axis=(0, 1)))
+
+
+def score_summary(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for each source of data in a `leave_one_out` table."""
+    return (
+        rows.groupby(SOURCE, sort=False)
+        .agg(
+            observations=("log_score", "size"),
+            log_score=("log_score", "sum"),
+            error=("log_score", lambda scores: scores.std() * np.sqrt(len(scores))),
+            effective_parameters=("effective_parameters", "sum"),
+            max_pareto_k=("pareto_k", "max"),
+            unreliable=("reliable", lambda reliable: (~reliable).sum()),
+        )
+        .reset_index()
+    )
+
+
+def runs_tests(rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for each source. A year with several observations counts once, by their mean."""
+    columns = [*SOURCE, "years", "root_mean_square", "runs", "expected_runs", "p_value", "verdict"]
+    records = []
+    for source, own in rows.dropna(subset=["residual", "year"]).groupby(SOURCE, sort=False):
+        above = own.groupby("year")["residual"].mean().to_numpy() > 0
+        runs, p_value = count_runs(above), runs_p_value(above)
+        verdict = "too few runs" if p_value < LEVEL else "passed"
+        if above.size < FEWEST_YEARS:
+            p_value, verdict = np.nan, "too short"
+        size = np.sqrt((own["residual"] ** 2).mean())
+        expected = 1 + 2 * above.sum() * (~above).sum() / above.size
+        records.append((*source, above.size, size, runs, expected, p_value, verdict))
+    return pd.DataFrame(records, columns=columns)
+
+
+def count_runs(above: Booleans) -> int:
+    return int(1 + (above[1:] != above[:-1]).sum())
+
+
+def runs_p_value(above: Booleans) -> float:
+    """The exact chance of so few runs, if these signs came in any order (Wald and Wolfowitz).
+
+    Signs that are all alike have only one order, so they are judged as tosses of a coin.
+    """
+    ups, downs = int(above.sum()), int((~above).sum())
+    if not ups or not downs:
+        return 0.5 ** (above.size - 1)
+
+    def orders(up_runs: int, down_runs: int) -> int:
+        return comb(ups - 1, up_runs - 1) * comb(downs - 1, down_runs - 1)
+
+    halves = [(runs // 2, runs - runs // 2) for runs in range(2, count_runs(above) + 1)]
+    return sum(orders(a, b) + orders(b, a) for a, b in halves) / comb(ups + downs, ups)

@@ -1,0 +1,58 @@
+"""A [sensitivities.NAME] section."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, ClassVar
+
+from pydantic import ConfigDict
+
+from conditioning.data.stock_data import OBSERVATIONS, StockData
+from conditioning.data.suggestions import quoted, suggest
+from conditioning.support.settings import Settings
+
+
+class SensitivitySettings(Settings):
+    """Any other key is a key of the study, with the value that it has in this run."""
+
+    model_config = ConfigDict(extra="allow")
+    # The sections that a fit reads.
+    CHANGEABLE: ClassVar = ("stock", "data", "fleets", "areas", "models", "sampler", "experiments")
+
+    description: str = ""
+    without: tuple[str, ...] = ()  # observations to leave out: "ages", or "indices.survey"
+
+    @property
+    def overrides(self) -> dict[str, Any]:
+        return dict(self.model_extra or {})
+
+    def faults(self) -> Iterator[tuple[str, str, str]]:
+        """The key, message and remedy of each."""
+        for key in self.overrides:
+            if key.split(".")[0] not in self.CHANGEABLE:
+                known = (*self.CHANGEABLE, *type(self).model_fields)
+                yield key, "A sensitivity run cannot change this.", suggest(key, known)
+
+    def unknown_sources(self, data: StockData) -> Iterator[tuple[str, str, str]]:
+        for name in self.without:
+            if name not in (known := _sources(data)):
+                yield "without", f"There are no observations {quoted(name)}.", suggest(name, known)
+
+    def remaining(self, data: StockData) -> StockData:
+        tables: dict[str, Any] = {}
+        for table, _, series in (name.partition(".") for name in self.without):
+            rows = tables.get(table, getattr(data, table))
+            gone = rows[_series_column(table)] == series if series else rows["year"].notna()
+            tables[table] = rows[~gone].reset_index(drop=True)
+        return replace(data, **tables)
+
+
+def _series_column(table: str) -> str:
+    return "quantity" if table == "outside_estimates" else "series"
+
+
+def _sources(data: StockData) -> list[str]:
+    names = []
+    for table in (*OBSERVATIONS, "outside_estimates"):
+        series = getattr(data, table)[_series_column(table)].unique()
+        names += [table] * bool(len(series)) + [f"{table}.{name}" for name in series if name]
+    return names

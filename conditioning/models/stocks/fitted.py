@@ -1,0 +1,72 @@
+"""What every kind of stock reads from its fit."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from conditioning.data.stock_data import StockData
+from conditioning.models.stocks.indices import stated_variance
+from conditioning.models.stocks.stocks import FittedIndex
+from conditioning.settings.fleets import FleetSettings, fleet_settings, index_series
+from conditioning.support.arrays import Floats, Integers
+
+RECENT = 5  # observations or years that set a series' error and the fleets' shares
+
+
+def take(fit: xr.DataTree, name: str, draws: Integers) -> Floats:
+    """[draw, ...] of a posterior variable. A draw is chain * draws per chain + draw."""
+    values = fit["posterior"][name].transpose("chain", "draw", ...).to_numpy()
+    return np.ascontiguousarray(values.reshape(-1, *values.shape[2:])[draws], dtype=float)
+
+
+def fitted_indices(
+    fit: xr.DataTree, data: StockData, fleets: Mapping[str, FleetSettings], draws: Integers
+) -> dict[str, FittedIndex]:
+    indices = {}
+    for position, name in enumerate(index_series(data)):
+        fleet = fleet_settings(fleets, name)
+        recent = data.indices[data.indices["series"] == name].sort_values("year").tail(RECENT)
+        extra_sd = take(fit, "index_extra_sd", draws)[:, position]
+        variance = stated_variance(recent).mean() + extra_sd**2
+        if fleet.index.likelihood == "student-t":  # simulated errors are normal, with its variance
+            variance *= fleet.index.degrees_of_freedom / (fleet.index.degrees_of_freedom - 2)
+        indices[name] = FittedIndex(
+            catchability=take(fit, "catchability", draws)[:, position, -1].copy(),
+            power=take(fit, "index_power", draws)[:, position].copy(),
+            error_sd=np.sqrt(variance),
+            drift_sd=take(fit, "index_drift_sd", draws)[:, position].copy(),
+            timing=fleet.timing,
+            in_numbers=fleet.index_in == "numbers",
+        )
+    return indices
+
+
+def recent_shares(removals: Floats) -> Floats:
+    """[draw, fleet] from weights [draw, year, fleet], over the last years that had any fishing."""
+    fished = np.flatnonzero(removals.sum(axis=(0, 2)) > 0)[-RECENT:]
+    totals = removals[:, fished].sum(axis=1) if fished.size else np.ones_like(removals[:, 0])
+    return totals / totals.sum(axis=1, keepdims=True)
+
+
+def stock_history(
+    fit: xr.DataTree,
+    data: StockData,
+    fleets: Mapping[str, FleetSettings],
+    draws: Integers,
+    removals: Floats | None = None,
+) -> dict[str, Any]:
+    """The fields of `Stock`. Pass `removals` [draw, year, fleet] if any fleet's are in numbers."""
+    shares = recent_shares(data.removals_by_fleet()[None] if removals is None else removals)
+    return {
+        "area": data.areas[0],
+        "draws": np.asarray(draws, dtype=np.int64),
+        "years": np.append(data.years, data.years[-1] + 1),
+        "spawning_biomass": take(fit, "spawning_biomass", draws),
+        "exploitable_biomass": take(fit, "exploitable_biomass", draws),
+        "unfished_spawning_biomass": take(fit, "unfished_spawning_biomass", draws),
+        "fishing_fleets": data.fishing_fleets,
+        "removal_shares": np.broadcast_to(shares, (len(draws), shares.shape[1])).copy(),
+        "indices": fitted_indices(fit, data, fleets, draws),
+    }

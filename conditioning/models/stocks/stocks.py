@@ -1,0 +1,143 @@
+"""One area's stock, conditioned on a fit: all that a projection needs to continue each draw.
+
+Every array's first axis is the draw, apart from `years`, `ages` and knots. Biomass is in the
+study's unit, spawning biomass is female, and numbers times body weight is biomass.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from conditioning.models.stocks.tabled import TabledAges, TabledGrowth
+from conditioning.support.arrays import Floats, Integers
+
+AnyStock = TypeVar("AnyStock", bound="Stock")
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedIndex:
+    """index = catchability * available ** power * exp(error), with the latest gear."""
+
+    catchability: Floats  # [draw], in the last fitted year
+    power: Floats  # [draw]; below 1 is hyperstable
+    error_sd: Floats  # [draw], log scale: recent stated variance plus the estimated extra
+    drift_sd: Floats  # [draw], of the random walk in log catchability; 0 if constant
+    timing: float
+    in_numbers: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedRecruitment:
+    """The fit's own curve: recruits = curve * exp(deviation - sd**2 / 2), deviations AR(1)."""
+
+    kind: str  # "mean", "beverton-holt" or "ricker"
+    unfished_recruits: Floats  # [draw]
+    unfished_spawning_biomass: Floats  # [draw]
+    steepness: Floats  # [draw]; ignored by "mean"
+    sd: Floats  # [draw], stationary
+    autocorrelation: Floats  # [draw]
+    last_deviation: Floats  # [draw], of the recruits in the last of `Stock.years`
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stock:
+    area: str
+    draws: Integers  # [draw] position in the fit, as chain * draws per chain + draw
+    years: Integers  # the fitted years and the first projected one, at whose start the state is
+    spawning_biomass: Floats  # [draw, year]
+    exploitable_biomass: Floats  # [draw, year]
+    unfished_spawning_biomass: Floats  # [draw], static
+    fishing_fleets: tuple[str, ...]
+    removal_shares: Floats  # [draw, fishing fleet] of recent removals, by weight
+    indices: dict[str, FittedIndex]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecruitedStock(Stock):
+    recruitment: Floats  # [draw, year]; the state already includes the last
+    recruitment_lag: int  # years from spawning to recruitment
+    fitted_recruitment: FittedRecruitment
+    # [draw, year] of a twin that has the same deviations from the curve, and is never fished
+    dynamic_unfished_spawning_biomass: Floats | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgeStock(RecruitedStock):
+    """Recruitment is in numbers. Females are the first sex; one sex is both combined."""
+
+    ages: Integers  # the last is the plus group
+    numbers: Floats  # [draw, sex, age]
+    unfished_numbers: Floats  # [draw, sex, age] of the unfished twin
+    sex_shares: Floats  # [draw, sex] of recruits
+    natural_mortality: Floats  # [draw, sex, age]
+    weight: Floats  # [draw, sex, age]
+    spawning_fraction: Floats  # [draw, sex, age] that is a mature female
+    length: Floats | None  # [draw, sex, age] mean, where the study has lengths
+    fleets: tuple[str, ...]  # the fishing fleets, then the surveys
+    timing: Floats  # [draw, fleet] as a fraction of the year
+    selectivity: Floats  # [draw, fleet, sex, age], including relative catchability by sex
+    fleet_weight: Floats  # [draw, fleet, sex, age]
+    reference_fleet: str  # whose selectivity and weight define exploitable biomass
+    # For fleets that select by size: knots [knot] and selectivity there [draw, sex, knot].
+    selectivity_at_length: dict[str, tuple[Floats, Floats]]
+    spawning_timing: float = 0.0
+    # [draw, fishing fleet] in weight, that the fit takes before the last of `years` spawns
+    repeated_removals: Floats | None = None
+    tabled: TabledAges | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DelayDifferenceStock(RecruitedStock):
+    """Recruitment is in biomass. The state is the last exploitable biomass and the mean weight."""
+
+    form: str  # "parma" or "deriso-schnute"
+    natural_mortality: Floats  # [draw]
+    growth_intercept: Floats  # [draw] a in w' = a + b w
+    growth_slope: Floats  # [draw] b
+    mean_weight: Floats  # [draw]
+    recruit_weight: Floats  # [draw]
+    spawning_fraction: Floats  # [draw] female spawning biomass over exploitable biomass
+    unfished_biomass: Floats  # [draw] of the unfished twin
+    unfished_mean_weight: Floats  # [draw] likewise
+    tabled: TabledGrowth | None = None
+    mean_weight_fleet: str | None = None  # whose rows of the tables the fit took these two from
+    growth_fleet: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ProductionStock(Stock):
+    """The state is the last exploitable biomass."""
+
+    growth_rate: Floats  # [draw]
+    carrying_capacity: Floats  # [draw]
+    shape: Floats  # [draw] 2 is Schaefer and 1 is Fox
+    process_sd: Floats  # [draw]
+    spawning_fraction: Floats  # [draw]
+    unfished_biomass: Floats  # [draw] with the same process errors and no fishing
+
+
+def select_draws(stock: AnyStock, rows: Integers) -> AnyStock:
+    return _over_draws(stock, lambda values: values[rows])
+
+
+def median_draw(stock: AnyStock) -> AnyStock:
+    """One draw that holds the median of each array."""
+    return _over_draws(
+        stock, lambda values: np.median(values, axis=0, keepdims=True).astype(values.dtype)
+    )
+
+
+def _over_draws(value: Any, change: Callable[[Any], Any]) -> Any:
+    """Apply `change` to every array that has a draw axis."""
+    if isinstance(value, np.ndarray):
+        return change(value)
+    if isinstance(value, dict):
+        return {name: _over_draws(item, change) for name, item in value.items()}
+    if isinstance(value, tuple) and len(value) == 2 and isinstance(value[0], np.ndarray):
+        return value[0], change(value[1])  # knots, and values there
+    if is_dataclass(value) and not isinstance(value, type):
+        names = [field.name for field in fields(value) if field.name not in ("years", "ages")]
+        return replace(value, **{name: _over_draws(getattr(value, name), change) for name in names})
+    return value

@@ -1,1 +1,0 @@
-"""Population arithmetic that fits and projections share."""
