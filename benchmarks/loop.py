@@ -10,10 +10,10 @@ import numpy as np
 from benchmarks.baselines.plain_loop import plain_loop
 from benchmarks.bench import Bench
 from benchmarks.measuring import Figure, agreement, duration, faster, in_turns
-from closedloop.evaluation import LARGE_CHUNK, SMALL_CHUNK
+from closedloop.evaluation.running import LARGE_CHUNK, SMALL_CHUNK
 from closedloop.loop import Simulation
+from closedloop.operating_model.world import Start, World
 from closedloop.procedures.settings import ProcedureSettings
-from closedloop.world import Start, World
 from conditioning.operating.model import OperatingModel
 
 RATE, PLAIN_REPLICATES = 0.1, 100

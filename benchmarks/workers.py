@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from benchmarks.bench import Bench
 from benchmarks.measuring import Figure
-from closedloop.evaluation import evaluate
+from closedloop.evaluation.running import evaluate
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.support.tasks import Runner
 

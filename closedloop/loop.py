@@ -7,26 +7,26 @@ from functools import cached_property
 import numpy as np
 import xarray as xr
 
-from closedloop.apportionment import apportion
 from closedloop.briefing.briefer import Briefer
 from closedloop.briefing.briefing import Briefing
-from closedloop.history import RealRecord, aligned
-from closedloop.implementation import Implementation
+from closedloop.implementation.apportionment import apportion
+from closedloop.implementation.removals import Implementation
 from closedloop.interface import Context, Procedure
-from closedloop.observation import Observer
-from closedloop.past import describe_past
-from closedloop.procedures.parts import Needs
-from closedloop.procedures.settings import ProcedureSettings
-from closedloop.stated_history import (
+from closedloop.observation.real_record import RealRecord, aligned
+from closedloop.observation.simulated import Observer
+from closedloop.operating_model.spin_up import (
     Past,
     live_through,
     missed_depletion,
     stated_start,
     table_removals,
 )
-from closedloop.trajectories import Recorder
-from closedloop.truth import TrueStock
-from closedloop.world import Start, World
+from closedloop.operating_model.truth import TrueStock
+from closedloop.operating_model.world import Start, World
+from closedloop.procedures.parts import Needs
+from closedloop.procedures.settings import ProcedureSettings
+from closedloop.recording.conditioned import describe_past
+from closedloop.recording.trajectories import Recorder
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.observed import observed_data
 from conditioning.support.arrays import Floats

@@ -12,7 +12,7 @@ from typing import Any, Generic, TypeVar
 import pandas as pd
 import xarray as xr
 
-from closedloop.saved import INDEX, Evaluation
+from closedloop.evaluation.saved import INDEX, Evaluation
 from conditioning.data.stock_settings import StockSettings
 from conditioning.support import storage
 from conditioning.support.problems import InputError, Problem

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from closedloop.saved import INDEX, Evaluation
+from closedloop.evaluation.saved import INDEX, Evaluation
 from conditioning.data.stock_data import StockData
 from conditioning.data.stock_settings import KILOGRAMS
 from conditioning.models.kinds import settings_class

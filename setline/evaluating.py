@@ -8,11 +8,11 @@ import xarray as xr
 
 from closedloop.briefing.adoption import to_text
 from closedloop.briefing.briefer import Briefer
-from closedloop.evaluation import evaluate
+from closedloop.evaluation.running import evaluate
+from closedloop.evaluation.saved import INDEX
 from closedloop.performance.assess import assess_performance
 from closedloop.performance.outcomes import Hypothesis
 from closedloop.procedures.parts import by_area
-from closedloop.saved import INDEX
 from conditioning.operating.build import build_operating_models
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings

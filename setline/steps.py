@@ -64,7 +64,7 @@ def check(study: StudyLike) -> str:
 def check_procedure(study: StudyLike, procedure: str) -> None:
     """Run a procedure through scripted futures, with no fit. Raises `InputError` if it fails."""
     from closedloop.procedures.contract import check_named
-    from closedloop.procedures.own_files import noting
+    from closedloop.procedures.own.files import noting
 
     study = as_study(study)
     with noting(study.folder):

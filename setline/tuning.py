@@ -7,7 +7,7 @@ from typing import Unpack
 import xarray as xr
 
 from closedloop.briefing.briefer import Briefer
-from closedloop.evaluation import evaluate_in_memory
+from closedloop.evaluation.running import evaluate_in_memory
 from closedloop.performance.own import load_metrics
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.tuning.trials import Judge, Simulate

@@ -13,8 +13,8 @@ from typing import Any, TypedDict
 import pandas as pd
 import xarray as xr
 
-from closedloop.procedures.own_files import NotingRunner, changed_files, noting, take_files
-from closedloop.procedures.own_source import read_source
+from closedloop.procedures.own.files import NotingRunner, changed_files, noting, take_files
+from closedloop.procedures.own.source import read_source
 from closedloop.procedures.rule_settings import OwnSettings
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.quiet import quiet_libraries

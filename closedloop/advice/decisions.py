@@ -8,7 +8,7 @@ import pandas as pd
 
 from closedloop.advice.settings import AdviceSettings
 from closedloop.briefing.briefer import Briefer
-from closedloop.evaluation import evaluate_in_memory
+from closedloop.evaluation.running import evaluate_in_memory
 from closedloop.performance.catalogue import Measure
 from closedloop.performance.outcomes import Hypothesis, Outcomes
 from closedloop.performance.series import Series

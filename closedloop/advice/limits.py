@@ -7,19 +7,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from closedloop.apportionment import apportion
 from closedloop.briefing.assessed import weighted_mean
 from closedloop.briefing.briefer import Briefer
 from closedloop.briefing.briefing import Briefing
-from closedloop.history import aligned
-from closedloop.implementation import Implementation
+from closedloop.implementation.apportionment import apportion
+from closedloop.implementation.removals import Implementation
 from closedloop.interface import Decision
+from closedloop.observation.real_record import aligned
+from closedloop.operating_model.truth import TrueStock
+from closedloop.operating_model.world import Start, World
 from closedloop.performance.settings import TOTAL, WEIGHTED
 from closedloop.performance.uncertainty import mixture_quantiles
 from closedloop.procedures.estimators.settings import PerfectSettings
 from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
-from closedloop.truth import TrueStock
-from closedloop.world import Start, World
 from conditioning.operating.model import OperatingModel
 from conditioning.support.arrays import Floats
 from conditioning.support.tasks import Runner

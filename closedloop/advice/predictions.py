@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
 
-from closedloop.observation import SimulatedIndex
-from closedloop.populations.base import Population
-from closedloop.world import Start, World
+from closedloop.observation.simulated import SimulatedIndex
+from closedloop.operating_model.populations.base import Population
+from closedloop.operating_model.world import Start, World
 from conditioning.data.stock_data import StockData
 from conditioning.models.stocks.fitted import RECENT
 from conditioning.models.stocks.indices import stated_variance

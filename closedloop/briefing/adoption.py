@@ -8,7 +8,7 @@ import numpy as np
 
 from closedloop.briefing.assessed import Assessed
 from closedloop.briefing.series import IndexRole
-from closedloop.history import RealRecord
+from closedloop.observation.real_record import RealRecord
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.models.stocks.stocks import AgeStock, FittedIndex, FittedRecruitment
 from conditioning.support.arrays import Floats

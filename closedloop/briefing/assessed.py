@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from closedloop.briefing.series import IndexRole, index_roles
-from closedloop.history import RealRecord, aligned
+from closedloop.observation.real_record import RealRecord, aligned
 from conditioning.data.stock_data import StockData
 from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, Stock
 from conditioning.operating.model import QUANTILES, Assessment

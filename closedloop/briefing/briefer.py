@@ -9,10 +9,16 @@ from closedloop.briefing.adoption import Adoption
 from closedloop.briefing.assessed import Assessed, Assessments, pool_assessments, pool_records
 from closedloop.briefing.briefing import Briefing
 from closedloop.briefing.series import series_warnings
-from closedloop.history import RealRecord, absolute_estimates, age_classes, real_ages, real_record
+from closedloop.observation.real_record import (
+    RealRecord,
+    absolute_estimates,
+    age_classes,
+    real_ages,
+    real_record,
+)
+from closedloop.operating_model.spin_up import stand_in_assessments
 from closedloop.performance.settings import WEIGHTED
 from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
-from closedloop.stated_history import stand_in_assessments
 from conditioning.data.stock_data import StockData
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.observed import observed_data

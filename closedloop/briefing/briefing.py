@@ -7,8 +7,8 @@ import numpy as np
 
 from closedloop.briefing.assessed import Assessed
 from closedloop.briefing.series import with_series
-from closedloop.history import RealRecord
 from closedloop.interface import Context, Decision, Observations, Procedure, Truth
+from closedloop.observation.real_record import RealRecord
 from closedloop.procedures.procedure import start
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.data.stock_data import StockData

@@ -13,7 +13,7 @@ from closedloop.performance.settings import (
     TuningSettings,
     Window,
 )
-from closedloop.procedures.own_source import read_source, source_problems
+from closedloop.procedures.own.source import read_source, source_problems
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.data.suggestions import quoted, suggest
 from conditioning.support.problems import InputError, Problem

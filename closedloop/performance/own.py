@@ -9,7 +9,7 @@ import xarray as xr
 
 from closedloop.performance.series import Series
 from closedloop.performance.settings import MetricSettings, Quantity, Window
-from closedloop.procedures.own_source import load_function, read_source
+from closedloop.procedures.own.source import load_function, read_source
 from conditioning.support.arrays import Floats
 from conditioning.support.problems import InputError, Problem
 

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from closedloop.performance.settings import TOTAL
-from closedloop.trajectories import held_after_extinction
+from closedloop.recording.trajectories import held_after_extinction
 from conditioning.support.arrays import Floats
 
 _BIOMASS_REFERENCES = {

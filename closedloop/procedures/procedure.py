@@ -6,7 +6,7 @@ from closedloop.interface import Context, Decision, Observations, Procedure, Tru
 from closedloop.procedures.constraints import Constraints
 from closedloop.procedures.estimators.estimate import Estimate
 from closedloop.procedures.estimators.kinds import start_estimator
-from closedloop.procedures.own import OwnRule
+from closedloop.procedures.own.rule import OwnRule
 from closedloop.procedures.parts import Needs
 from closedloop.procedures.rule_settings import OwnSettings
 from closedloop.procedures.rules import Rule

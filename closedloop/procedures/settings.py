@@ -15,7 +15,7 @@ from closedloop.procedures.estimators.settings import (
     ReadsTruth,
     kinds_that_feed,
 )
-from closedloop.procedures.own_source import read_source, source_problems
+from closedloop.procedures.own.source import read_source, source_problems
 from closedloop.procedures.parts import AreaAmount, Fault, Needs, Part, UsesGrowth, by_area, refusal
 from closedloop.procedures.rule_settings import OwnSettings, RuleSettings
 from conditioning.data.stock_data import StockData

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from closedloop.movement import move, movement_matrix
-from closedloop.populations.kinds import make_population
+from closedloop.operating_model.movement import move, movement_matrix
+from closedloop.operating_model.populations.kinds import make_population
 from conditioning.models.kinds import build_model
 from conditioning.models.stocks.stocks import select_draws
 from conditioning.operating.build import build_operating_models

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from closedloop.evaluation import chunk_size, evaluate, evaluate_in_memory
+from closedloop.evaluation.running import chunk_size, evaluate, evaluate_in_memory
+from closedloop.evaluation.saved import Evaluation
 from closedloop.loop import Simulation, simulate
 from closedloop.procedures.settings import ProcedureSettings
-from closedloop.saved import Evaluation
 from conditioning.support.problems import InputError
 from conditioning.support.tasks import Runner
 from tests.closedloop.worlds import fitted, procedure, stated, tables

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from closedloop.growth import WeightWalk
-from closedloop.populations.age_kernels import interpolate_replicates
-from closedloop.stated_history import stated_start
-from closedloop.world import World
+from closedloop.operating_model.growth import WeightWalk
+from closedloop.operating_model.populations.age_kernels import interpolate_replicates
+from closedloop.operating_model.spin_up import stated_start
+from closedloop.operating_model.world import World
 from conditioning.operating.growth_record import density_dependence
 from conditioning.operating.process_settings import RandomWalkGrowth
 from conditioning.operating.randomness import Randomness

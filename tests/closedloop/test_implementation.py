@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from closedloop.sectors import no_noise, split
+from closedloop.implementation.sectors import no_noise, split
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import OperatingModelSettings
 from tests.closedloop.worlds import run, stated, tables

@@ -6,8 +6,8 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from closedloop.loop import simulate
-from closedloop.populations.kinds import make_population
-from closedloop.stated_history import stated_start
+from closedloop.operating_model.populations.kinds import make_population
+from closedloop.operating_model.spin_up import stated_start
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.kinds import condition
 from conditioning.models.replay import details

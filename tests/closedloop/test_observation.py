@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from closedloop.age_sampling import multinomial
+from closedloop.observation.age_samples import multinomial
 from conditioning.models.kinds import build_model, settings_class
 from conditioning.operating.build import _age_errors
 from conditioning.operating.process_settings import AgeObservation

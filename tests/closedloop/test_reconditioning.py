@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from closedloop.past import past_warnings
-from closedloop.world import Start
+from closedloop.operating_model.world import Start
+from closedloop.recording.conditioned import past_warnings
 from conditioning.models.kinds import condition
 from conditioning.models.replay import details
 from conditioning.operating.settings import OperatingModelSettings

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from closedloop.regimes import RegimeSequence
+from closedloop.operating_model.regimes import RegimeSequence
 from conditioning.operating.process_settings import AlternatingRegimes, SemiMarkovRegimes
 from conditioning.operating.randomness import Randomness
 from tests.closedloop.worlds import STEADY, at_rate, run, simulation, stated, tables

@@ -1,7 +1,7 @@
 import numpy as np
 from numpy.testing import assert_allclose
 
-from closedloop.roots import rising_root
+from closedloop.operating_model.roots import rising_root
 
 
 def test_roots_bounds_and_unknowns():

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from closedloop.loop import simulate
-from closedloop.populations.kinds import make_population
+from closedloop.operating_model.populations.kinds import make_population
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.models.kinds import condition
 from conditioning.models.replay import details

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from closedloop import saved
+from closedloop.evaluation import saved
 from closedloop.performance.outcomes import Hypothesis
 from conditioning.assessment import estimates
 from conditioning.data.stock_settings import StockSettings

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import setline
-from closedloop.observation import Observer
+from closedloop.observation.simulated import Observer
 from tests.seams.commands import QUIET, advised, unsampled  # noqa: F401
 from tests.seams.studies import YEARS, model, random_design, tables, write_study
 

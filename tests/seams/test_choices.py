@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import setline
-from closedloop.history import real_record
+from closedloop.observation.real_record import real_record
 from conditioning.models.choices import choices_made
 from conditioning.models.kinds import build_model
 from conditioning.operating.build import build_operating_models

@@ -7,7 +7,7 @@ import pytest
 import xarray as xr
 from scipy.integrate import quad
 
-from closedloop.populations.kinds import make_population
+from closedloop.operating_model.populations.kinds import make_population
 from conditioning.dynamics.size_overlap import Limb, overlap
 from conditioning.dynamics.size_selectivity import NO_LIMIT
 from conditioning.engine.density import Density

@@ -9,7 +9,7 @@ import pytest
 import typer
 
 import setline
-from closedloop.movement import drawn_matrix
+from closedloop.operating_model.movement import drawn_matrix
 from conditioning.engine.density import Density
 from conditioning.experiments.tag_links import independent_lognormals, movement_draws
 from conditioning.operating.randomness import Randomness

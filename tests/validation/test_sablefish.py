@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from closedloop.saved import Evaluation
+from closedloop.evaluation.saved import Evaluation
 from tests.validation.published import evaluated, lookup, show
 
 pytestmark = pytest.mark.validation

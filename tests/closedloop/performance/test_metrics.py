@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 from closedloop.performance.own import check_metric
-from closedloop.trajectories import complete
+from closedloop.recording.trajectories import complete
 from conditioning.support.problems import InputError
 from tests.closedloop.performance.made_up import assess, criteria, row, trajectories
 

@@ -12,7 +12,7 @@ from scipy import stats
 from closedloop.performance.checks import check_criteria
 from closedloop.performance.outcomes import Hypothesis
 from closedloop.performance.settings import TuningSettings
-from closedloop.procedures.own_source import load_function
+from closedloop.procedures.own.source import load_function
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.tuning.trials import Judge
 from closedloop.tuning.tune import tune_procedure

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedloop.populations.base import Population
-from closedloop.sectors import Noise, no_noise, split
+from closedloop.implementation.sectors import Noise, no_noise, split
+from closedloop.operating_model.populations.base import Population
 from conditioning.models.stocks.fitted import recent_shares
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.randomness import persist

@@ -10,8 +10,8 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from closedloop.procedures.own_files import Reader, study_folder
-from closedloop.procedures.own_imports import refresh_imports, remember_imports
+from closedloop.procedures.own.files import Reader, study_folder
+from closedloop.procedures.own.imports import refresh_imports, remember_imports
 from conditioning.support.problems import InputError, Problem
 
 LARGEST_SOURCE = 1_000_000  # bytes

@@ -9,10 +9,10 @@ from typing import Any
 
 import xarray as xr
 
-from closedloop.past import past_warnings
-from closedloop.procedures.own_files import add_files, changed_files, study_folder
-from closedloop.saved import FILES_READ, SAVED_AS, save
-from closedloop.trajectories import join
+from closedloop.evaluation.saved import FILES_READ, SAVED_AS, save
+from closedloop.procedures.own.files import add_files, changed_files, study_folder
+from closedloop.recording.conditioned import past_warnings
+from closedloop.recording.trajectories import join
 from conditioning.support.held_files import remove
 from conditioning.support.storage import SEAL_SIZE, is_sealed, read_attributes, write_sealed
 

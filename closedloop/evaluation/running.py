@@ -10,11 +10,11 @@ import xarray as xr
 
 from closedloop.briefing.briefer import Briefer
 from closedloop.briefing.briefing import Briefing
-from closedloop.chunk_store import ChunkStore
+from closedloop.evaluation.chunks import ChunkStore
+from closedloop.evaluation.saved import INDEX, TRAJECTORIES, Evaluation, for_disk
 from closedloop.loop import Simulation
 from closedloop.procedures.settings import ProcedureSettings
-from closedloop.saved import INDEX, TRAJECTORIES, Evaluation, for_disk
-from closedloop.trajectories import join
+from closedloop.recording.trajectories import join
 from conditioning.operating.model import OperatingModel
 from conditioning.support.held_files import remove
 from conditioning.support.storage import FORMAT_VERSION, code_fingerprint, fingerprint, write_text

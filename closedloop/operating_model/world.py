@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedloop.movement import drawn_matrix, move, movement_matrix
-from closedloop.populations.base import Population
-from closedloop.populations.kinds import make_population
-from closedloop.recruitment import Recruitment, SpawningGroup, spawning_groups
+from closedloop.operating_model.movement import drawn_matrix, move, movement_matrix
+from closedloop.operating_model.populations.base import Population
+from closedloop.operating_model.populations.kinds import make_population
+from closedloop.operating_model.recruitment import Recruitment, SpawningGroup, spawning_groups
 from conditioning.models.stocks.stocks import Stock
 from conditioning.models.stocks.twin import padded
 from conditioning.operating.model import OperatingModel

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from closedloop.populations.base import Fished, Population
-from closedloop.populations.delay_difference import share_out
+from closedloop.operating_model.populations.base import Fished, Population
+from closedloop.operating_model.populations.delay_difference import share_out
 from conditioning.dynamics.production import step
 from conditioning.models.stocks.stocks import ProductionStock
 from conditioning.operating.randomness import Randomness

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from closedloop.implementation import Implementation
-from closedloop.roots import rising_root
-from closedloop.world import World
+from closedloop.implementation.removals import Implementation
+from closedloop.operating_model.roots import rising_root
+from closedloop.operating_model.world import World
 from conditioning.support.arrays import Floats
 
 LARGEST_HARVEST_RATE = 0.95

@@ -55,7 +55,7 @@ def is_users(path: Path) -> bool:
 
 @cache
 def _other_places() -> list[Path]:
-    root = Path(__file__).parents[2]
+    root = Path(__file__).parents[3]
     ours = [root / package for package in ("setline", "reports", "closedloop", "conditioning")]
     return [*ours, *map(Path, (sysconfig.get_path("stdlib"), "/proc", "/sys", "/dev"))]
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from closedloop.populations.age import AgePopulation
-from closedloop.populations.base import Fished
+from closedloop.operating_model.populations.age import AgePopulation
+from closedloop.operating_model.populations.base import Fished
 from conditioning.data.stock_data import StockData
 from conditioning.dynamics.age import LARGEST_RATE
 from conditioning.dynamics.growth import crowding, granted_share, grow_lengths, mean_weight

@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from closedloop.growth import growth_strength
-from closedloop.history import aligned
-from closedloop.trajectories import BY_YEAR
+from closedloop.observation.real_record import aligned
+from closedloop.operating_model.growth import growth_strength
+from closedloop.recording.trajectories import BY_YEAR
 from conditioning.operating.model import QUANTILES, OperatingModel
 from conditioning.operating.reconditioning import LARGEST_RESCALING
 from conditioning.support.arrays import Booleans, Floats
 
 if TYPE_CHECKING:
-    from closedloop.world import Start
+    from closedloop.operating_model.world import Start
 
 # The unfished level of the operating model's curve, over the assessment's. Depletion is measured
 # against the first, and not against the second.

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from closedloop.growth import Gains, WeightWalk, grow_cohorts, length_exponent
-from closedloop.populations.age_kernels import (
+from closedloop.operating_model.growth import Gains, WeightWalk, grow_cohorts, length_exponent
+from closedloop.operating_model.populations.age_kernels import (
     age_replicates,
     available_replicates,
     fish_replicates,
@@ -11,7 +11,7 @@ from closedloop.populations.age_kernels import (
     survive_replicates,
     weigh_replicates,
 )
-from closedloop.populations.base import Fished, Population
+from closedloop.operating_model.populations.base import Fished, Population
 from conditioning.data.biology import biology_at_age
 from conditioning.data.growth_regression import regress_growth
 from conditioning.data.stock_data import COMBINED, StockData

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from closedloop.populations.age import AgePopulation
-from closedloop.populations.base import Population
-from closedloop.populations.delay_difference import DelayDifferencePopulation
-from closedloop.populations.production import ProductionPopulation
-from closedloop.populations.size_age import SizeAgePopulation
+from closedloop.operating_model.populations.age import AgePopulation
+from closedloop.operating_model.populations.base import Population
+from closedloop.operating_model.populations.delay_difference import DelayDifferencePopulation
+from closedloop.operating_model.populations.production import ProductionPopulation
+from closedloop.operating_model.populations.size_age import SizeAgePopulation
 from conditioning.models.stocks.size_age_stock import SizeAgeStock
 from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, ProductionStock, Stock
 from conditioning.operating.randomness import Randomness

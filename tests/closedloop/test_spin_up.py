@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from closedloop.past import past_warnings
+from closedloop.recording.conditioned import past_warnings
 from conditioning.operating.stated import stated_stocks
 from tests.closedloop.worlds import STEADY, run, simulation, stated, tables
 

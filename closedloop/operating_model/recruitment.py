@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from closedloop.regimes import RegimeSequence
+from closedloop.operating_model.regimes import RegimeSequence
 from conditioning.dynamics.per_recruit import State
 from conditioning.models.stocks.stocks import RecruitedStock, Stock
 from conditioning.operating.process_settings import FutureRecruitment

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from closedloop.growth import Gains, WeightWalk
-from closedloop.populations.base import Fished, Population
+from closedloop.operating_model.growth import Gains, WeightWalk
+from closedloop.operating_model.populations.base import Fished, Population
 from conditioning.data.stock_data import StockData
 from conditioning.dynamics.delay_difference import per_recruit, step
 from conditioning.models.stocks.stocks import DelayDifferenceStock

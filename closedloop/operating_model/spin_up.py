@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from closedloop.history import aligned
-from closedloop.populations.age import AgePopulation
-from closedloop.roots import rising_root
-from closedloop.world import Start, World
+from closedloop.observation.real_record import aligned
+from closedloop.operating_model.populations.age import AgePopulation
+from closedloop.operating_model.roots import rising_root
+from closedloop.operating_model.world import Start, World
 from conditioning.models.stocks.stocks import AgeStock, FittedRecruitment, median_draw
 from conditioning.operating.model import QUANTILES, Assessment, OperatingModel
 from conditioning.operating.settings import StatedConditioning
@@ -16,7 +16,7 @@ from conditioning.operating.stated import stated_stocks
 from conditioning.support.arrays import Booleans, Floats
 
 if TYPE_CHECKING:
-    from closedloop.observation import Observer
+    from closedloop.observation.simulated import Observer
 
 # Bounds on the log of the largest year's removals over unfished spawning biomass.
 PRESSURES = (-14.0, 3.0)

@@ -1,0 +1,1 @@
+"""Running every procedure on every operating model, and storing the results."""

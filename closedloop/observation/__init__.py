@@ -1,0 +1,1 @@
+"""What procedures see: the real record, continued by simulated indices and samples."""
