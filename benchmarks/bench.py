@@ -17,8 +17,8 @@ from conditioning.operating.model import OperatingModel
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.sampling.mode import find_mode
 from conditioning.support.arrays import Floats
-from setline.fitting import assessments
-from setline.study import Study, load_study
+from setline.stages.fit import assessments
+from setline.study.loading import Study, load_study
 
 
 @dataclass

@@ -5,8 +5,8 @@ import sys
 
 from conditioning.assessment import fit_assessment
 from conditioning.sampling.chains import Sampler
-from setline.fitting import assessments
-from setline.study import load_study
+from setline.stages.fit import assessments
+from setline.study.loading import load_study
 
 
 def _draw_once(sampler: Sampler, settings: object) -> None:

@@ -10,43 +10,43 @@ if TYPE_CHECKING:
     from closedloop.performance.own import check_metric as check_metric
     from conditioning.support.problems import InputError as InputError
     from reports.results import Results as Results
-    from setline.advising import advise as advise
-    from setline.retrospective import retro as retro
-    from setline.sensitivity import check_fit as check_fit
-    from setline.steps import build_model as build_model
-    from setline.steps import check as check
-    from setline.steps import check_procedure as check_procedure
-    from setline.steps import evaluate as evaluate
-    from setline.steps import fit as fit
-    from setline.steps import import_study as import_study
-    from setline.steps import init as init
-    from setline.steps import reference_points as reference_points
-    from setline.steps import report as report
-    from setline.steps import run as run
-    from setline.study import Study as Study
-    from setline.study import load_study as load_study
-    from setline.trials import blind_trial as blind_trial
-    from setline.trials import trial as trial
-    from setline.tuning import tune as tune
-    from setline.updating import update as update
-    from setline.weighting import weigh_models as weigh_models
+    from setline.api import build_model as build_model
+    from setline.api import check as check
+    from setline.api import check_procedure as check_procedure
+    from setline.api import evaluate as evaluate
+    from setline.api import fit as fit
+    from setline.api import import_study as import_study
+    from setline.api import init as init
+    from setline.api import reference_points as reference_points
+    from setline.api import report as report
+    from setline.api import run as run
+    from setline.stages.advise import advise as advise
+    from setline.stages.retro import retro as retro
+    from setline.stages.sensitivity import check_fit as check_fit
+    from setline.stages.trial import blind_trial as blind_trial
+    from setline.stages.trial import trial as trial
+    from setline.stages.tune import tune as tune
+    from setline.stages.update import update as update
+    from setline.stages.weigh_models import weigh_models as weigh_models
+    from setline.study.loading import Study as Study
+    from setline.study.loading import load_study as load_study
 
 _HOMES = {
     "closedloop.performance.own": ("check_metric",),
     "conditioning.support.problems": ("InputError",),
     "reports.results": ("Results",),
-    "setline.sensitivity": ("check_fit",),
-    "setline.advising": ("advise",),
-    "setline.retrospective": ("retro",),
-    "setline.updating": ("update",),
-    "setline.steps": (
+    "setline.stages.sensitivity": ("check_fit",),
+    "setline.stages.advise": ("advise",),
+    "setline.stages.retro": ("retro",),
+    "setline.stages.update": ("update",),
+    "setline.api": (
         *("init", "check", "fit", "evaluate", "report", "run"),
         *("build_model", "check_procedure", "import_study", "reference_points"),
     ),
-    "setline.study": ("Study", "load_study"),
-    "setline.trials": ("trial", "blind_trial"),
-    "setline.tuning": ("tune",),
-    "setline.weighting": ("weigh_models",),
+    "setline.study.loading": ("Study", "load_study"),
+    "setline.stages.trial": ("trial", "blind_trial"),
+    "setline.stages.tune": ("tune",),
+    "setline.stages.weigh_models": ("weigh_models",),
 }
 __all__ = sorted(name for names in _HOMES.values() for name in names)
 

@@ -15,7 +15,7 @@ import pytest
 import setline
 from conditioning.data.sources import DataSettings
 from setline.cli import main
-from setline.examples import example_folder
+from setline.study.examples import example_folder
 
 ROOT = Path(__file__).parents[1]
 PAGES = {

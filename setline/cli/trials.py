@@ -39,7 +39,7 @@ def trial(
     scheduler: use.Scheduler = None,
 ) -> None:
     """Simulate stocks and refit them, for bias, coverage and calibration."""
-    from setline.trials import is_sound
+    from setline.stages.trial import is_sound
 
     if blind == (study is not None):
         message = "A trial is of a study or of the blind trials' own stocks."

@@ -21,12 +21,12 @@ def unsampled(monkeypatch):
     def stated_weights(workspace):
         return workspace.study.weights.models
 
-    monkeypatch.setattr("setline.advising.ensure_fits", fit)
-    monkeypatch.setattr("setline.fitting.load_fits", fit)
-    monkeypatch.setattr("setline.advising.report_stage", lambda *_: None)
-    monkeypatch.setattr("setline.advising.LIMIT_DRAWS", 4)
-    monkeypatch.setattr("setline.weighting.model_weights", stated_weights)
-    monkeypatch.setattr("setline.evaluating.other_weights", lambda workspace: {})
+    monkeypatch.setattr("setline.stages.advise.ensure_fits", fit)
+    monkeypatch.setattr("setline.stages.fit.load_fits", fit)
+    monkeypatch.setattr("setline.stages.advise.report_stage", lambda *_: None)
+    monkeypatch.setattr("setline.stages.advise.LIMIT_DRAWS", 4)
+    monkeypatch.setattr("setline.stages.weigh_models.model_weights", stated_weights)
+    monkeypatch.setattr("setline.stages.evaluate.other_weights", lambda workspace: {})
 
 
 def advised(study, procedure=None, **options):

@@ -47,7 +47,7 @@ def skip_sampling(monkeypatch, hindcasts=False):
     points = "conditioning.reference_points.summary.reference_points"
     monkeypatch.setattr(points, lambda *_: (pd.DataFrame(), pd.DataFrame()))
     if not hindcasts:
-        monkeypatch.setattr("setline.refitting._hindcasts", lambda *_: pd.DataFrame())
+        monkeypatch.setattr("setline.stages.refits._hindcasts", lambda *_: pd.DataFrame())
     unused = {
         "sensitivity": ["check_fit"],
         "retrospective": ["report_stage"],

@@ -11,7 +11,7 @@ import tomli_w
 import setline
 from conditioning.engine.density import Density
 from conditioning.sampling.mode import find_mode
-from setline.experiments import linked
+from setline.stages.experiments import linked
 from tests.seams import tagged_stocks as truth
 from tests.seams.tagged_stocks import Fleet, Stock
 

@@ -12,10 +12,15 @@ from typer.testing import CliRunner
 import setline
 from conditioning.data.changes import data_changes
 from conditioning.support.problems import InputError
-from setline import advising, archive, plots, refitting, retrospective, updating
+from setline import plots
 from setline.cli import app
-from setline.examples import example_folder
-from setline.workspace import open_workspace
+from setline.results import archive
+from setline.results.workspace import open_workspace
+from setline.stages import advise as advising
+from setline.stages import refits as refitting
+from setline.stages import retro as retrospective
+from setline.stages import update as updating
+from setline.study.examples import example_folder
 from tests.setline.small_study import STUDY, contents, edit, write_small_study
 
 OPTIONS = {"workers": 1, "progress": False}

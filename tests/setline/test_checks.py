@@ -11,8 +11,10 @@ import setline
 from conditioning.diagnostics.trials import blind
 from conditioning.diagnostics.trials.own_model import Batch
 from reports import page
-from setline import plots, sensitivity, weighting
+from setline import plots
 from setline.cli import app
+from setline.stages import sensitivity
+from setline.stages import weigh_models as weighting
 from tests.setline.small_study import ANOTHER_PROCEDURE, STUDY, edit, write_small_study
 
 OPTIONS = {"workers": 1, "progress": False}
@@ -135,8 +137,8 @@ def test_nothing_is_repeated_until_it_changes(copy, monkeypatch):
 
     for owner, name in ((sensitivity, "check_fit"), (sensitivity, "write_tree"), (Batch, "run")):
         monkeypatch.setattr(owner, name, refuse)
-    monkeypatch.setattr("setline.weighting.leave_one_out", refuse)
-    monkeypatch.setattr("setline.trials.report_stage", lambda *arguments: None)
+    monkeypatch.setattr("setline.stages.weigh_models.leave_one_out", refuse)
+    monkeypatch.setattr("setline.stages.trial.report_stage", lambda *arguments: None)
     edit(copy, "grows <b>faster</b>", "is more productive")
     assert "sensitivities" in setline.trial(copy, **OPTIONS).tables
     text = copy.read_text()
@@ -157,7 +159,7 @@ def test_an_unconverged_sensitivity_run_is_marked_and_exits_with_3(copy):
 
 
 def test_a_run_can_leave_out_a_series(tmp_path):
-    from setline.variants import variant
+    from setline.study.variants import variant
 
     path = write_small_study(tmp_path, f'{STUDY}[sensitivities.a]\nwithout = ["indices.extra"]\n')
     with (tmp_path / "indices.csv").open("a") as file:

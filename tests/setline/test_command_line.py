@@ -6,7 +6,7 @@ import pytest
 
 import setline
 from setline.cli import main
-from setline.examples import example_names
+from setline.study.examples import example_names
 from tests.setline.small_study import STUDY, edit, write_small_study
 
 

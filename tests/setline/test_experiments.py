@@ -13,11 +13,11 @@ from closedloop.operating_model.movement import drawn_matrix
 from conditioning.engine.density import Density
 from conditioning.experiments.tag_links import independent_lognormals, movement_draws
 from conditioning.operating.randomness import Randomness
-from setline import experiments
 from setline.cli.closing import close
-from setline.examples import example_folder
-from setline.experiments import linked
-from setline.fitting import assessments
+from setline.stages import experiments
+from setline.stages.experiments import linked
+from setline.stages.fit import assessments
+from setline.study.examples import example_folder
 from tests.setline.small_study import STUDY, contents, edit, write_small_study
 
 MODEL = "age-structured"

@@ -25,11 +25,13 @@ from conditioning.models.kinds import KINDS, settings_class
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.settings.sampler import SamplerSettings
-from setline import advising, evaluating, tuning
-from setline.fitting import assessments
-from setline.refitting import Refit
-from setline.sections import Sections
-from setline.workspace import Workspace
+from setline.results.workspace import Workspace
+from setline.stages import advise as advising
+from setline.stages import evaluate as evaluating
+from setline.stages import tune as tuning
+from setline.stages.fit import assessments
+from setline.stages.refits import Refit
+from setline.study.sections import Sections
 from tests.setline.small_study import STUDY, write_small_study
 
 pytestmark = pytest.mark.filterwarnings("ignore:Pydantic serializer warnings")

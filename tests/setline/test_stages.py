@@ -10,7 +10,7 @@ import pytest
 
 import setline
 from conditioning.support.tasks import Runner
-from setline.results_folder import open_for_writing
+from setline.results.folder import open_for_writing
 from tests.setline.small_study import ANOTHER_PROCEDURE, STUDY, contents, edit, write_small_study
 
 OPTIONS = {"workers": 1, "progress": False}

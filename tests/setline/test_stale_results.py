@@ -60,7 +60,9 @@ def study(evaluated, tmp_path, monkeypatch):
     def page(folder, formats, unit, runner, save):
         save({"report.html": b"<p>The page</p>", "figures/one.png": b"A figure"})
 
-    monkeypatch.setattr("setline.reporting.write_report", page)  # drawing takes most of the time
+    monkeypatch.setattr(
+        "setline.stages.report.write_report", page
+    )  # drawing takes most of the time
     yield shutil.copytree(evaluated.parent, tmp_path / "study") / "study.toml"
     for name in ("limits", "kit", "kit.inner"):
         sys.modules.pop(name, None)

@@ -8,8 +8,8 @@ import pytest
 
 from conditioning.settings.priors import lognormal
 from conditioning.support.problems import InputError
-from setline.study import load_study
-from setline.summary import summarise
+from setline.study.loading import load_study
+from setline.study.summary import summarise
 
 SMALLEST = """[stock]
 name = "Example"

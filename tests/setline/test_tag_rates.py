@@ -10,7 +10,7 @@ import setline
 from conditioning.diagnostics.retrospective import borrow_scale
 from conditioning.engine.density import Density
 from conditioning.settings.tag_rates import Scanning, is_tag_rate
-from setline.experiments import linked
+from setline.stages.experiments import linked
 from tests.seams import tagged_stocks as truth
 from tests.seams.tagged_stocks import Fleet, Stock
 from tests.seams.test_tags import BY_AGE, BY_SIZE, fitted_spawning, write_study

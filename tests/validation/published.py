@@ -3,7 +3,7 @@
 import pandas as pd
 
 import setline
-from setline.examples import example_folder
+from setline.study.examples import example_folder
 
 
 def evaluated(example, folder):

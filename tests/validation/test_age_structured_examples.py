@@ -11,7 +11,7 @@ from conditioning.sampling.diagnostics import diagnose
 from conditioning.sampling.fit import fit_model
 from conditioning.settings.sampler import SamplerSettings
 from scripts import simulated_stock
-from setline.study import load_study
+from setline.study.loading import load_study
 from tests.validation.biomass_fits import converged_fit, relative_error
 from tests.validation.test_bundled_delay_difference import LOWEST_ON_RECORD
 

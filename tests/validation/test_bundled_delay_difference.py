@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from setline.study import load_study
+from setline.study.loading import load_study
 from tests.validation.biomass_fits import converged_fit, relative_error
 
 LOWEST_ON_RECORD = {"2B": 9, "2C": 13, "3A": 42}  # Hare and Clark (2005), million lb

@@ -11,8 +11,8 @@ from conditioning.assessment import fit_assessment
 from conditioning.operating.build import build_operating_models
 from conditioning.operating.grid import cross
 from conditioning.operating.settings import EvaluationSettings
-from setline.fitting import assessments
-from setline.study import load_study
+from setline.stages.fit import assessments
+from setline.study.loading import load_study
 
 pytestmark = pytest.mark.validation
 EXAMPLES = Path(__file__).parents[2] / "data"

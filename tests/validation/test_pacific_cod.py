@@ -5,7 +5,7 @@ import pytest
 
 from conditioning.importers.formats import import_study
 from conditioning.importers.imported import ImportOptions
-from setline.study import load_study
+from setline.study.loading import load_study
 from tests.validation.biomass_fits import converged_fit, relative_error
 
 

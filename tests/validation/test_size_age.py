@@ -9,7 +9,7 @@ from conditioning.engine.density import Density
 from conditioning.models.kinds import build_model
 from conditioning.sampling.mode import find_mode
 from scripts import size_age_stock
-from setline.study import load_study
+from setline.study.loading import load_study
 from tests.validation import halibut_2011
 from tests.validation.biomass_fits import converged_fit, relative_error
 

@@ -13,9 +13,9 @@ from conditioning.experiments.mark_recapture import build
 from conditioning.experiments.simulator import make_world
 from conditioning.sampling.fit import fit_model
 from conditioning.settings.sampler import SamplerSettings
-from setline.examples import example_folder
-from setline.experiments import linked
-from setline.fitting import assessments
+from setline.stages.experiments import linked
+from setline.stages.fit import assessments
+from setline.study.examples import example_folder
 from tests.conditioning.experiments.builders import as_observed, evenly_fished, paper_design
 
 pytestmark = pytest.mark.validation

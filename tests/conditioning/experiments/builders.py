@@ -10,7 +10,7 @@ from conditioning.experiments.experiment import Experiment
 from conditioning.experiments.settings import MarkRecapture
 from conditioning.experiments.task import model_module
 from conditioning.sampling.mode import find_mode
-from setline.examples import example_folder
+from setline.study.examples import example_folder
 
 TAGGING = {
     "kind": "mark-recapture",

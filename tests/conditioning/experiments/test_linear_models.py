@@ -8,7 +8,7 @@ from scipy import stats
 import setline
 from conditioning.experiments.task import ExperimentTask, experiment_tables, fit_experiment
 from conditioning.settings.sampler import SamplerSettings
-from setline.examples import example_folder
+from setline.study.examples import example_folder
 from tests.conditioning.experiments.builders import at_mode, experiment
 
 LENGTHS = np.arange(70, 171, 10)

@@ -5,7 +5,7 @@ import pytest
 from conditioning.importers.formats import import_study
 from conditioning.importers.imported import ImportOptions
 from conditioning.support.problems import InputError
-from setline.study import load_study
+from setline.study.loading import load_study
 
 
 def write_files(folder, files):

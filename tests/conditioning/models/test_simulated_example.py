@@ -7,7 +7,7 @@ from conditioning.engine.density import Density
 from conditioning.models.kinds import build_model
 from conditioning.sampling.mode import find_mode
 from scripts import simulated_stock
-from setline.study import load_study
+from setline.study.loading import load_study
 
 
 def test_the_tables_are_what_the_simulator_writes(tmp_path: Path):

@@ -13,7 +13,7 @@ from conditioning.sampling.mode import find_mode
 from conditioning.sampling.predictive import draw_prior
 from conditioning.settings.priors import lognormal
 from scripts import size_age_stock
-from setline.study import load_study
+from setline.study.loading import load_study
 from tests.conditioning.biomass_builders import assert_gradient_matches_differences
 from tests.conditioning.size_age_builders import (
     BY_AGE,

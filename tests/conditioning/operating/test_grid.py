@@ -8,7 +8,7 @@ from conditioning.operating.checks import check_operating_models
 from conditioning.operating.grid import cross
 from conditioning.operating.observed import unsampled_ages
 from conditioning.operating.randomness import Randomness
-from setline.sections import Sections
+from setline.study.sections import Sections
 from tests.closedloop.worlds import tables
 
 KINDS = {"ages": "age-structured", "pool": "surplus-production"}

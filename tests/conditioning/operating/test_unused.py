@@ -1,7 +1,7 @@
 import pytest
 
 from conditioning.support.problems import InputError
-from setline.study import load_study
+from setline.study.loading import load_study
 
 START = """[stock]
 name = "Example"

@@ -13,8 +13,8 @@ from conditioning.experiments.experiment import Experiment, read_experiment
 from conditioning.experiments.links import Links
 from conditioning.experiments.settings import ExperimentSettings
 from conditioning.experiments.tag_links import check_movement, with_closures
-from setline.sections import Sections
-from setline.study_file import StudyFile, dotted
+from setline.study.file import StudyFile, dotted
+from setline.study.sections import Sections
 
 _SETTINGS: TypeAdapter[Any] = TypeAdapter(ExperimentSettings)
 

@@ -23,14 +23,19 @@ from conditioning.support.problems import InputError, Problem
 from reports.page import check_options
 from reports.results import Results
 from reports.wording import listing
-from setline import evaluating
-from setline.adopting import adoption_warnings, advised_year, earlier_adoptions, save_adoption
-from setline.looking_back import LIMIT_DRAWS, fitted_models, look_back
-from setline.refitting import ensure_fits
-from setline.reporting import report_stage
-from setline.retrospective import require_models
-from setline.study import Study
-from setline.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.results.adoptions import (
+    adoption_warnings,
+    advised_year,
+    earlier_adoptions,
+    save_adoption,
+)
+from setline.results.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.stages import evaluate
+from setline.stages.look_back import LIMIT_DRAWS, fitted_models, look_back
+from setline.stages.refits import ensure_fits
+from setline.stages.report import report_stage
+from setline.stages.retro import require_models
+from setline.study.loading import Study
 
 # The advice is removed when one of these sections of the study changes.
 SECTIONS = (
@@ -90,7 +95,7 @@ def advice_stage(workspace: Workspace, procedure: str | None) -> None:
     adopted = [name for name in earlier_adoptions(workspace) if name in study.procedures]
     chosen = procedure or settings.procedure or only or next(reversed(adopted), None)
     every = _operating_models(workspace)
-    models, briefer = fitted_models(every), evaluating.briefer(workspace, every)
+    models, briefer = fitted_models(every), evaluate.briefer(workspace, every)
     reference = [model for model in models.values() if model.reference]
     found = advised_limits(reference, study.procedures, briefer, workspace.runner)
     limits, notes = found.table, found.notes
@@ -125,7 +130,7 @@ def _operating_models(workspace: Workspace) -> dict[str, OperatingModel]:
     study = workspace.study
     count = {"replicates": max(study.evaluation.replicates, LIMIT_DRAWS), "years": 1}
     larger = study.model_copy(update={"evaluation": study.evaluation.model_copy(update=count)})
-    return evaluating.operating_models(replace(workspace, study=larger))
+    return evaluate.operating_models(replace(workspace, study=larger))
 
 
 def _add_yields(

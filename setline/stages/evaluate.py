@@ -17,11 +17,11 @@ from conditioning.operating.build import build_operating_models
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
 from conditioning.support.storage import code_fingerprint, fingerprint, write_tree
-from setline.adopting import continuing, earlier_adoptions
-from setline.experiments import with_movement
-from setline.study import Study
-from setline.weighting import other_weights, weighted_grid
-from setline.workspace import Workspace
+from setline.results.adoptions import continuing, earlier_adoptions
+from setline.results.workspace import Workspace
+from setline.stages.experiments import with_movement
+from setline.stages.weigh_models import other_weights, weighted_grid
+from setline.study.loading import Study
 
 # The results are removed when one of these sections of the study changes.
 SECTIONS = (

@@ -20,10 +20,10 @@ from conditioning.sampling.diagnostics import diagnose
 from conditioning.support.problems import InputError
 from conditioning.support.storage import code_fingerprint, fingerprint, write_text
 from conditioning.support.tasks import Progress
-from setline.fitting import fit_stage, load_fits
-from setline.results_folder import REFITS
-from setline.resuming import Fitting, run_fits
-from setline.workspace import Workspace
+from setline.results.draws import Fitting, run_fits
+from setline.results.folder import REFITS
+from setline.results.workspace import Workspace
+from setline.stages.fit import fit_stage, load_fits
 
 HINDCAST_DRAWS = 2000
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 
 from conditioning.data.suggestions import closest, quoted, suggest
-from setline.study_file import Key, given_part
+from setline.study.file import Key, given_part
 
 _EXPECTED = {
     "model_type": "a table of keys",

@@ -13,12 +13,12 @@ from conditioning.models.choices import as_json, fitted_choices
 from conditioning.sampling.diagnostics import diagnose
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import file_stem, write_tree
-from setline.archive import Saved, keep_assessment, overlay_stage
-from setline.choosing import choices_stage, holding, keeping
-from setline.experiments import experiment_stage, linked, load_experiments, save_experiments
-from setline.resuming import Fitting, run_fits
-from setline.study import Study
-from setline.workspace import Fits, Workspace
+from setline.results.archive import Saved, keep_assessment, overlay_stage
+from setline.results.choices import choices_stage, holding, keeping
+from setline.results.draws import Fitting, run_fits
+from setline.results.workspace import Fits, Workspace
+from setline.stages.experiments import experiment_stage, linked, load_experiments, save_experiments
+from setline.study.loading import Study
 
 
 def assessments(study: Study, quick: bool = False) -> list[Assessment]:

@@ -22,10 +22,10 @@ from conditioning.models.choices import (
 from conditioning.settings.choices import NO_KEY, SCALE, Choice, Choices
 from conditioning.support.problems import InputError
 from reports.results import Results
-from setline.archive import Saved, best_of_each_year, past_assessments
-from setline.results_folder import MANIFEST
-from setline.study import Study
-from setline.workspace import Workspace
+from setline.results.archive import Saved, best_of_each_year, past_assessments
+from setline.results.folder import MANIFEST
+from setline.results.workspace import Workspace
+from setline.study.loading import Study
 
 COLUMNS = ["model", "area", "key", "choice", "fresh_choice", "kept"]
 Key = tuple[str, str]  # model and area

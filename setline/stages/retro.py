@@ -24,12 +24,12 @@ from conditioning.support.problems import InputError, Problem
 from reports.page import check_options
 from reports.results import Results
 from reports.wording import listing
-from setline.choosing import held_in, not_held
-from setline.fitting import assessments
-from setline.refitting import Refit, Summary, ensure_fits, run_refits
-from setline.reporting import report_stage
-from setline.study import Study
-from setline.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.results.choices import held_in, not_held
+from setline.results.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.stages.fit import assessments
+from setline.stages.refits import Refit, Summary, ensure_fits, run_refits
+from setline.stages.report import report_stage
+from setline.study.loading import Study
 
 SCALE_WARNINGS = {
     BORROWED: "Each carries the outside estimate back along the full fit's trend, which pulls "

@@ -18,8 +18,8 @@ from conditioning.support.held_files import patiently
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import REVISION, atomic, damaged, fingerprint, write_text
 from reports.results import Results
-from setline.results_folder import MANIFEST, PAST, REFITS, ResultsFolder
-from setline.workspace import Workspace
+from setline.results.folder import MANIFEST, PAST, REFITS, ResultsFolder
+from setline.results.workspace import Workspace
 
 UNFINISHED = ".unfinished"  # a copy has this name until it is whole
 LEFT_OUT = ("evaluation/", f"{REFITS}/")  # what can be made again from the rest

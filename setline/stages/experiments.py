@@ -13,9 +13,9 @@ from conditioning.experiments.tag_links import movement_draws
 from conditioning.experiments.task import ExperimentTask, experiment_tables, fit_experiment
 from conditioning.operating.model import OperatingModel
 from conditioning.support.storage import file_stem, fingerprint, write_table, write_tree
-from setline.resuming import Fitting, run_fits
-from setline.study import Study
-from setline.workspace import Workspace
+from setline.results.draws import Fitting, run_fits
+from setline.results.workspace import Workspace
+from setline.study.loading import Study
 
 FITS, TABLES = "experiment fits", "experiments"  # stages of the results folder
 

@@ -23,11 +23,11 @@ from conditioning.support.arrays import Floats, Integers
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import code_fingerprint, fingerprint, read_table, write_table
 from reports.results import TEXT, Results
-from setline.fitting import assessments
-from setline.refitting import ensure_fits
-from setline.reporting import report_stage
-from setline.sensitivity import check_stage
-from setline.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.results.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.stages.fit import assessments
+from setline.stages.refits import ensure_fits
+from setline.stages.report import report_stage
+from setline.stages.sensitivity import check_stage
 
 if TYPE_CHECKING:
     from conditioning.diagnostics.trials.own_model import Batch

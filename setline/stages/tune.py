@@ -18,11 +18,11 @@ from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import fingerprint
 from conditioning.support.tasks import no_progress
 from reports.results import Results
-from setline import evaluating
-from setline.fitting import load_fits
-from setline.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.results.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.stages import evaluate
+from setline.stages.fit import load_fits
 
-SECTIONS = (*evaluating.SECTIONS, "tuning")  # the result is removed when one of these changes
+SECTIONS = (*evaluate.SECTIONS, "tuning")  # the result is removed when one of these changes
 
 
 def tune(study: StudyLike, **options: Unpack[Options]) -> Results:
@@ -40,12 +40,12 @@ def tune(study: StudyLike, **options: Unpack[Options]) -> Results:
     functions = load_metrics(criteria.all_metrics, study.folder)
     with open_workspace(study, options) as workspace:
         load_fits(workspace)
-        models = evaluating.operating_models(workspace)
+        models = evaluate.operating_models(workspace)
         seed = int(fingerprint(workspace.study.seed, "confirmation")[:15], 16)
         fresh = {key: replace(model, seed=seed) for key, model in models.items()}
         seen = [observed_data(study.data, model.settings) for model in models.values()]
-        hypotheses = evaluating.hypotheses(models)
-        briefer = evaluating.briefer(
+        hypotheses = evaluate.hypotheses(models)
+        briefer = evaluate.briefer(
             workspace, models, afresh=True
         )  # each trial is a new procedure
         found = tune_procedure(

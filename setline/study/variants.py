@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from conditioning.support.problems import InputError, Problem
 
 if TYPE_CHECKING:
-    from setline.study import Study
+    from setline.study.loading import Study
 
 
 def variant(study: "Study", name: str) -> "Study":

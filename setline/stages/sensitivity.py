@@ -13,11 +13,11 @@ from conditioning.models.choices import choices_for_refits
 from conditioning.sampling.diagnostics import diagnose, diagnostics_row
 from conditioning.support.quiet import quiet_libraries
 from conditioning.support.storage import file_stem, fingerprint, read_tree, write_tree
-from setline.choosing import held_against_data, held_in, not_held
-from setline.fitting import assessments, fit_all
-from setline.variants import variant
-from setline.weighting import model_weights
-from setline.workspace import Workspace
+from setline.results.choices import held_against_data, held_in, not_held
+from setline.results.workspace import Workspace
+from setline.stages.fit import assessments, fit_all
+from setline.stages.weigh_models import model_weights
+from setline.study.variants import variant
 
 Run = tuple[str, Assessment]  # the name of a sensitivity run, and one of its fits
 

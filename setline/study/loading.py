@@ -26,12 +26,11 @@ from conditioning.operating.settings import OperatingModelSettings
 from conditioning.operating.unused import counted_removals, unused_settings
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import fingerprint
-from setline.model_layers import Names, model_kinds, name_problems, resolve_model
-from setline.sections import Sections, complete_sections
-from setline.setting_errors import Mistake, explain
-from setline.study_experiments import holds_experiments_alone, link_movement, read_links
-from setline.study_file import StudyFile, read_study_file, split_key
-from setline.study_outline import (
+from setline.study.experiments import holds_experiments_alone, link_movement, read_links
+from setline.study.file import StudyFile, read_study_file, split_key
+from setline.study.mistakes import Mistake, explain
+from setline.study.model_layers import Names, model_kinds, name_problems, resolve_model
+from setline.study.outline import (
     ExperimentsAlone,
     Inputs,
     ModelsOutline,
@@ -39,7 +38,8 @@ from setline.study_outline import (
     sound_inputs,
     valid_part,
 )
-from setline.variants import variant_problems
+from setline.study.sections import Sections, complete_sections
+from setline.study.variants import variant_problems
 
 STUDY_FILE = "study.toml"
 

@@ -14,8 +14,8 @@ from conditioning.experiments.links import Links
 from conditioning.models.kinds import KINDS, settings_class
 from conditioning.support.problems import Problem
 from conditioning.support.settings import merge
-from setline.setting_errors import explain
-from setline.study_file import Key, StudyFile, given_part, split_key
+from setline.study.file import Key, StudyFile, given_part, split_key
+from setline.study.mistakes import explain
 
 Layers = dict[Key, dict[str, Any]]  # by their place in the study file; later ones win
 

@@ -21,10 +21,10 @@ from conditioning.support.quiet import quiet_libraries
 from conditioning.support.storage import fingerprint, read_tree, write_table
 from conditioning.support.tasks import Runner, no_progress
 from conditioning.support.workers import stop_workers
-from setline.examples import DEFAULT_EXAMPLE, example_folder
-from setline.progress import progress_bars
-from setline.results_folder import UNFINISHED, ResultsFolder, Writer, open_for_writing
-from setline.study import STUDY_FILE, Study, load_study
+from setline.results.folder import UNFINISHED, ResultsFolder, Writer, open_for_writing
+from setline.results.progress import progress_bars
+from setline.study.examples import DEFAULT_EXAMPLE, example_folder
+from setline.study.loading import STUDY_FILE, Study, load_study
 
 PACKAGES = ("setline", "pymc", "pytensor", "nutpie", "arviz", "numba", "numpy", "scipy", "xarray")
 

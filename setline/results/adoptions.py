@@ -14,10 +14,10 @@ from closedloop.briefing.briefing import Briefing
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.support.arrays import Floats
 from conditioning.support.storage import ALTERED, check_version, damaged, write_text
-from setline.archive import past_assessments
-from setline.results_folder import ResultsFolder
-from setline.study import Study
-from setline.workspace import Workspace
+from setline.results.archive import past_assessments
+from setline.results.folder import ResultsFolder
+from setline.results.workspace import Workspace
+from setline.study.loading import Study
 
 # It outlasts changes to the study, since what was advised stays so.
 STAGE, FILE = "adoption", "adoption.json"

@@ -18,9 +18,9 @@ from conditioning.operating.settings import OperatingModelSettings
 from conditioning.support.problems import InputError
 from conditioning.support.storage import read_table
 from reports.results import Results
-from setline.fitting import assessments, load_fits
-from setline.study import Study
-from setline.workspace import Options, StudyLike, Workspace, open_workspace
+from setline.results.workspace import Options, StudyLike, Workspace, open_workspace
+from setline.stages.fit import assessments, load_fits
+from setline.study.loading import Study
 
 COLUMNS = ["method", "model", "weight", "mcse", "log_score", "error", "observations", "unreliable"]
 LEAVE_ONE_OUT, OWN = "leave-one-out stacking", "operating models"

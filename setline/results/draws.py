@@ -16,8 +16,8 @@ from conditioning.support.problems import InputError, RunError, describe
 from conditioning.support.quiet import DEBUG, is_debugging
 from conditioning.support.storage import read_tree, write_tree
 from conditioning.support.tasks import Progress, no_progress
-from setline.results_folder import ResultsFolder
-from setline.workspace import Workspace
+from setline.results.folder import ResultsFolder
+from setline.results.workspace import Workspace
 
 Result = TypeVar("Result")
 

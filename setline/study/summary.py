@@ -8,8 +8,8 @@ from conditioning.data.schema import BIOLOGY
 from conditioning.data.stock_data import COMBINED, WHOLE_STOCK, StockData
 from conditioning.data.suggestions import listed
 from conditioning.experiments.tag_links import is_from_experiment
-from setline.study import Study
-from setline.study_experiments import summary_lines
+from setline.study.experiments import summary_lines
+from setline.study.loading import Study
 
 Line = tuple[str, ...]
 

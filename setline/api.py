@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Unpack
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.quiet import quiet_libraries
 from reports.results import Results
-from setline.examples import DEFAULT_EXAMPLE, example_files, write_study
-from setline.workspace import Options, StudyLike, as_study, open_workspace, results_path
+from setline.results.workspace import Options, StudyLike, as_study, open_workspace, results_path
+from setline.study.examples import DEFAULT_EXAMPLE, example_files, write_study
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -51,8 +51,8 @@ def import_study(
 @quiet_libraries()
 def check(study: StudyLike) -> str:
     """Validate a study and summarise its inputs. Raises `InputError` with every problem."""
-    from setline.choosing import summary_lines
-    from setline.summary import summarise
+    from setline.results.choices import summary_lines
+    from setline.study.summary import summarise
 
     study = as_study(study)
     warnings = "".join(f"\nWarning: {warning}" for warning in study.warnings)
@@ -75,7 +75,7 @@ def check_procedure(study: StudyLike, procedure: str) -> None:
 def build_model(study: StudyLike, model: str, area: str | None = None) -> "pm.Model":
     """The PyMC model that `fit` samples. `area` may be left out of a study that has only one."""
     from conditioning.models import kinds
-    from setline.experiments import linked
+    from setline.stages.experiments import linked
 
     study = linked(as_study(study))
     if area is None and len(study.data.areas) == 1:
@@ -90,7 +90,7 @@ def reference_points(
 ) -> "xr.Dataset":
     """The reference points of every draw of a fit, with F at these spawning potential ratios."""
     from conditioning.reference_points.summary import reference_point_draws
-    from setline.fitting import assessments
+    from setline.stages.fit import assessments
 
     for one in assessments(as_study(study)):
         if one.is_fitted_by(fit):
@@ -101,8 +101,8 @@ def reference_points(
 
 def fit(study: StudyLike = None, **options: Unpack[Options]) -> Results:
     """Fit each model in each area. Saved fits whose inputs have not changed are kept."""
-    from setline.fitting import fit_stage
-    from setline.sensitivity import check_stage
+    from setline.stages.fit import fit_stage
+    from setline.stages.sensitivity import check_stage
 
     with open_workspace(study, options) as workspace:
         fit_stage(workspace)
@@ -112,8 +112,8 @@ def fit(study: StudyLike = None, **options: Unpack[Options]) -> Results:
 
 def evaluate(study: StudyLike = None, **options: Unpack[Options]) -> Results:
     """Test each procedure on each operating model, starting from the saved fits."""
-    from setline.evaluating import evaluate_stage
-    from setline.fitting import load_fits
+    from setline.stages.evaluate import evaluate_stage
+    from setline.stages.fit import load_fits
 
     with open_workspace(study, options) as workspace:
         load_fits(workspace)
@@ -129,7 +129,7 @@ def report(
     **options: Unpack[Options],
 ) -> Results:
     """Write the page and its figures from the saved results."""
-    from setline.reporting import check_saved, report_stage
+    from setline.stages.report import check_saved, report_stage
 
     with open_workspace(study, options) as workspace:
         check_saved(workspace)
@@ -146,10 +146,10 @@ def run(
 ) -> Results:
     """Fit, evaluate and report. With no study, the bundled halibut."""
     from reports.page import check_options
-    from setline.evaluating import evaluate_stage
-    from setline.fitting import fit_stage
-    from setline.reporting import report_stage
-    from setline.sensitivity import check_stage
+    from setline.stages.evaluate import evaluate_stage
+    from setline.stages.fit import fit_stage
+    from setline.stages.report import report_stage
+    from setline.stages.sensitivity import check_stage
 
     check_options(formats, unit)
     with open_workspace(study, options) as workspace:

@@ -16,11 +16,11 @@ from conditioning.models.choices import changed_choices, choices_made
 from conditioning.settings.choices import Choices
 from reports.results import Results
 from reports.topics.methods import flatten
-from setline.archive import Saved
-from setline.choosing import Key, earlier_choices, held_in, saved_choices
-from setline.fitting import assessments
-from setline.refitting import Refit, run_refits
-from setline.workspace import Workspace
+from setline.results.archive import Saved
+from setline.results.choices import Key, earlier_choices, held_in, saved_choices
+from setline.results.workspace import Workspace
+from setline.stages.fit import assessments
+from setline.stages.refits import Refit, run_refits
 
 PREVIOUS, SETTINGS, REFIT = "previous assessment", "settings", "refit of the same data"
 AUTOMATIC = "automatic settings"

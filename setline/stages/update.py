@@ -7,14 +7,20 @@ from typing import Unpack
 from conditioning.support.problems import InputError, Problem
 from reports.page import check_options
 from reports.results import Results
-from setline.advising import advice_stage, check_advice
-from setline.archive import Saved, archive, best_of_each_year, current_assessment, past_assessments
-from setline.bridging import bridge_stage
-from setline.evaluating import evaluate_stage
-from setline.fitting import fit_stage
-from setline.reporting import report_stage
-from setline.sensitivity import check_stage
-from setline.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.results.archive import (
+    Saved,
+    archive,
+    best_of_each_year,
+    current_assessment,
+    past_assessments,
+)
+from setline.results.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.stages.advise import advice_stage, check_advice
+from setline.stages.bridge import bridge_stage
+from setline.stages.evaluate import evaluate_stage
+from setline.stages.fit import fit_stage
+from setline.stages.report import report_stage
+from setline.stages.sensitivity import check_stage
 
 
 def update(

@@ -18,10 +18,10 @@ from conditioning.operating.settings import EvaluationSettings, OperatingModelSe
 from conditioning.support.problems import InputError, Problem
 from reports.results import Results
 from reports.wording import listing, number, within
-from setline.archive import Saved, best_of_each_year, past_assessments
-from setline.evaluating import QUICK_REPLICATES
-from setline.experiments import with_movement
-from setline.workspace import Workspace
+from setline.results.archive import Saved, best_of_each_year, past_assessments
+from setline.results.workspace import Workspace
+from setline.stages.evaluate import QUICK_REPLICATES
+from setline.stages.experiments import with_movement
 
 LIMIT_DRAWS = 4000
 PREDICTION_DRAWS = 1000

@@ -9,8 +9,8 @@ from conditioning.support.storage import code_fingerprint, fingerprint, write_by
 from reports.corrections import COMMANDS
 from reports.page import write_report
 from reports.wording import listing
-from setline.results_folder import UNFINISHED, ResultsFolder
-from setline.workspace import Workspace
+from setline.results.folder import UNFINISHED, ResultsFolder
+from setline.results.workspace import Workspace
 
 
 def check_saved(workspace: Workspace) -> None:

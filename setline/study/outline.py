@@ -8,9 +8,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from conditioning.data.sources import DataSettings
 from conditioning.data.stock_settings import StockSettings
 from conditioning.support.settings import Settings
-from setline.sections import Sections
-from setline.setting_errors import Mistake
-from setline.study_file import StudyFile
+from setline.study.file import StudyFile
+from setline.study.mistakes import Mistake
+from setline.study.sections import Sections
 
 Table = dict[str, Any]
 Valid = TypeVar("Valid", bound=BaseModel)

@@ -1,0 +1,1 @@
+"""The results folder: writing to it, and what it keeps from one year to the next."""
