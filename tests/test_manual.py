@@ -25,7 +25,11 @@ PAGES = {
 SHORT = "\n[sampler]\nchains = 2\ndraws = 40\ntune = 60\nretries = 0\n"
 SHORT += "[evaluation]\nreplicates = 20\nyears = 12\n"
 # Their examples define a user's function, and have tests of their own below, or need SLURM.
-NOT_SCRIPTS = {"docs/own-procedure.md", "docs/performance.md", "docs/long-runs.md"}
+NOT_SCRIPTS = {
+    "docs/guide/own-procedure.md",
+    "docs/science/performance.md",
+    "docs/guide/long-runs.md",
+}
 
 
 def blocks(page, language):
@@ -49,7 +53,7 @@ def mistakes(study, fragment):
 
 
 def write_own_stock(folder):
-    page = "docs/your-own-stock.md"
+    page = "docs/guide/your-own-stock.md"
     texts = [*blocks(page, "csv"), *blocks(page, "toml")]
     for name, text in zip(("removals.csv", "indices.csv", "study.toml"), texts, strict=True):
         (folder / name).write_text(text)
@@ -84,7 +88,9 @@ def test_links(page):
 
 def test_the_readme_lists_every_page_and_the_interface_page_every_name():
     assert [page for page in PAGES if page != "README.md" and page not in PAGES["README.md"]] == []
-    assert [name for name in setline.__all__ if f"`{name}" not in PAGES["docs/python.md"]] == []
+    assert [
+        name for name in setline.__all__ if f"`{name}" not in PAGES["docs/reference/python.md"]
+    ] == []
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")])
@@ -99,25 +105,25 @@ def test_settings_are_well_formed(page, studies):
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") and p not in NOT_SCRIPTS])
 def test_python_examples(page, halibut, tmp_path, monkeypatch):
     write_own_stock(tmp_path)
-    monkeypatch.chdir(tmp_path if page == "docs/study-file.md" else halibut)
+    monkeypatch.chdir(tmp_path if page == "docs/reference/study-file.md" else halibut)
     assert "setline" in run_python(blocks(page, "python"))
 
 
 def test_the_example_procedure_and_metric(tmp_path, monkeypatch):
     write_own_stock(tmp_path)
     monkeypatch.chdir(tmp_path)
-    procedure, contract = blocks("docs/own-procedure.md", "python")
+    procedure, contract = blocks("docs/guide/own-procedure.md", "python")
     Path("trend.py").write_text(procedure)
     with Path("study.toml").open("a") as study:
-        study.write(blocks("docs/own-procedure.md", "toml")[0])
+        study.write(blocks("docs/guide/own-procedure.md", "toml")[0])
     run_python([contract])["test_trend"]()
-    setline.check_metric(run_python(blocks("docs/performance.md", "python"))["revenue"])
+    setline.check_metric(run_python(blocks("docs/science/performance.md", "python"))["revenue"])
 
 
 @pytest.mark.validation
 def test_the_notebook(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    cells = json.loads((ROOT / "docs/tour.ipynb").read_text(encoding="utf-8"))["cells"]
+    cells = json.loads((ROOT / "docs/guide/tour.ipynb").read_text(encoding="utf-8"))["cells"]
     names = run_python("".join(cell["source"]) for cell in cells if cell["cell_type"] == "code")
     assert names["results"].manifest["converged"]
     assert "survey" in set(names["performance"]["procedure"])
@@ -133,7 +139,7 @@ def test_from_a_workbook_to_a_report(tmp_path, monkeypatch):
             Path(file).unlink()
             study = study.replace(f'"{file}"', f'{{ file = "stock.xlsx", sheet = "{sheet}" }}')
     Path("study.toml").write_text(study)
-    for line in blocks("docs/your-own-stock.md", "sh")[0].splitlines():
+    for line in blocks("docs/guide/your-own-stock.md", "sh")[0].splitlines():
         monkeypatch.setattr(sys, "argv", shlex.split(line))
         with pytest.raises(SystemExit) as stop:
             main()

@@ -45,9 +45,7 @@ def tune(study: StudyLike, **options: Unpack[Options]) -> Results:
         fresh = {key: replace(model, seed=seed) for key, model in models.items()}
         seen = [observed_data(study.data, model.settings) for model in models.values()]
         hypotheses = evaluate.hypotheses(models)
-        briefer = evaluate.briefer(
-            workspace, models, afresh=True
-        )  # each trial is a new procedure
+        briefer = evaluate.briefer(workspace, models, afresh=True)  # each trial is a new procedure
         found = tune_procedure(
             study.procedures[name],
             Judge(study.tuning, criteria, hypotheses, functions, study.evaluation.years),

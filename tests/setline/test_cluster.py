@@ -16,7 +16,7 @@ from conditioning.support.tasks import Runner, is_wanted
 from setline.cli import main
 from tests.setline.small_study import STUDY, write_small_study
 
-PAGE = (Path(__file__).parents[2] / "docs/long-runs.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parents[2] / "docs/guide/long-runs.md").read_text(encoding="utf-8")
 SHORT = STUDY + "[sampler]\nchains = 2\ndraws = 40\ntune = 60\nretries = 0\n"
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}
 IN_THREADS = {"processes": False, "threads_per_worker": 1, "memory_limit": None, **LOOPBACK}

@@ -23,7 +23,7 @@ def own(tmp_path):
 
 
 def test_the_manuals_example_keeps_the_contract_and_follows_the_index(own):
-    page = (Path(__file__).parents[3] / "docs" / "own-procedure.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/guide/own-procedure.md").read_text(encoding="utf-8")
     source = re.findall(r"```python\n(.*?)```", page, re.DOTALL)[0]
     settings = own(source.replace("follow_trend", "limit"), {"gain": 2})
     check_procedure(settings, make_data())
