@@ -214,7 +214,7 @@ def may_go_extinct(record: Record) -> bool:
 
 
 def has_size_age_model(record: Record) -> bool:
-    return record.reads_data and any(one["kind"] == _AGED[1] for one in record.models)
+    return any(one["kind"] == _AGED[1] for one in record.models)
 
 
 def tunes_a_whole_number(record: Record) -> bool:

@@ -144,9 +144,9 @@ FAULTS = (
         "Years after a stock's extinction, if there were any, counted as a harvest rate of 0.",
     ),
     Fault(
-        RULES,
+        (FITS, *RULES),
         when.has_size_age_model,
-        "The size-age model's index ignored which lengths the catch had removed.",
+        "The size-age model's observations ignored which lengths the catch had removed.",
     ),
     Fault(
         ("tuning",),

@@ -8,7 +8,7 @@ pytestmark = pytest.mark.validation
 
 
 def test_with_a_survey_the_age_structured_model_is_level_with_the_best_of_1998(tmp_path):
-    """It does not clearly beat them: see docs/science/trials.md. This guards against falling behind."""
+    """It does not clearly beat them: see the manual. This guards against falling behind."""
     results = setline.blind_trial(kinds=["age-structured"], out=tmp_path, progress=False)
     table = results.tables["blind_trial"].query("data_set == 'all'").set_index("indices")
     print(f"\n{table.round(3).to_string()}")

@@ -55,7 +55,7 @@ def test_the_realised_rate_falls_ever_further_short_of_the_target(results):
 
 
 def test_low_growth_lowers_yield(results):
-    """The paper's halving in Area 3A is not reproduced: see docs/evidence/published-evaluations.md."""
+    """The paper's halving in Area 3A is not reproduced: see the manual's evidence."""
     likely, low = (by_area_and_rate(results, model, "yield") for model in (LIKELY, LOW))
     print("Low over density-dependent yield in 3A:", (low / likely)[2].round(2))
     assert (low < likely).all()
