@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.optimize import minimize
 
-from closedloop.procedures.estimators.delay_difference_kernel import DelayDifferenceData
-from closedloop.procedures.estimators.index_likelihood import IndexData
+from closedloop.procedures.estimators.delay_difference.kernel import DelayDifferenceData
+from closedloop.procedures.estimators.refitting.index_likelihood import IndexData
 from conditioning.support.arrays import Floats
 
 

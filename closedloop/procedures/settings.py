@@ -17,7 +17,7 @@ from closedloop.procedures.estimators.settings import (
 )
 from closedloop.procedures.own.source import read_source, source_problems
 from closedloop.procedures.parts import AreaAmount, Fault, Needs, Part, UsesGrowth, by_area, refusal
-from closedloop.procedures.rule_settings import OwnSettings, RuleSettings
+from closedloop.procedures.rules.kinds import OwnSettings, RuleSettings
 from conditioning.data.stock_data import StockData
 from conditioning.support.problems import Problem
 from conditioning.support.settings import Fraction, NonNegative, Settings

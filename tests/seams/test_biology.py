@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from closedloop.loop import simulate
-from closedloop.procedures.estimators.age_schedules import Equilibrium, PerRecruitCurves
+from closedloop.procedures.estimators.catch_at_age.schedules import Equilibrium, PerRecruitCurves
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.models.stocks.stocks import select_draws
 from conditioning.reference_points.per_recruit import per_recruit_of

@@ -1,14 +1,14 @@
 """From an estimator's settings to the estimator."""
 
 from closedloop.interface import Context
-from closedloop.procedures.estimators.catch_at_age import CatchAtAgeEstimator
-from closedloop.procedures.estimators.delay_difference import DelayDifferenceEstimator
+from closedloop.procedures.estimators.catch_at_age.estimator import CatchAtAgeEstimator
+from closedloop.procedures.estimators.delay_difference.estimator import DelayDifferenceEstimator
+from closedloop.procedures.estimators.delay_difference.kalman import KalmanEstimator
 from closedloop.procedures.estimators.ensemble import EnsembleEstimator
 from closedloop.procedures.estimators.estimate import Estimator
 from closedloop.procedures.estimators.index import IndexEstimator
-from closedloop.procedures.estimators.kalman import KalmanEstimator
 from closedloop.procedures.estimators.production import ProductionEstimator
-from closedloop.procedures.estimators.refit import Windowed
+from closedloop.procedures.estimators.refitting.refit import Windowed
 from closedloop.procedures.estimators.settings import EstimatorSettings
 from closedloop.procedures.estimators.truth import PerfectEstimator, SimulatedErrorEstimator
 

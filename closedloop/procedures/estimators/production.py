@@ -10,16 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from closedloop.interface import Context, Observations, Truth
-from closedloop.procedures.estimators.banded import BORDER, factorise, last_covariance, solve
 from closedloop.procedures.estimators.estimate import (
     Estimate,
     assessed_biomass,
     from_biomass,
     spawning_ratio,
 )
-from closedloop.procedures.estimators.index_likelihood import IndexData, add_indices
-from closedloop.procedures.estimators.newton import CURVATURES, TOLERANCE, Evaluation
-from closedloop.procedures.estimators.refit import (
+from closedloop.procedures.estimators.refitting.banded import (
+    BORDER,
+    factorise,
+    last_covariance,
+    solve,
+)
+from closedloop.procedures.estimators.refitting.index_likelihood import IndexData, add_indices
+from closedloop.procedures.estimators.refitting.newton import CURVATURES, TOLERANCE, Evaluation
+from closedloop.procedures.estimators.refitting.refit import (
     NOT_CONVERGED,
     by_cell,
     cells_of,

@@ -5,8 +5,8 @@ import pytest
 from scipy.optimize import brentq, minimize
 
 from closedloop.loop import simulate
-from closedloop.procedures.estimators import catch_at_age_kernel as kernel
-from closedloop.procedures.estimators.age_schedules import (
+from closedloop.procedures.estimators.catch_at_age import kernel
+from closedloop.procedures.estimators.catch_at_age.schedules import (
     Equilibrium,
     PerRecruitCurves,
     make_schedules,

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from closedloop.procedures.estimators import newton
-from closedloop.procedures.estimators.delay_difference import DelayDifferenceEstimator
-from closedloop.procedures.estimators.kalman import KalmanEstimator
+from closedloop.procedures.estimators.delay_difference.estimator import DelayDifferenceEstimator
+from closedloop.procedures.estimators.delay_difference.kalman import KalmanEstimator
+from closedloop.procedures.estimators.refitting import newton
 from closedloop.procedures.estimators.settings import DelayDifferenceSettings, KalmanSettings
 from tests.closedloop.procedures.builders import (
     FIRST_YEAR,

@@ -4,7 +4,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from closedloop.procedures.estimators.index_likelihood import series_misfit
+from closedloop.procedures.estimators.refitting.index_likelihood import series_misfit
 
 ROOT = Path(__file__).parents[3]
 

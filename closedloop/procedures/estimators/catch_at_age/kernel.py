@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedloop.procedures.estimators.age_schedules import Schedules
-from closedloop.procedures.estimators.index_likelihood import series_misfit
+from closedloop.procedures.estimators.catch_at_age.schedules import Schedules
+from closedloop.procedures.estimators.refitting.index_likelihood import series_misfit
 from conditioning.dynamics.age import EXACT_FRACTION, LARGEST_FRACTION, bounded_fraction
 from conditioning.support.arrays import Floats
 from conditioning.support.compiled import compiled, plus

@@ -12,8 +12,8 @@ from closedloop.procedures.estimators.estimate import (
     assessed_biomass,
     chosen_indices,
 )
-from closedloop.procedures.estimators.index_likelihood import IndexData
-from closedloop.procedures.estimators.newton import Evaluation, minimise
+from closedloop.procedures.estimators.refitting.index_likelihood import IndexData
+from closedloop.procedures.estimators.refitting.newton import Evaluation, minimise
 from closedloop.procedures.estimators.settings import Refitted
 from closedloop.procedures.growth import filled
 from conditioning.support.arrays import Booleans, Floats, Integers

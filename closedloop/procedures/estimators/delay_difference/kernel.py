@@ -9,9 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedloop.procedures.estimators.banded import BORDER, factorise, last_covariance, solve
-from closedloop.procedures.estimators.index_likelihood import IndexData, add_indices
-from closedloop.procedures.estimators.newton import CURVATURES, TOLERANCE, Evaluation
+from closedloop.procedures.estimators.refitting.banded import (
+    BORDER,
+    factorise,
+    last_covariance,
+    solve,
+)
+from closedloop.procedures.estimators.refitting.index_likelihood import IndexData, add_indices
+from closedloop.procedures.estimators.refitting.newton import CURVATURES, TOLERANCE, Evaluation
 from conditioning.support.arrays import Floats, Integers
 from conditioning.support.compiled import compiled
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from closedloop.interface import Context, Observations, Truth
-from closedloop.procedures.estimators.delay_difference import DelayDifferenceEstimator
-from closedloop.procedures.estimators.delay_difference_kernel import (
+from closedloop.procedures.estimators.delay_difference.estimator import DelayDifferenceEstimator
+from closedloop.procedures.estimators.delay_difference.kernel import (
     LEAST_ESCAPE,
     DelayDifferenceData,
 )
 from closedloop.procedures.estimators.estimate import Estimate, from_biomass
-from closedloop.procedures.estimators.refit import cells_of
+from closedloop.procedures.estimators.refitting.refit import cells_of
 from closedloop.procedures.estimators.settings import KalmanSettings
 from conditioning.support.arrays import Floats
 from conditioning.support.compiled import compiled

@@ -7,10 +7,10 @@ from statistics import NormalDist
 import numpy as np
 
 from closedloop.interface import Context, Observations
-from closedloop.procedures import rule_settings as kinds
 from closedloop.procedures.estimators.estimate import Estimate, assessed_biomass
 from closedloop.procedures.growth import Growth
 from closedloop.procedures.parts import by_area
+from closedloop.procedures.rules import kinds
 from conditioning.operating.continuity import RECENT_YEARS, usual_level
 from conditioning.support.arrays import Floats
 

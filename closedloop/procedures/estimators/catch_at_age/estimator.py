@@ -5,15 +5,19 @@ from collections.abc import Iterator
 import numpy as np
 
 from closedloop.interface import Context, Observations, Truth
-from closedloop.procedures.estimators import catch_at_age_kernel as kernel
-from closedloop.procedures.estimators.age_schedules import (
+from closedloop.procedures.estimators.catch_at_age import kernel
+from closedloop.procedures.estimators.catch_at_age.schedules import (
     Equilibrium,
     PerRecruitCurves,
     make_schedules,
 )
-from closedloop.procedures.estimators.catch_at_age_search import minimise
+from closedloop.procedures.estimators.catch_at_age.search import minimise
 from closedloop.procedures.estimators.estimate import Estimate, assessed_biomass
-from closedloop.procedures.estimators.refit import LARGEST_RATIO, NOT_CONVERGED, index_data
+from closedloop.procedures.estimators.refitting.refit import (
+    LARGEST_RATIO,
+    NOT_CONVERGED,
+    index_data,
+)
 from closedloop.procedures.estimators.settings import CatchAtAgeSettings
 from closedloop.procedures.parts import refusal
 from conditioning.dynamics.age import RECRUITMENT_KINDS, bounded_fraction

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from closedloop.procedures.estimators.banded import BORDER
+from closedloop.procedures.estimators.refitting.banded import BORDER
 from conditioning.support.arrays import Floats
 from conditioning.support.compiled import compiled
 

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from closedloop.interface import Context, Observations, Truth
-from closedloop.procedures.estimators.delay_difference_kernel import DelayDifferenceData, evaluate
+from closedloop.procedures.estimators.delay_difference.kernel import DelayDifferenceData, evaluate
 from closedloop.procedures.estimators.estimate import Estimate, assessed_biomass, from_biomass
-from closedloop.procedures.estimators.newton import Evaluation
-from closedloop.procedures.estimators.refit import (
+from closedloop.procedures.estimators.refitting.newton import Evaluation
+from closedloop.procedures.estimators.refitting.refit import (
     NOT_CONVERGED,
     by_cell,
     cells_of,

@@ -1,0 +1,1 @@
+"""Cox and Kronlund's statistical catch-at-age estimator."""

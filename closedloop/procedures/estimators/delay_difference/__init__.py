@@ -1,0 +1,1 @@
+"""Parma's delay-difference estimators: the refit and the Kalman filter."""

@@ -1,0 +1,1 @@
+"""Harvest control rules. Each file has a rule's settings beside its formula."""
