@@ -12,22 +12,34 @@ def _as_list(value: Any) -> Any:
 
 
 class Source(Settings):
-    """One file, or one sheet of a workbook."""
+    """One file, or one sheet of a workbook. A file name alone may stand for the whole entry."""
 
     file: str = Field(min_length=1)
+    """The path of a CSV, TSV or `.xlsx` file, from the study file's folder."""
     sheet: str | None = None
+    """The worksheet. Unset: the one named after the table, or the only one that holds a table."""
     encoding: str | None = None
+    """The text encoding, such as "cp1250". Unset: UTF-8 or UTF-16, or else Windows-1252."""
     decimal: Literal[".", ","] | None = None
+    """The decimal mark. Unset: detected from the numbers."""
     missing: Annotated[tuple[StrictFloat | str, ...], BeforeValidator(_as_list)] = ()
-    across: str | None = None  # the column that a wide table's headings are values of
-    values: str | None = None  # the column that a wide table's cells are values of
-    rename: dict[str, str] = Field(default_factory=dict)  # heading in the file → new heading
+    """A code for a missing value, such as -999, or a list of codes."""
+    across: str | None = None
+    """In a wide table, the column whose values are the headings, such as "area" or "fleet". Unset:
+    the table is long, or has ages, years or known areas across."""
+    values: str | None = None
+    """What a wide table's cells hold: a column such as "weight", or an error such as "cv". Unset:
+    the table's main values."""
+    rename: dict[str, str] = Field(default_factory=dict)
+    """New headings for old, as `{ Tonnes = "value" }`. It renames a wide table's series too."""
     ignore: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = ()
-    keep: Annotated[
-        tuple[str, ...], BeforeValidator(_as_list)
-    ] = ()  # data, whatever they look like
+    """The headings of columns to leave out. "" is any column without a heading."""
+    keep: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = ()
+    """Fleets, areas or series that are data, even if they look like a total, a quota or effort."""
     constants: dict[str, StrictFloat | str] = Field(default_factory=dict)
+    """Columns that the file lacks, each with one value for all rows."""
     unit: Literal["g", "kg", "t", "kt", "lb", "klb", "Mlb"] | None = None
+    """The unit of the table's weights. Unset: the unit that the file names, or else the study's."""
 
     @model_validator(mode="before")
     @classmethod
@@ -48,13 +60,25 @@ Sources = Annotated[tuple[Source, ...], BeforeValidator(_as_list)]
 
 
 class DataSettings(Settings):
+    """Where each table is. An entry is a file name, a table of options, or a list of either."""
+
     removals: Sources = Field(min_length=1)
+    """Dead fish (landings, discards and bycatch) by year, area and fleet."""
     indices: Sources = ()
+    """Indices of abundance: surveys and catch rates (CPUE)."""
     ages: Sources = ()
+    """Age compositions of catches and surveys."""
     biology: Sources = ()
+    """Length, weight, maturity and natural mortality at age."""
     mean_weights: Sources = ()
+    """The mean weight of a fish in the catch, by year."""
     sizes: Sources = ()
+    """Mean length at age in a series' catch, for the size- and age-structured model."""
     ageing_error: Sources = ()
+    """The chance of each age reading, given the true age."""
     covariates: Sources = ()
+    """Environmental series, for recruitment."""
     outside_estimates: Sources = ()
+    """Other sources' estimates of biomass or harvest rate, which the models fit."""
     comparisons: Sources = ()
+    """Published or true values, which the report draws and no model fits."""

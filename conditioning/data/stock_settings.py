@@ -13,15 +13,26 @@ Unit = Literal["kg", "t", "kt", "lb", "klb", "Mlb"]
 
 
 class StockSettings(Settings):
+    """What the stock is, its units, and the areas and years to assess."""
+
     name: str = Field(min_length=1)
-    unit: Unit  # of removals and biomass
-    weight_unit: Literal["g", "kg", "lb"] | None = None  # of one fish; kg or lb to match `unit`
-    areas: tuple[str, ...] | None = Field(None, min_length=1)  # to assess; all by default
-    first_year: Year | None = None  # the span of the removals by default
+    """The stock's name, which is the report's title."""
+    unit: Unit
+    """The unit of removals and biomass."""
+    weight_unit: Literal["g", "kg", "lb"] | None = None
+    """The unit of one fish's weight. Unset: kg or lb, to match `unit`."""
+    areas: tuple[str, ...] | None = Field(None, min_length=1)
+    """The areas to assess. Unset: all that have removals."""
+    first_year: Year | None = None
+    """The first year to model. Unset: the first year of the removals."""
     last_year: Year | None = None
+    """The last year to model. Unset: the last year of the removals."""
     simulated: bool = False
-    source: str = ""  # credit for the data
-    limits: tuple[str, ...] = ()  # in plain words, shown wherever results are
+    """Whether to mark every result as made from simulated data."""
+    source: str = ""
+    """Credit for the data."""
+    limits: tuple[str, ...] = ()
+    """Caveats in plain words, which are shown with the results."""
 
     @model_validator(mode="after")
     def _selects_something_once(self) -> Self:

@@ -15,20 +15,38 @@ from conditioning.support.settings import Fraction, Year
 
 
 class ModelSettings(ChoosingSettings):
+    """A statistical catch-at-age model, with numbers by sex and age up to a plus group."""
+
     kind: Literal["age-structured"] = "age-structured"
     fleets: dict[str, FleetSettings] = Field(default_factory=dict)
-    sexes: Literal[1, 2] | None = None  # this and the ages follow the tables by default
+    """This model's own settings for each fleet or survey, laid over those of `[fleets]`."""
+    sexes: Literal[1, 2] | None = None
+    """The number of sexes. One pools any data by sex. Unset: 2 if the biology or ages table has
+    male rows, and otherwise 1."""
     first_age: Age | None = None
+    """The age at which fish recruit. Unset: the youngest age that has a weight."""
     plus_age: Age | None = None
-    natural_mortality: PositiveParameter | None = None  # else the biology table's
-    male_natural_mortality: PositiveParameter | None = None  # else as for females
-    female_fraction: Annotated[float, Field(gt=0, le=1)] = 0.5  # of recruits
-    removals_cv: Annotated[float, Field(ge=0, le=1)] = 0.0  # 0 matches them exactly
+    """The age of the plus group. Unset: the oldest age that has a weight."""
+    natural_mortality: PositiveParameter | None = None
+    """Natural mortality M, per year. Unset: the biology table's, by year, sex and age."""
+    male_natural_mortality: PositiveParameter | None = None
+    """The natural mortality of males, per year. Unset: as for females."""
+    female_fraction: Annotated[float, Field(gt=0, le=1)] = 0.5
+    """The fraction of recruits that are female. With one sex, 1 counts both sexes as spawners."""
+    removals_cv: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """The CV of removals. At 0 they are matched exactly, and above 0 they are fitted."""
     spawning_timing: Fraction = 0.0
-    reference_fleet: str | None = None  # defines exploitable biomass; the largest by default
-    unfished_years: tuple[Year, Year] | None = None  # whose mean biology the unfished stock has
+    """When spawning biomass (SSB) is counted, as a fraction of the year."""
+    reference_fleet: str | None = None
+    """The fleet whose selectivity defines exploitable biomass. Unset: the one with most
+    removals."""
+    unfished_years: tuple[Year, Year] | None = None
+    """The first and last of the years whose mean biology the unfished stock has. Unset: the model's
+    first year."""
     recruitment: RecruitmentSettings = RecruitmentSettings()
+    """The stock-recruit curve and the deviations from it."""
     initial: InitialSettings = InitialSettings()
+    """The age structure at the start of the first year."""
 
     @model_validator(mode="after")
     def _years_are_in_order(self) -> Self:

@@ -39,28 +39,55 @@ _ONLY_FOR = {
 
 
 class GrowthSettings(Settings):
-    """Next year's weight = intercept + slope * this year's."""
+    """The Ford-Walford growth line: next year's weight = intercept + slope * this year's."""
 
     intercept: NonNegative
+    """The line's intercept, in the stock's `weight_unit`."""
     slope: Positive
+    """The line's slope."""
 
 
 class ModelSettings(ChoosingSettings):
+    """A delay-difference model of the biomass and mean weight of recruited fish."""
+
     kind: Literal["delay-difference"] = "delay-difference"
     form: Literal["parma", "deriso-schnute"] = "parma"
+    """Parma's form takes mean weight as known. Deriso-Schnute predicts it, and has a stock-recruit
+    curve."""
     fleets: dict[str, FleetSettings] = Field(default_factory=dict)
+    """This model's own settings for each fleet or survey, laid over those of `[fleets]`."""
     natural_mortality: PositiveParameter | None = None
-    growth: GrowthSettings | None = None  # regressed from the biology table by default
-    reference_fleet: str | None = None  # whose weights the fish have; the largest by default
-    unfished_year: Year | None = None  # whose growth the unfished stock has; the latest by default
+    """Natural mortality M, per year. Unset: the biology table's mean over recruited ages, or else
+    Lognormal(0.2, 0.4)."""
+    growth: GrowthSettings | None = None
+    """The growth line. Unset: regressed for each year from the biology table's weights at age."""
+    reference_fleet: str | None = None
+    """The fleet whose weights the fish have. Unset: the largest fishery that has weights."""
+    unfished_year: Year | None = None
+    """Parma only: the year whose growth the unfished stock has. Unset: the year after the last
+    removals."""
     recruit_weight: Positive | None = None
+    """One recruit's weight, in the stock's `weight_unit`. Deriso-Schnute requires it. Unset:
+    derived for each draw."""
     recruitment_age: Annotated[int, Field(ge=1, le=100)] | None = None
-    spawning_fraction: Positive | None = None  # female spawning biomass over exploitable biomass
+    """The years from spawning to recruitment. Deriso-Schnute requires it. Unset: derived from the
+    biology table."""
+    spawning_fraction: Positive | None = None
+    """Female spawning biomass (SSB) over exploitable biomass. Unset: from the biology table in
+    Parma's form, or else 0.5."""
     recruitment: RecruitmentSettings = RecruitmentSettings()
-    mean_recruitment: PositiveParameter | None = None  # biomass
+    """Recruitment and its deviations. Parma's form takes only `sd`, by default Lognormal(0.4, 0.3),
+    and `autocorrelation`, by default Beta with mean 0.6 and SD 0.15."""
+    mean_recruitment: PositiveParameter | None = None
+    """Parma only: the mean recruited biomass a year, in the stock's `unit`. Unset: Lognormal(mean
+    yearly removals, 1)."""
     initial_biomass: PositiveParameter | None = None
+    """Parma only: biomass in the first year, in the stock's `unit`. Unset: Lognormal(6 times mean
+    yearly removals, 1)."""
     initial_depletion: PositiveParameter | None = None
-    mean_weight_sd: PositiveParameter | None = None  # log scale, for rows without a cv
+    """Deriso-Schnute only: the first year's biomass over unfished. Unset: Lognormal(0.7, 0.5)."""
+    mean_weight_sd: PositiveParameter | None = None
+    """Deriso-Schnute only: the log-scale SD of mean weights that have no `cv`. Unset: 0.2."""
 
     @model_validator(mode="before")
     @classmethod

@@ -24,21 +24,35 @@ class WeightAtLength(Settings):
     """weight = coefficient * length ** exponent, in the units of the tables."""
 
     coefficient: Positive
+    """The weight at a length of 1, in the stock's `weight_unit`."""
     exponent: Annotated[float, Field(ge=1, le=5)]
+    """The power of length."""
 
 
 class GrowthSettings(Settings):
     """Next year's median length is intercept + slope * that of this year's survivors."""
 
     kind: Literal["random-walk", "density-dependent"] = "random-walk"
-    intercept: PositiveParameter | None = None  # in the first year
+    """Whether the log intercept is a random walk, or falls as biomass rises."""
+    intercept: PositiveParameter | None = None
+    """The first year's intercept, in cm. Unset: from a lognormal prior, with SD 0.5, on the yearly
+    gain of a fish of middling length."""
     slope: Annotated[Parameter, within(0, 1)] = Prior(distribution="beta", mean=0.88, sd=0.07)
-    sd: NonNegativeParameter = lognormal(0.05, 0.5)  # of the log intercept's steps or deviations
-    strength: Parameter | None = None  # the intercept's fall when biomass is twice the first year's
-    recruit_length: PositiveParameter | None = None  # the median at the first age in the first year
-    recruit_length_sd: NonNegativeParameter = lognormal(0.02, 0.5)  # of its log's steps
-    length_sd: PositiveParameter = lognormal(0.12, 0.4)  # of log length among fish of one age
-    plus_length_sd: PositiveParameter | None = None  # the same at the plus age, if it differs
+    """The slope of next year's median length on this year's."""
+    sd: NonNegativeParameter = lognormal(0.05, 0.5)
+    """The SD of the log intercept's yearly steps or deviations."""
+    strength: Parameter | None = None
+    """The fraction by which density-dependent growth lowers the intercept when biomass is twice the
+    first year's. Unset: Normal(0, 0.3)."""
+    recruit_length: PositiveParameter | None = None
+    """The median length at the first age in the first year, in cm. Unset: Lognormal(the tables'
+    length at that age, 0.2)."""
+    recruit_length_sd: NonNegativeParameter = lognormal(0.02, 0.5)
+    """The SD of the yearly steps in the log of `recruit_length`."""
+    length_sd: PositiveParameter = lognormal(0.12, 0.4)
+    """The SD of log length among fish of one age."""
+    plus_length_sd: PositiveParameter | None = None
+    """That SD at the plus age. It is linear in age between the two. Unset: `length_sd`."""
 
     @model_validator(mode="after")
     def _uses_its_strength(self) -> Self:
@@ -51,13 +65,20 @@ class SizeSelectivity(Settings):
     """0 below the size limit, then half a normal curve in log length that rises to 1."""
 
     size_limit: NonNegative | None = None
+    """The length below which no fish is taken, in cm. Unset: no limit."""
     full_length: PositiveParameter | None = None
-    width: PositiveParameter = lognormal(0.2, 0.5)  # the normal curve's sd
-    drift_sd: NonNegativeParameter | None = None  # of log full_length's steps; half that for width
-    size_class: tuple[NonNegative, Positive] | None = (
-        None  # takes these lengths alike, and no other
-    )
-    shared: str | None = None  # the fishing fleet whose curve this one has
+    """The length at which selectivity reaches 1, in cm. Unset: lognormal with SD 0.2, centred 15%
+    above the length of the median age sampled or the size limit."""
+    width: PositiveParameter = lognormal(0.2, 0.5)
+    """The SD of the half-normal limb, in log length."""
+    drift_sd: NonNegativeParameter | None = None
+    """The SD of yearly steps in log `full_length`; those in log `width` have half of it. Unset:
+    0.05 for the reference fleet if it has ages, and otherwise 0."""
+    size_class: tuple[NonNegative, Positive] | None = None
+    """The smallest and largest length, in cm, of a fleet that takes these alike and no others.
+    Unset: the fleet has a curve."""
+    shared: str | None = None
+    """The fishing fleet whose curve this one has. Unset: it has its own."""
 
     @model_validator(mode="after")
     def _is_one_kind(self) -> Self:
@@ -74,25 +95,46 @@ class Recruitment(Settings):
     """Lognormal deviations about a mean."""
 
     unfished_recruits: PositiveParameter | None = None
+    """Mean recruitment, in the stock's unit of numbers. Unset: lognormal with SD 1.5, whose median
+    could yield twice the mean removals."""
     sd: PositiveParameter = lognormal(0.6, 0.3)
+    """The stationary SD of log recruitment deviations (sigma R)."""
     autocorrelation: Annotated[Parameter, within(-0.99, 0.99, closed=True)] = 0.0
+    """The lag-1 autocorrelation of the deviations."""
 
 
 class ModelSettings(ChoosingSettings):
+    """Parma's (2002) one-sex model, which estimates growth and has selectivity at length."""
+
     kind: Literal["size-age-structured"] = "size-age-structured"
     fleets: dict[str, FleetSettings] = Field(default_factory=dict)
-    first_age: Age | None = None  # these two follow the tables by default
+    """This model's own settings for each fleet or survey, laid over those of `[fleets]`."""
+    first_age: Age | None = None
+    """The age at which fish recruit. Unset: the youngest in the sizes and ages tables."""
     plus_age: Age | None = None
+    """The age of the plus group. Unset: the oldest in the sizes and ages tables."""
     natural_mortality: PositiveParameter
+    """Natural mortality M, per year."""
     weight_at_length: WeightAtLength
+    """The length-weight relation. The biology table's weights are not used."""
     female_fraction: Annotated[float, Field(gt=0, le=1)] = 0.5
-    reference_fleet: str | None = None  # defines exploitable biomass; the largest by default
-    survey_selectivity: Literal["length", "age"] = "length"  # at which it is constant
+    """The fraction of mature biomass that counts as spawning biomass (SSB)."""
+    reference_fleet: str | None = None
+    """The fleet whose selectivity defines exploitable biomass. Unset: the one with most
+    removals."""
+    survey_selectivity: Literal["length", "age"] = "length"
+    """Whether a survey's selectivity stays constant at length or at age as growth changes."""
     size_selectivity: dict[str, SizeSelectivity] = Field(default_factory=dict)
+    """Each fleet's selectivity at length. The `selectivity` of `[fleets]` is not used."""
     growth: GrowthSettings = GrowthSettings()
+    """Growth in length, and how it changes over the years."""
     recruitment: Recruitment = Recruitment()
+    """Mean recruitment and the deviations from it."""
     initial_fishing_mortality: NonNegativeParameter | None = None
-    size_extra_sd: PositiveParameter = lognormal(0.02, 0.7)  # of each series' log mean lengths
+    """The reference fleet's fishing mortality F before the first year, per year. Unset:
+    Lognormal(M, 0.8)."""
+    size_extra_sd: PositiveParameter = lognormal(0.02, 0.7)
+    """The SD of each series' log mean lengths, beyond their sampling error."""
 
     def problems(self, data: StockData) -> list[Problem]:
         from conditioning.models.size_age_structured import checks  # which imports this

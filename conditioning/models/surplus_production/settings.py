@@ -14,16 +14,30 @@ from conditioning.support.settings import Positive
 
 
 class ModelSettings(ChoosingSettings):
+    """A state-space surplus-production (biomass dynamics) model."""
+
     kind: Literal["surplus-production"] = "surplus-production"
     fleets: dict[str, FleetSettings] = Field(default_factory=dict)
+    """This model's own settings for each fleet or survey, laid over those of `[fleets]`."""
     curve: Literal["schaefer", "fox", "pella-tomlinson"] = "schaefer"
-    shape: PositiveParameter | None = None  # 2 is Schaefer's curve and 1 is Fox's
+    """The production curve."""
+    shape: PositiveParameter | None = None
+    """Pella-Tomlinson only: the shape n, where 2 is Schaefer's curve and 1 is Fox's. Unset:
+    Lognormal(1.5, 0.4)."""
     growth_rate: PositiveParameter = lognormal(0.3, 0.6)
+    """The intrinsic rate of increase r, per year."""
     carrying_capacity: PositiveParameter | None = None
+    """Unfished biomass K, in the stock's `unit`. Unset: Lognormal(10 times the largest year's
+    removals, 1)."""
     initial_depletion: PositiveParameter = lognormal(0.8, 0.35)
-    process_sd: NonNegativeParameter | None = None  # log scale; 0 for none
+    """The first year's biomass over K, before that year's process error."""
+    process_sd: NonNegativeParameter | None = None
+    """The log-scale SD of process error, or 0 for none. Unset: `process_variance` applies."""
     process_variance: PositiveParameter | None = None
-    spawning_fraction: Positive = 0.5  # female spawning biomass over exploitable biomass
+    """The variance of process error, in place of `process_sd`. Unset: inverse-gamma with shape 5
+    and scale 0.035."""
+    spawning_fraction: Positive = 0.5
+    """Female spawning biomass (SSB) over exploitable biomass."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
