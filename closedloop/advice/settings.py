@@ -17,9 +17,13 @@ class UnassessedArea(Settings):
     """Its biomass is that of the area that it is `like`, times a stated or a surveyed ratio."""
 
     like: str
+    """The assessed area that it is scaled from."""
     ratio: Positive | None = None
-    series: str | None = None  # an index of density in both areas
-    years: int = Field(3, ge=1)  # the latest, over which it is averaged
+    """Its biomass over that area's. Either this or `series` is required."""
+    series: str | None = None
+    """An index of density in both areas. Either this or `ratio` is required."""
+    years: int = Field(3, ge=1)
+    """How many of the latest years in which both were surveyed are averaged."""
 
     @model_validator(mode="after")
     def _has_one_ratio(self) -> Self:
@@ -29,16 +33,27 @@ class UnassessedArea(Settings):
 
 
 class AdviceSettings(Settings):
+    """Next year's catch limit (TAC), the decision table, and yield by area."""
+
     procedure: str | None = None
-    past_limits: dict[Year, AreaAmount] = Field(default_factory=dict)  # as they were adopted
-    adopt_from: Year | None = None  # the procedure starts afresh with the limit for this year
-    # The decision table's removals, as multiples of the advised limit.
+    """The procedure whose limit is the advice. Unset: the only one, or else last year's."""
+    past_limits: dict[Year, AreaAmount] = Field(default_factory=dict)
+    """The limits that managers set, by year, in the stock's `unit`. A year without one has the
+    saved advice, or else its removals."""
+    adopt_from: Year | None = None
+    """The year for whose limit the procedure starts afresh. Unset: an adopted procedure goes on."""
     multiples: tuple[NonNegative, ...] = Field((0, 0.5, 0.75, 1, 1.25, 1.5), max_length=30)
+    """The decision table's removals, as multiples of the advised limit."""
     depletion_levels: tuple[Fraction, ...] = Field((0.3, 0.2), max_length=10)
-    harvest_rate: AreaRate | None = None  # of constant exploitation yield; else the procedure's
-    other_removals: dict[str, AreaAmount] = Field(default_factory=dict)  # by their names
+    """The fractions of unfished SSB whose risks the decision table shows."""
+    harvest_rate: AreaRate | None = None
+    """The harvest rate of constant exploitation yield (CEY). Unset: what the limit implies."""
+    other_removals: dict[str, AreaAmount] = Field(default_factory=dict)
+    """Named amounts that total yield loses to give fishery yield, in the stock's `unit`."""
     unassessed: dict[str, UnassessedArea] = Field(default_factory=dict)
+    """Areas without an assessment, whose biomass is scaled from another's."""
     bottom_area: dict[str, Positive] = Field(default_factory=dict)
+    """Each area's extent, in any one unit, for both areas of an unassessed area's `series`."""
 
     @property
     def wants_yields(self) -> bool:

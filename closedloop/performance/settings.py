@@ -61,27 +61,50 @@ Threshold = float | dict[str, float]  # one value, or one for each area
 
 
 class PerformanceSettings(Settings):
-    windows: Windows | None = None  # by default the first ten years, and all of them
-    baseline: str | dict[str, str] | None = None  # a procedure, or one for each operating model
-    goal: str = "yield"  # the metric that the frontier trades against the others
-    candidates: Names | None = None  # to choose among; by default not the perfect references
+    """How procedures are scored and compared."""
+
+    windows: Windows | None = None
+    """The spans of years to score, each `[first, last]`, where 1 is the first projected year.
+    Unset: the first ten years, and all of them."""
+    baseline: str | dict[str, str] | None = None
+    """The procedure that others are measured against, or one for each operating model. Unset: the
+    first with perfect information."""
+    goal: str = "yield"
+    """The metric that the frontier trades against the others, and that tuning optimises."""
+    candidates: Names | None = None
+    """The procedures in the frontier, regret and rankings. Unset: those without perfect
+    information, or all if that leaves fewer than two."""
 
 
 class MetricSettings(Settings):
-    """A quantity reduced over the years of a window, and then over replicates."""
+    """A performance metric: a quantity reduced over a window of years, and then over replicates."""
 
     quantity: Quantity | None = None
-    function: str | None = None  # "file.py:name", instead of a quantity
-    fleets: Names | None = None  # whose removals count as yield; by default all
+    """What is measured. Either this or `function` is required."""
+    function: str | None = None
+    """Your own metric, as "file.py:name". Either this or `quantity` is required."""
+    fleets: Names | None = None
+    """The sectors whose removals count in `yield` and `yield_change`. Unset: all."""
     below: Threshold | None = None
+    """Makes the metric the chance of being below this: one threshold, or one for each area. Unset:
+    no such threshold."""
     above: Threshold | None = None
+    """Makes the metric the chance of being above this: one threshold, or one for each area. Unset:
+    no such threshold."""
     risk: Literal["per-year", "worst-year", "at-least-once"] | None = None
+    """How the chance is counted over the years. A threshold requires it."""
     over_years: Literal["mean", "minimum", "maximum", "last", "variability"] = "mean"
+    """How the window's years are reduced. "variability" is average annual variation (AAV)."""
     over_replicates: Literal["mean", "median"] | Annotated[float, Field(gt=0, lt=1)] = "mean"
+    """How the replicates are reduced: their mean, their median, or a quantile such as 0.1."""
     windows: Windows | None = None
+    """The spans of years to score, each `[first, last]`. Unset: those of `[performance]`."""
     better: Literal["higher", "lower"] | None = None
+    """Which way is better. Unset: as the quantity implies, or else the metric is not ranked."""
     label: str | None = None
+    """The metric's name in the report. Unset: made from its definition or its name."""
     unit: str | None = None
+    """The metric's unit in the report. Unset: that of the quantity."""
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -113,11 +136,18 @@ class MetricSettings(Settings):
 
 
 class ObjectiveSettings(Settings):
+    """A management objective: a bound on one metric."""
+
     metric: str
-    window: Window | None = None  # by default the metric's longest
-    areas: Names | None = None  # by default the total
+    """The name of a standard metric, or of one in `[metrics]`."""
+    window: Window | None = None
+    """The span of projected years, as `[first, last]`. Unset: the metric's longest."""
+    areas: Names | None = None
+    """The areas in which it must hold. Unset: the total."""
     at_most: float | None = None
+    """The upper bound, in the metric's unit. Either this or `at_least` is required."""
     at_least: float | None = None
+    """The lower bound, in the metric's unit. Either this or `at_most` is required."""
 
     @model_validator(mode="after")
     def _has_one_bound(self) -> Self:
@@ -138,17 +168,25 @@ class TuningSettings(Settings):
     """Reach the bound of the objective `meet`, or else the best goal `subject_to` objectives."""
 
     procedure: str
+    """The procedure to tune."""
     ranges: Annotated[
         dict[str, Annotated[tuple[float, float], AfterValidator(_increasing)]],
         Field(min_length=1, max_length=4),
         BeforeValidator(_dotted),
-    ]  # by dotted path within the procedure
+    ]
+    """The `[lowest, highest]` of each setting to search, by dotted key within the procedure."""
     meet: str | None = None
-    subject_to: tuple[str, ...] | None = None  # by default every objective
-    window: Window | None = None  # of the goal; by default its longest
-    operating_models: Names = (WEIGHTED,)  # where the objectives must hold
-    margin: NonNegative = 0.0  # standard errors by which they must hold
-    trials: Annotated[int, Field(ge=8, le=10_000)] | None = None  # by default 24 for each range
+    """An objective to meet exactly, with one range. Unset: the search is for the best goal."""
+    subject_to: tuple[str, ...] | None = None
+    """The objectives that must hold while the goal is optimised. Unset: every objective."""
+    window: Window | None = None
+    """The span of projected years in which the goal is judged. Unset: the goal's longest."""
+    operating_models: Names = (WEIGHTED,)
+    """Where the objectives must hold. The goal is judged in the first."""
+    margin: NonNegative = 0.0
+    """The Monte Carlo standard errors by which the objectives must hold."""
+    trials: Annotated[int, Field(ge=8, le=10_000)] | None = None
+    """The most settings to try. Unset: 24 for each range."""
 
     @model_validator(mode="after")
     def _has_one_aim(self) -> Self:

@@ -22,14 +22,20 @@ EMPTY_IS_NONE = BeforeValidator(_none_if_empty)  # TOML has no other way to say 
 
 
 class _Regimes(Settings):
-    ratio: Annotated[float, Field(ge=1)] = 2.0  # of recruitment in high regimes to that in low
+    ratio: Annotated[float, Field(ge=1)] = 2.0
+    """Recruitment in a high regime over that in a low one."""
     start: Literal["high", "low", "random"] = "random"
+    """The first regime, which is already partly over."""
 
 
 class AlternatingRegimes(_Regimes):
+    """High and low regimes take turns, and every length in a range is equally likely."""
+
     kind: Literal["alternating"]
     shortest: Duration = 15
+    """The shortest regime, in years."""
     longest: Duration = 30
+    """The longest regime, in years."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -43,24 +49,40 @@ class SemiMarkovRegimes(_Regimes):
 
     kind: Literal["semi-markov"]
     midpoint: Duration = 30
+    """The length of regime, in years, at which the chance of a switch is one half."""
     scale: Annotated[float, Field(gt=0, le=100)] = 3.0
+    """The scale of that logistic curve, in years."""
 
 
 Regimes = Annotated[AlternatingRegimes | SemiMarkovRegimes, Field(discriminator="kind")]
 
 
 class FutureRecruitment(Settings):
+    """The stock-recruit curve and deviations of the projected years."""
+
     kind: Literal["fitted", "beverton-holt", "ricker", "hockey-stick", "mean"] | None = None
+    """The stock-recruit curve. Any but "fitted" is drawn given each replicate's spawners and
+    recruits. Unset: "fitted" if the fit's curve depends on the stock, or else "beverton-holt"."""
     steepness: Annotated[Parameter, within(0.2, 20)] | None = None
+    """Steepness h. For a drawn curve, the series updates a prior. Unset: as fitted or drawn."""
     sd: Annotated[Parameter, within(0, 5, closed=True)] | None = None
+    """The stationary SD of log recruitment deviations (sigma R). Unset: as fitted or drawn."""
     autocorrelation: Annotated[Parameter, within(-1, 1, closed=True)] | None = None
-    lag: Age | None = None  # years from spawning to recruitment
+    """The lag-1 autocorrelation of the deviations. Unset: as fitted or drawn."""
+    lag: Age | None = None
+    """The years from spawning to recruitment. Unset: the age at recruitment."""
     pooled: bool = False
-    shares: dict[str, Positive] = Field(default_factory=dict)  # of pooled recruits, by area
-    bycatch: Loss = 0.0  # of recruits, before they recruit
-    past_bycatch: Loss = 0.0  # the same in the fitted years
-    depensation: Loss = 0.0  # the depletion at which recruitment is halved
+    """Whether the spawners of all areas have one curve and one series of deviations."""
+    shares: dict[str, Positive] = Field(default_factory=dict)
+    """Each area's share of pooled recruits. Without them, each replicate keeps its past shares."""
+    bycatch: Loss = 0.0
+    """The fraction of recruits that are killed before they recruit, in the projection."""
+    past_bycatch: Loss = 0.0
+    """The same fraction in the fitted years."""
+    depensation: Loss = 0.0
+    """The depletion at which depensation halves recruitment, or 0 for none."""
     regimes: Annotated[Regimes | None, EMPTY_IS_NONE] = None
+    """Spells of high and low recruitment, in all areas together. Unset: no regimes."""
 
     def is_drawn(self, fitted_kind: str) -> bool:
         """Whether a fitted stock's curve is drawn given its series, in place of the fit's own."""
@@ -68,16 +90,22 @@ class FutureRecruitment(Settings):
 
 
 class ConstantGrowth(Settings):
+    """Size at age stays as in the first projected year."""
+
     kind: Literal["constant"]
 
 
 class LowGrowth(Settings):
+    """Every year's gain in weight is lowered by one factor."""
+
     kind: Literal["low"]
-    multiplier: Annotated[float, Field(gt=0, le=1)] | None = None  # the lowest on record if None
+    multiplier: Annotated[float, Field(gt=0, le=1)] | None = None
+    """Multiplies each year's gain in weight. Unset: the lowest on record."""
 
 
 class _VaryingGains(Settings):
-    bounds: tuple[Positive, Positive] = (0.5, 2.0)  # on the multiplier of yearly gains in weight
+    bounds: tuple[Positive, Positive] = (0.5, 2.0)
+    """The lowest and highest multiplier of yearly gains in weight."""
 
     @model_validator(mode="after")
     def _starts_within_bounds(self) -> Self:
@@ -87,12 +115,15 @@ class _VaryingGains(Settings):
 
 
 class DensityDependentGrowth(_VaryingGains):
-    """The multiplier is (density / density at the start) ** -strength."""
+    """Gains in weight are multiplied by (density / density at the start) ** -strength."""
 
     kind: Literal["density-dependent"]
-    strength: NonNegativeParameter | None = None  # estimated from each draw's history if None
-    from_age: Age | None = None  # density is numbers of this age or older, not spawning biomass
+    strength: NonNegativeParameter | None = None
+    """How strongly density slows growth. Unset: regressed from each replicate's history."""
+    from_age: Age | None = None
+    """Density is the number of fish of this age or older. Unset: density is spawning biomass."""
     sd: LogSpread = 0.0
+    """The SD of yearly noise in the log of the multiplier."""
 
     @model_validator(mode="after")
     def _strength_is_known(self) -> Self:
@@ -102,19 +133,27 @@ class DensityDependentGrowth(_VaryingGains):
 
 
 class DriftingGrowth(_VaryingGains):
-    """The log of the multiplier is a random walk."""
+    """Gains in weight have a multiplier whose log is a random walk."""
 
     kind: Literal["drifting"]
     sd: LogSpread = 0.05
+    """The SD of the walk's yearly steps."""
 
 
 class RandomWalkGrowth(Settings):
+    """Hicks's bounded random walk in weight at age."""
+
     kind: Literal["random-walk"]
     sd: LogSpread = 0.05
+    """The SD of the yearly step that all ages and areas share, as a fraction of weight."""
     autocorrelation: Correlation = 0.5
-    age_sd: LogSpread = 0.01  # of each age's own step, as a fraction of its mean weight
-    from_age: Age = 6  # the youngest with steps of its own
-    margin: Loss = 0.05  # how far the bounds lie outside the range on record
+    """The lag-1 autocorrelation of that step."""
+    age_sd: LogSpread = 0.01
+    """The SD of each age's own step, as a fraction of its mean weight."""
+    from_age: Age = 6
+    """The youngest age with steps of its own."""
+    margin: Loss = 0.05
+    """How far the bounds lie outside the range of weights on record, as a fraction."""
 
 
 Growth = Annotated[
@@ -124,22 +163,37 @@ Growth = Annotated[
 
 
 class ImplementationSettings(Settings):
-    fraction: NonNegative = 1.0  # mean removals over the limit
+    """How true and reported removals differ from the catch limit (TAC)."""
+
+    fraction: NonNegative = 1.0
+    """Mean removals over the limit."""
     sd: LogSpread = 0.0
+    """The log-scale SD of the error in each area's removals."""
     autocorrelation: Correlation = 0.0
-    reported: Positive = 1.0  # reported over true removals
+    """The lag-1 autocorrelation of that error."""
+    reported: Positive = 1.0
+    """Reported over true removals. Procedures see the reported ones."""
 
 
 class _Sector(Settings):
-    fleet: str | None = None  # whose selectivity and timing it has
+    fleet: str | None = None
+    """The fleet whose selectivity and timing it has. Unset: the fleet of the sector's name, or else
+    the largest."""
 
 
 class FixedSector(_Sector):
+    """Takes a lognormal amount, whatever the limit."""
+
     kind: Literal["fixed"]
     median: NonNegative
+    """The median amount, in the stock's `unit`."""
     cv: LogSpread = 0.0
+    """The CV of the amount."""
     minimum: NonNegative = 0.0
-    largest_share: Fraction | None = None  # of the total, beyond which it is drawn again
+    """The least amount, in the stock's `unit`."""
+    largest_share: Fraction | None = None
+    """An amount above this share of the total is drawn again with that as its median. Unset: no
+    cap."""
 
 
 class ShareSector(_Sector):
@@ -147,10 +201,16 @@ class ShareSector(_Sector):
 
     kind: Literal["share"]
     share: Fraction
+    """The share of the total, when the total is 0."""
     slope: float = 0.0
+    """The change in the share for each `unit` of the total."""
     up_to: Positive | None = None
-    median: NonNegative | None = None  # its amount at `up_to` if None
+    """The total, in the stock's `unit`, above which the sector takes `median`. Unset: no such
+    total."""
+    median: NonNegative | None = None
+    """The median amount above `up_to`, in the stock's `unit`. Unset: its amount at `up_to`."""
     cv: LogSpread = 0.0
+    """The CV of the amount."""
 
     @model_validator(mode="after")
     def _median_has_a_start(self) -> Self:
@@ -160,16 +220,23 @@ class ShareSector(_Sector):
 
 
 class DiscardSector(_Sector):
-    """Takes share + log_slope * log(directed) + weight_slope * weight of what is left."""
+    """Takes share + log_slope * log(directed) + weight_slope * weight of the directed amount, which
+    is what the fixed and share sectors leave."""
 
     kind: Literal["discards"]
     share: float
+    """The intercept of the share."""
     log_slope: float = 0.0
+    """The change in the share with the log of the directed amount."""
     weight_slope: float = 0.0
-    age: Age = 8  # of the males whose weight counts
+    """The change in the share for each `weight_unit` of male weight at `age`."""
+    age: Age = 8
+    """The age of the males whose weight counts."""
 
 
 class RemainderSector(_Sector):
+    """Takes what the other sectors leave. Exactly one sector is of this kind."""
+
     kind: Literal["remainder"]
 
 
@@ -179,31 +246,54 @@ Sector = Annotated[
 
 
 class ApportionmentSettings(Settings):
+    """Shares the summed limits by each area's survey density times its bottom area."""
+
     series: str
+    """The index that measures density in every area."""
     bottom_area: dict[str, Positive]
-    years: Duration = 3  # the latest surveys that are averaged
+    """Each area's extent, in any one unit."""
+    years: Duration = 3
+    """How many of the latest surveys are averaged."""
 
 
 class _Schedule(Settings):
-    every: Duration | None = None  # as in the latest real data if None
-    skip: Fraction = 0.0  # the chance that a planned survey does not take place
-    first_year: Year | None = None  # this or `every` resumes a series that has ended
-    from_catch: bool | None = None  # none while its fleet is closed; true of a fleet's own if None
+    every: Duration | None = None
+    """The years between observations. It resumes a series that has ended. Unset: the median of the
+    last four real gaps."""
+    skip: Fraction = 0.0
+    """The chance that a planned survey is missed, in all areas."""
+    first_year: Year | None = None
+    """The first simulated year. It resumes a series that has ended. Unset: the real series goes
+    on."""
+    from_catch: bool | None = None
+    """Whether the series needs its fleet to fish. Unset: true of a fishing fleet's own series."""
 
 
 class IndexObservation(_Schedule):
-    """What is left out is as the fit estimated."""
+    """How an index is simulated."""
 
     sd: LogSpread | None = None
+    """The log-scale SD of its errors. Unset: as fitted, or 0.2 for a stated stock."""
     drift_sd: LogSpread | None = None
-    trend: Annotated[float, Field(gt=-0.5, le=0.5)] = 0.0  # yearly change in catchability
+    """The SD of yearly steps in log catchability. Unset: as fitted, or 0 for a stated stock."""
+    trend: Annotated[float, Field(gt=-0.5, le=0.5)] = 0.0
+    """The proportional change in catchability each year, such as effort creep."""
     power: Annotated[float, Field(gt=0, le=5)] | None = None
+    """The exponent of available biomass. Below 1, the index is hyperstable. Unset: as fitted."""
 
 
 class AgeObservation(_Schedule):
-    sample_size: Annotated[int, Field(ge=1, le=1_000_000)] | None = None  # multinomial
-    sd: LogSpread | None = None  # logistic-normal
-    method: str | None = None  # of ageing, as in the ageing_error table; "" reads exactly
+    """How a series' age compositions are simulated."""
+
+    sample_size: Annotated[int, Field(ge=1, le=1_000_000)] | None = None
+    """The size of a multinomial sample. Unset: the median effective size of the last five
+    fitted."""
+    sd: LogSpread | None = None
+    """The SD of a logistic-normal sample, in place of `sample_size`. Unset: as fitted, if the fit's
+    was one."""
+    method: str | None = None
+    """The method in the ageing-error table, or "" to read exactly. Unset: that of the latest real
+    sample."""
 
     @model_validator(mode="after")
     def _one_kind_of_error(self) -> Self:
@@ -213,6 +303,11 @@ class AgeObservation(_Schedule):
 
 
 class ObservationSettings(Settings):
-    absolute_sd: LogSpread = 0.5  # of estimates of exploitable biomass, as from tagging
+    """The observation model. Each real series goes on as it has lately been collected."""
+
+    absolute_sd: LogSpread = 0.5
+    """The log-scale SD of unbiased estimates of exploitable biomass, as from tagging."""
     indices: dict[str, IndexObservation] = Field(default_factory=dict)
+    """Changes to how each index is simulated, by series."""
     ages: dict[str, AgeObservation] = Field(default_factory=dict)
+    """Changes to how age compositions are simulated, by series."""

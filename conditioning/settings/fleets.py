@@ -19,15 +19,24 @@ USUAL_FREEDOM = 4.0
 
 
 class CatchabilitySettings(Settings):
-    """index = catchability * available ** power."""
+    """Catchability q, in index = q * available ** power."""
 
-    value: PositiveParameter | None = None  # at the last observation, with the latest gear
+    value: PositiveParameter | None = None
+    """Catchability at the last observation, with the latest gear. Set 1 for an absolute estimate.
+    Unset: in effect, a flat prior on log q."""
     variation: Literal["automatic", "constant", "blocks", "random-walk"] = "automatic"
-    blocks: tuple[Year, ...] = ()  # the first year of each block but the first
-    sd: PositiveParameter | None = None  # of each change in log catchability
-    gears: dict[str, PositiveParameter] = Field(default_factory=dict)  # over the latest gear's
-    steps: dict[Year, PositiveParameter] = Field(default_factory=dict)  # from that year over before
+    """How q changes. "automatic" is a random walk for a fishing fleet in an area that has a survey
+    index, and otherwise constant."""
+    blocks: tuple[Year, ...] = ()
+    """The first year of each block after the first."""
+    sd: PositiveParameter | None = None
+    """The SD of each change in log q. Unset: 0.03 for a random walk, and 0.5 for blocks."""
+    gears: dict[str, PositiveParameter] = Field(default_factory=dict)
+    """Each earlier gear's q over the latest gear's. Every earlier gear in the indices needs one."""
+    steps: dict[Year, PositiveParameter] = Field(default_factory=dict)
+    """By year, q from that year on over q before it."""
     power: PositiveParameter = 1.0
+    """The exponent of available biomass. Below 1, the index is hyperstable."""
 
     @model_validator(mode="after")
     def _keys_suit_the_variation(self) -> Self:
@@ -46,9 +55,14 @@ class IndexSettings(Settings):
     """The squared scale of log errors is log(1 + cv**2) plus the extra variance."""
 
     likelihood: Literal["lognormal", "student-t"] = "lognormal"
+    """The distribution of an index's errors, on the log scale."""
     degrees_of_freedom: Annotated[float, Field(gt=2)] = USUAL_FREEDOM
+    """The degrees of freedom of the Student-t."""
     extra_sd: NonNegativeParameter | None = None
+    """The log-scale SD beyond each row's `cv`, or 0 for none. Unset: Lognormal(0.1, 0.6) if every
+    row has a `cv`, or else Lognormal(0.2, 0.5) above 0.05."""
     extra_variance: NonNegativeParameter | None = None
+    """The same as a variance, for an inverse-gamma prior. Unset: `extra_sd` applies."""
 
     @model_validator(mode="after")
     def _keys_agree(self) -> Self:
@@ -60,14 +74,25 @@ class IndexSettings(Settings):
 
 
 class FleetSettings(Settings):
+    """A fishing fleet or a survey, named as a `fleet` or a `series` of the tables."""
+
     timing: Fraction = 0.5
+    """When it fishes or is observed, as a fraction of the year."""
     removals_in: Literal["weight", "numbers"] = "weight"
+    """Whether its removals are weights or numbers. A study in t and kg counts thousands of fish."""
     index_in: Literal["weight", "numbers"] = "weight"
+    """Whether its index follows biomass or numbers."""
     index_unit: str = ""
+    """The index's unit, as a label for figures."""
     index: IndexSettings = IndexSettings()
+    """The observation error of its index."""
     catchability: CatchabilitySettings = CatchabilitySettings()
-    selectivity: Selectivity | None = None  # these two are for models with ages
+    """Its index's catchability q, and how that changes."""
+    selectivity: Selectivity | None = None
+    """Its selectivity, in an age-structured model. Unset: logistic by age for the reference fleet
+    and any series with ages, and otherwise the reference fleet's."""
     ages: CompositionSettings = CompositionSettings()
+    """How its age compositions are fitted, in a model with ages."""
 
 
 def fleet_settings(fleets: Mapping[str, FleetSettings], name: str) -> FleetSettings:

@@ -21,19 +21,31 @@ FLAT_SHAPE = 0.1  # below this, a median is over a thousand times off the peak
 
 
 class Prior(Settings):
-    """A lognormal's `sd` is on the log scale. Bounds stretch a beta and truncate the others."""
+    """A table that gives a parameter a prior. Each distribution takes only its own keys."""
 
     distribution: Literal[
         "normal", "lognormal", "half-normal", "uniform", "beta", "gamma", "inverse-gamma"
     ]
+    """The family of the prior."""
     mean: float | None = None
+    """The mean of a normal or a beta, which require it."""
     median: Positive | None = None
+    """The median of a lognormal, which requires it."""
     sd: Positive | None = None
+    """The SD of a normal, half-normal or beta, or the log-scale SD of a lognormal. They require
+    it."""
     shape: Positive | None = None
+    """The shape of a gamma or an inverse-gamma, which require it."""
     rate: Positive | None = None
+    """The rate of a gamma, which requires it."""
     scale: Positive | None = None
+    """The scale of an inverse-gamma, which requires it."""
     lower: float | None = None
+    """The lower bound, which stretches a beta and truncates the others. A uniform requires it.
+    Unset: the distribution's own."""
     upper: float | None = None
+    """The upper bound, which stretches a beta and truncates the others. A uniform requires it.
+    Unset: the distribution's own."""
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:

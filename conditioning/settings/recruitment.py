@@ -16,18 +16,31 @@ from conditioning.support.settings import Settings, Year
 
 
 class RecruitmentSettings(Settings):
+    """The stock-recruit curve, and lognormal deviations from it with a mean of 1."""
+
     kind: Literal["beverton-holt", "ricker", "mean"] = "beverton-holt"
-    unfished_recruits: PositiveParameter | None = None  # both sexes, at the model's first age
+    """The stock-recruit curve. "mean" does not depend on the spawners."""
+    unfished_recruits: PositiveParameter | None = None
+    """Unfished recruitment R0 of both sexes, in the stock's unit of numbers. Unset: a wide
+    lognormal whose median is scaled to the removals."""
     steepness: Annotated[Parameter, within(0.2, closed=True)] | None = None
-    sd: NonNegativeParameter = lognormal(0.6, 0.3)  # stationary, of log deviations; 0 for none
+    """Steepness h: recruitment at 20% of unfished SSB, over R0. Unset: for Beverton-Holt, a beta on
+    0.2 to 1 with mean 0.75; for Ricker, Lognormal(0.75, 0.4) above 0.2."""
+    sd: NonNegativeParameter = lognormal(0.6, 0.3)
+    """The stationary SD of log recruitment deviations (sigma R), or 0 for none."""
     autocorrelation: Annotated[Parameter, within(-1, 1)] = 0.0
-    # The first and last year whose recruits have a deviation. Earlier years than the model's
-    # first are the cohorts of the initial age structure.
+    """The lag-1 autocorrelation of the deviations."""
     years: tuple[Year, Year] | None = None
-    covariate: str | None = None  # a name in the covariates table, read in the year of spawning
-    covariate_effect: Parameter | None = None  # on log recruitment
-    # The first and last year of spawning over which its effect averages 1. All by default.
+    """Age-structured only: the first and last year whose recruits have a deviation. Years before
+    the model's first are the cohorts of its initial ages. Unset: every cohort."""
+    covariate: str | None = None
+    """Age-structured only: a name in the covariates table, read in the year of spawning. Unset: no
+    covariate."""
+    covariate_effect: Parameter | None = None
+    """The covariate's effect on log recruitment. Unset: Normal(0, 0.5 over the covariate's SD)."""
     covariate_years: tuple[Year, Year] | None = None
+    """The first and last year of spawning over which the covariate's multiplier averages 1. Unset:
+    those of every cohort that has a value."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
@@ -52,8 +65,13 @@ class InitialSettings(Settings):
     """The age structure at the start of the first year."""
 
     kind: Literal["free", "unfished"] = "free"
-    fishing_mortality: NonNegativeParameter | None = None  # of the reference fleet, before then
-    recruitment_ratio: PositiveParameter = 1.0  # recruitment before then, over unfished
+    """"free" gives each age a recruitment deviation. "unfished" has no earlier fishing, and no
+    earlier deviations unless `recruitment.years` asks for them."""
+    fishing_mortality: NonNegativeParameter | None = None
+    """The reference fleet's fishing mortality F before the first year, per year, for a free start.
+    Unset: Lognormal(adult M, 0.8)."""
+    recruitment_ratio: PositiveParameter = 1.0
+    """Mean recruitment before the first year, over unfished recruitment."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:

@@ -43,16 +43,24 @@ Steps = Annotated[
 
 
 class SexOffsets(Settings):
-    """How one sex differs from the curve. `scale` is its relative catchability."""
+    """How one sex differs from the curve. A key that is left out makes no difference."""
 
     scale: PositiveParameter | None = None
+    """Multiplies the whole curve: this sex's relative catchability. Unset: 1."""
     midpoint: Parameter | None = None
+    """Is added to a logistic curve's `midpoint`. Unset: 0."""
     width: PositiveParameter | None = None
+    """Multiplies a logistic curve's `width`. Unset: 1."""
     peak: Parameter | None = None
+    """Is added to a double-normal curve's `peak`. Unset: 0."""
     ascending_width: PositiveParameter | None = None
+    """Multiplies a double-normal curve's `ascending_width`. Unset: 1."""
     descending_width: PositiveParameter | None = None
+    """Multiplies a double-normal curve's `descending_width`. Unset: 1."""
     steps: Parameter | None = None
+    """Is added to each of a free curve's `steps`. Unset: 0."""
     values: PositiveParameter | None = None
+    """Multiplies a length-linear curve's `values`. Unset: 1."""
 
     @property
     def given(self) -> dict[str, float | Prior]:
@@ -64,14 +72,26 @@ class Curve(Settings):
 
     shape_parameters: ClassVar[tuple[str, ...]] = ()
 
-    first_age: Age | None = None  # younger fish are not selected
-    last_age: Age | None = None  # nor are older ones
+    first_age: Age | None = None
+    """Younger fish are not selected. Unset: the model's first age."""
+    last_age: Age | None = None
+    """Older fish are not selected. Unset: the plus age."""
     female: SexOffsets = SexOffsets()
+    """How females differ from the curve."""
     male: SexOffsets = SexOffsets()
+    """How males differ from the curve."""
     variation: Literal["automatic", "constant", "blocks", "random-walk", "annual"] = "automatic"
-    blocks: tuple[Year, ...] = ()  # the first year of each block after the first
-    years: tuple[Year, Year] | None = None  # the first and last with a deviation
-    sd: Spread | None = None  # of deviations in the first shape parameter, or in each one named
+    """How the curve changes over time. "automatic" is a random walk for a fishing fleet with ages
+    in ten years or more, if its curve is logistic by age with no stated `midpoint`, and otherwise
+    constant."""
+    blocks: tuple[Year, ...] = ()
+    """The first year of each block after the first."""
+    years: tuple[Year, Year] | None = None
+    """The first and last year with a deviation. Unset: the span of the fleet's age samples."""
+    sd: Spread | None = None
+    """The SD of deviations in the curve's first parameter, or a table of SDs by parameter. Unset:
+    for blocks, a random walk and annual deviations, 0.3, 0.05 and 0.2, or for a `midpoint` or
+    `peak`, 0.1, 0.01 and 0.04 of the span of ages or lengths."""
 
     @property
     def uses_length(self) -> bool:
@@ -136,12 +156,19 @@ def _or(names: tuple[str, ...]) -> str:
 
 
 class Logistic(Curve):
+    """A logistic curve, which rises to 1."""
+
     shape_parameters = ("midpoint", "width")
 
     kind: Literal["logistic"] = "logistic"
     by: Literal["age", "length"] = "age"
-    midpoint: Parameter | None = None  # where half are selected
-    width: PositiveParameter | None = None  # from there to where 95% are
+    """Whether the curve lies over age in years, or over mean length at age in cm."""
+    midpoint: Parameter | None = None
+    """The age or length at which half the fish are selected. Unset: a normal prior about the lower
+    quartile of the sampled ages, or else the age of 50% maturity."""
+    width: PositiveParameter | None = None
+    """The years or cm from `midpoint` to 95% selection. Unset: Lognormal(0.15 of the span of ages
+    or lengths, 0.6)."""
 
     @property
     def is_left_open(self) -> bool:
@@ -156,12 +183,21 @@ class DoubleNormal(Curve):
 
     kind: Literal["double-normal"] = "double-normal"
     by: Literal["age", "length"] = "age"
+    """Whether the curve lies over age in years, or over mean length at age in cm."""
     peak: Parameter | None = None
-    ascending_width: PositiveParameter | None = None  # the normal curve's standard deviation
+    """The age or length at which the curve reaches 1. Unset: a normal prior, centred 0.12 of the
+    span of ages or lengths above a logistic curve's default `midpoint`."""
+    ascending_width: PositiveParameter | None = None
+    """The SD of the limb below the peak, in years or cm. Unset: Lognormal(0.1 of the span, 0.6)."""
     descending_width: PositiveParameter | None = None
+    """The SD of the limb above the plateau, in years or cm. Unset: Lognormal(0.4 of the span,
+    0.6)."""
     plateau: NonNegativeParameter = 0.0
-    initial: Proportion = 0.0  # the level that the ascending limb rises from
-    final: Proportion = 0.0  # the level that the descending limb falls to; 1 makes it flat
+    """How far the curve stays at 1, in years or cm."""
+    initial: Proportion = 0.0
+    """The level that the ascending limb rises from."""
+    final: Proportion = 0.0
+    """The level that the descending limb falls to. At 1 there is no dome."""
 
     @property
     def is_flat_topped(self) -> bool:
@@ -183,8 +219,12 @@ class LengthLinear(Curve):
 
     kind: Literal["length-linear"] = "length-linear"
     lengths: tuple[NonNegative, ...] = Field(min_length=2)
+    """The lengths of the points, in cm and in rising order."""
     values: tuple[NonNegativeParameter, ...]
-    correlation: tuple[tuple[float, ...], ...] | None = None  # of the logs of the estimated values
+    """The selectivity at each of `lengths`."""
+    correlation: tuple[tuple[float, ...], ...] | None = None
+    """The correlation matrix of the logs of the `values` that have lognormal priors. Unset: they
+    are independent."""
 
     @model_validator(mode="after")
     def _has_knots(self) -> Self:
@@ -217,14 +257,19 @@ def _check_correlation(
 
 
 class FreeByAge(Curve):
-    """`steps` are the logs of each age's selectivity over that of the age before."""
+    """A curve with a parameter for each age."""
 
     shape_parameters = ("steps",)
 
     kind: Literal["free"] = "free"
-    flat_age: Age | None = None  # older fish are selected like this age
-    full_age: Age | None = None  # where selectivity is 1; `flat_age` by default
-    steps: Steps | None = None  # one prior for all, or one for each age after first_age
+    flat_age: Age | None = None
+    """Older fish are selected like this age. Unset: where a list of `steps` ends, or else the 95th
+    percentile of the sampled ages."""
+    full_age: Age | None = None
+    """The age at which selectivity is 1. Other ages can exceed 1. Unset: `flat_age`."""
+    steps: Steps | None = None
+    """The log of each age's selectivity over that of the age before: one parameter for all, or a
+    list for the ages after `first_age`. Unset: Normal(0, 1.5)."""
 
     def free_ages(self, youngest: int, oldest: int, level_age: int) -> tuple[int, int]:
         """The ages that the steps run between, given the model's ages and a default flat age."""
@@ -244,8 +289,11 @@ class Flat(Curve):
 
 
 class Shared(Settings):
+    """Another fleet's curve, with its changes over time."""
+
     kind: Literal["shared"] = "shared"
     fleet: str
+    """The fleet or survey whose curve this one has."""
 
 
 Selectivity = Annotated[

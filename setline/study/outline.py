@@ -18,6 +18,7 @@ Valid = TypeVar("Valid", bound=BaseModel)
 
 class _Area(Settings):
     fleets: dict[str, Table] = Field(default_factory=dict)
+    """The settings of each fleet and survey, for every model."""
 
 
 class _ModelInArea(_Area):
@@ -26,18 +27,23 @@ class _ModelInArea(_Area):
 
 class _Model(_ModelInArea):
     areas: dict[str, _ModelInArea] = Field(default_factory=dict)
+    """This model's settings in one area, which take any of its keys but `kind`."""
 
 
 class ModelsOutline(_Area):
     """The outline of the sections that are merged into each model's settings."""
 
     areas: dict[str, _Area] = Field(default_factory=dict)
+    """The `fleets` of one area, for every model."""
     models: dict[str, _Model] = Field(default_factory=dict)
+    """The assessment models, each of which is fitted to each area."""
 
 
 class Inputs(Settings):
     stock: StockSettings
+    """The stock's name, units, areas and years."""
     data: DataSettings
+    """Where each table is, and how its file is laid out."""
 
 
 class WholeFile(Sections, ModelsOutline, Inputs):

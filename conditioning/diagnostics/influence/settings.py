@@ -12,14 +12,17 @@ from conditioning.support.settings import Settings
 
 
 class SensitivitySettings(Settings):
-    """Any other key is a key of the study, with the value that it has in this run."""
+    """A refit with other settings. It also takes any key of `stock`, `data`, `fleets`, `areas`,
+    `models`, `sampler` or `experiments`, with the value that the key has in this run."""
 
     model_config = ConfigDict(extra="allow")
     # The sections that a fit reads.
     CHANGEABLE: ClassVar = ("stock", "data", "fleets", "areas", "models", "sampler", "experiments")
 
     description: str = ""
-    without: tuple[str, ...] = ()  # observations to leave out: "ages", or "indices.survey"
+    """A note that the report shows."""
+    without: tuple[str, ...] = ()
+    """Observations to leave out: a table, such as "ages", or a series, such as "indices.survey"."""
 
     @property
     def overrides(self) -> dict[str, Any]:

@@ -13,11 +13,18 @@ Truth = Literal["posterior", "prior"]
 
 
 class TrialSettings(Settings):
-    replicates: int = Field(50, ge=2, le=100_000)  # for each model, area and source of truth
+    """Simulation tests, in which each model is refitted to data simulated from itself."""
+
+    replicates: int = Field(50, ge=2, le=100_000)
+    """The simulated stocks for each model, area and source of truth."""
     truths: tuple[Truth, ...] = Field(("posterior", "prior"), min_length=1)
-    models: tuple[str, ...] | None = Field(None, min_length=1)  # all by default
+    """Where the true parameters and deviations are drawn from."""
+    models: tuple[str, ...] | None = Field(None, min_length=1)
+    """The models to try. Unset: all."""
     areas: tuple[str, ...] | None = Field(None, min_length=1)
-    draws: int = Field(200, ge=100, le=10_000)  # in each of a refit's two chains
+    """The areas to try. Unset: all."""
+    draws: int = Field(200, ge=100, le=10_000)
+    """The draws in each of a refit's two chains."""
 
     def problems(self, models: Collection[str], areas: Collection[str]) -> Iterator[Problem]:
         for what, names, known in (("model", self.models, models), ("area", self.areas, areas)):
