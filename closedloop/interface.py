@@ -13,6 +13,24 @@ from conditioning.models.stocks.stocks import Stock
 from conditioning.support.arrays import Booleans, Floats, Integers
 
 
+@dataclass(frozen=True)
+class Needs:
+    """The observations that a procedure reads, beside removals. Others need not be simulated."""
+
+    indices: frozenset[str] = frozenset()
+    ages: frozenset[str] = frozenset()
+    absolute_biomass: bool = False
+    growth: bool = False  # mean weight, growth intercept and growth slope
+
+    def __or__(self, other: "Needs") -> "Needs":
+        return Needs(
+            self.indices | other.indices,
+            self.ages | other.ages,
+            self.absolute_biomass or other.absolute_biomass,
+            self.growth or other.growth,
+        )
+
+
 @dataclass(frozen=True, kw_only=True)
 class Observations:
     """All that has been observed before a decision: the real history, then simulated years.

@@ -11,11 +11,11 @@ from closedloop.briefing.briefer import Briefer
 from closedloop.briefing.briefing import Briefing
 from closedloop.implementation.apportionment import apportion
 from closedloop.implementation.removals import Implementation
-from closedloop.interface import Context, Procedure
-from closedloop.observation.real_record import RealRecord, aligned
+from closedloop.interface import Context, Needs, Procedure
+from closedloop.observation.real_record import RealRecord
 from closedloop.observation.simulated import Observer
 from closedloop.operating_model.spin_up import (
-    Past,
+    ConditionedYears,
     live_through,
     missed_depletion,
     stated_start,
@@ -23,13 +23,12 @@ from closedloop.operating_model.spin_up import (
 )
 from closedloop.operating_model.truth import TrueStock
 from closedloop.operating_model.world import Start, World
-from closedloop.procedures.parts import Needs
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.recording.conditioned import describe_past
 from closedloop.recording.trajectories import Recorder
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.observed import observed_data
-from conditioning.support.arrays import Floats
+from conditioning.support.arrays import Floats, aligned
 
 
 def simulate(
@@ -59,7 +58,7 @@ class Simulation:
 
     def _present(
         self, needs: Needs, real: RealRecord | None = None
-    ) -> tuple[World, Observer, Past]:
+    ) -> tuple[World, Observer, ConditionedYears]:
         """A fresh world at the start of the first projected year."""
         world, scale = World(self.model, self._start), self._start.past_scale
         observer = Observer(world, needs, None if self._stated else real)
@@ -71,11 +70,11 @@ class Simulation:
         return world, observer, past
 
     @cached_property
-    def _fitted_past(self) -> Past:
+    def _fitted_past(self) -> ConditionedYears:
         stocks, years = self._start.stocks, len(self.model.data.years) + 1
         spawning = aligned((stock.spawning_biomass for stock in stocks), years)
         unknown = np.full_like(spawning, np.nan)
-        return Past(
+        return ConditionedYears(
             spawning,
             aligned((stock.exploitable_biomass for stock in stocks), years),
             aligned((getattr(stock, "recruitment", unknown[:, 0]) for stock in stocks), years),
@@ -125,7 +124,8 @@ class Simulation:
             needs |= Needs(indices=frozenset({settings.apportionment.series}))
         world, observer, _ = self._present(needs, briefing.real)
         implementation = Implementation(model, world.populations, self._removals)
-        truth = TrueStock(world, implementation, self._references["minimum_spawning_biomass"])
+        lowest = self._references["minimum_spawning_biomass"]
+        truth = TrueStock(world, implementation.expected, lowest)
         # Late spawners of the year after the horizon are counted after that year's fishing too.
         decisions = model.horizon + world.spawns_after_fishing
         context = briefing.context(model.data, model.randomness, decisions)
@@ -147,8 +147,8 @@ class Simulation:
             observer.after_growth()
         last = _state(world)
         if world.spawns_after_fishing:
-            season = world.fish(implementation.demand(limit, world.year).fleets)
-            last["spawning_biomass"] = season.spawning_biomass
+            fished = world.fish(implementation.demand(limit, world.year).fleets)
+            last["spawning_biomass"] = fished.spawning_biomass
         recorder.add(world.year, last)
         return recorder.dataset(self._references)
 
@@ -167,18 +167,18 @@ def _fish(
 ) -> dict[str, Floats]:
     """Fish for a year under the limit, and return the state before it and what happened."""
     demand, state = implementation.demand(limit, world.year), _state(world)
-    season = world.fish(demand.fleets)
-    taken = np.column_stack([by_fleet.sum(axis=1) for by_fleet in season.taken])
-    asked = np.column_stack([by_fleet.sum(axis=1) for by_fleet in demand.fleets])
+    fished = world.fish(demand.fleets)
+    taken = np.column_stack([by_fleet.sum(axis=1) for by_fleet in fished.taken])
+    intended = np.column_stack([by_fleet.sum(axis=1) for by_fleet in demand.fleets])
     reported = taken * world.model.settings.implementation.reported
-    observer.after_fishing(reported, state["exploitable_biomass"], season.taken)
+    observer.after_fishing(reported, state["exploitable_biomass"], fished.taken)
     flows = state | {
-        "spawning_biomass": season.spawning_biomass,
+        "spawning_biomass": fished.spawning_biomass,
         "limit": limit,
         "removals": taken,
-        "shortfall": np.where(taken < asked * (1 - 1e-12), asked - taken, 0.0),
-        "spawning_potential_ratio": season.spawning_potential_ratio,
+        "shortfall": np.where(taken < intended * (1 - 1e-12), intended - taken, 0.0),
+        "spawning_potential_ratio": fished.spawning_potential_ratio,
     }
     if demand.sectors is not None:
-        flows["fleet_removals"] = implementation.taken_by_sector(demand, season.taken)
+        flows["fleet_removals"] = implementation.taken_by_sector(demand, fished.taken)
     return flows

@@ -13,7 +13,6 @@ from closedloop.briefing.briefing import Briefing
 from closedloop.implementation.apportionment import apportion
 from closedloop.implementation.removals import Implementation
 from closedloop.interface import Decision
-from closedloop.observation.real_record import aligned
 from closedloop.operating_model.truth import TrueStock
 from closedloop.operating_model.world import Start, World
 from closedloop.performance.settings import TOTAL, WEIGHTED
@@ -21,7 +20,7 @@ from closedloop.performance.uncertainty import mixture_quantiles
 from closedloop.procedures.estimators.settings import PerfectSettings
 from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
 from conditioning.operating.model import OperatingModel
-from conditioning.support.arrays import Floats
+from conditioning.support.arrays import Floats, aligned
 from conditioning.support.tasks import Runner
 
 POSTERIOR, OBSERVATIONS, EACH_MODEL = "assessment posterior", "observations", "each model as true"
@@ -77,7 +76,7 @@ def _posterior_as_truth(model: OperatingModel) -> TrueStock:
     past = aligned((stock.spawning_biomass for stock in model.stocks), years + 1)
     removals = aligned((one.removals for one in model.assessments), years, 0.0)
     implementation = Implementation(model, world.populations, removals)
-    return TrueStock(world, implementation, np.nanmin(past, axis=-1))
+    return TrueStock(world, implementation.expected, np.nanmin(past, axis=-1))
 
 
 def advised_limits(

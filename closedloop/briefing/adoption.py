@@ -18,7 +18,7 @@ from conditioning.support.storage import FORMAT_VERSION
 @dataclass(frozen=True, kw_only=True)
 class Adoption:
     procedure: str
-    settings: dict[str, Any]  # as `ProcedureSettings.stated` gives them
+    settings: dict[str, Any]  # as `ProcedureSettings.as_written` gives them
     areas: tuple[str, ...]
     units: tuple[str, str]  # of biomass and of body weight
     assessed: Assessed
@@ -37,7 +37,7 @@ class Adoption:
 
     def is_of(self, settings: ProcedureSettings) -> bool:
         """Saved settings are read anew, so a later release's added keys make no difference."""
-        return ProcedureSettings.model_validate(self.settings).stated() == settings.stated()
+        return ProcedureSettings.model_validate(self.settings).as_written() == settings.as_written()
 
 
 # These names and their fields are part of the saved format. A new field needs a default.

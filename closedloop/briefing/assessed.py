@@ -6,11 +6,11 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 
 from closedloop.briefing.series import IndexRole, index_roles
-from closedloop.observation.real_record import RealRecord, aligned
+from closedloop.observation.real_record import RealRecord
 from conditioning.data.stock_data import StockData
 from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, Stock
 from conditioning.operating.model import QUANTILES, Assessment
-from conditioning.support.arrays import Floats, Integers
+from conditioning.support.arrays import Floats, Integers, aligned
 
 Assessments = Sequence[Assessment]  # one model's, by area
 

@@ -17,8 +17,7 @@ from closedloop.observation.real_record import (
     real_record,
 )
 from closedloop.operating_model.spin_up import stand_in_assessments
-from closedloop.performance.settings import WEIGHTED
-from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
+from closedloop.procedures.settings import POOLED, TRUE_MODEL, ProcedureSettings
 from conditioning.data.stock_data import StockData
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.observed import observed_data
@@ -74,12 +73,12 @@ class Briefer:
         return self._pool(self._weighted())[1].removals
 
     def can_brief(self, settings: ProcedureSettings) -> bool:
-        return settings.assessment in (WEIGHTED, TRUE_MODEL, *self._sources)
+        return settings.assessment in (POOLED, TRUE_MODEL, *self._sources)
 
     def _told(self, settings: ProcedureSettings, model: OperatingModel) -> tuple[str, ...]:
         if settings.assessment == TRUE_MODEL:
             return (model.model or model.name,)
-        return self._weighted() if settings.assessment == WEIGHTED else (settings.assessment,)
+        return self._weighted() if settings.assessment == POOLED else (settings.assessment,)
 
     def _weighted(self) -> tuple[str, ...]:
         """Stated stocks are pooled only in a study that has no fit."""

@@ -86,7 +86,7 @@ class _Resumed:
 
     def __init__(self, briefing: Briefing, settings: ProcedureSettings, context: Context) -> None:
         self._briefing, self._procedure = briefing, start(settings, context)
-        self._standing, self._pending = briefing.already_set(settings), briefing.earlier
+        self._already_set, self._pending = briefing.already_set(settings), briefing.earlier
 
     def decide(self, observations: Observations, truth: Truth | None) -> Decision:
         each, briefing = np.ones_like(observations.last_limit), self._briefing
@@ -104,7 +104,7 @@ class _Resumed:
 
     def _decide(self, observations: Observations, truth: Truth | None) -> Decision:
         decision = self._procedure.decide(observations, truth)
-        if (limit := self._standing.get(observations.year)) is None:
+        if (limit := self._already_set.get(observations.year)) is None:
             return decision
         each, unfailed = np.ones_like(decision.limit), np.zeros_like(decision.failed)
         return replace(decision, limit=each * limit, failed=unfailed, reason="", warning="")

@@ -115,8 +115,8 @@ def series_warnings(
     stated: ProcedureSettings, used: ProcedureSettings, roles: Sequence[IndexRole], data: StockData
 ) -> Iterator[str]:
     """`used` is `stated` with its series named, and `roles` are those of the data in hand."""
-    for asked, estimator in zip(_readers(stated), _readers(used), strict=True):
-        series, surveys = estimator.chosen_series(data), asked.chosen_series(data)
+    for given, estimator in zip(_readers(stated), _readers(used), strict=True):
+        series, surveys = estimator.chosen_series(data), given.chosen_series(data)
         for area in data.areas:
             place = f" in area {area}" * (len(data.areas) > 1)
             own = [role for role in roles if role.area == area]

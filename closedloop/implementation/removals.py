@@ -62,8 +62,8 @@ class Implementation:
         if not self._sectors:
             return fleets
         return [
-            asked * (total[:, area] / np.maximum(asked.sum(axis=1), 1e-300))[:, None]
-            for area, asked in enumerate(fleets)
+            intended * (total[:, area] / np.maximum(intended.sum(axis=1), 1e-300))[:, None]
+            for area, intended in enumerate(fleets)
         ]
 
     def _share(self, total: Floats, noise: Noise) -> Demand:
@@ -84,8 +84,10 @@ class Implementation:
     def taken_by_sector(self, demand: Demand, taken: Sequence[Floats]) -> Floats:
         """[replicate, area, sector]. A fleet's sectors all fall short by the same fraction."""
         assert demand.sectors is not None
-        granted = [
-            np.divide(got, asked, out=np.ones_like(asked), where=asked > 0)[:, route.argmax(axis=1)]
-            for got, asked, route in zip(taken, demand.fleets, self._routes, strict=True)
+        utilisation = [
+            np.divide(got, intended, out=np.ones_like(intended), where=intended > 0)[
+                :, route.argmax(axis=1)
+            ]
+            for got, intended, route in zip(taken, demand.fleets, self._routes, strict=True)
         ]
-        return demand.sectors * np.stack(granted, axis=1)
+        return demand.sectors * np.stack(utilisation, axis=1)

@@ -14,7 +14,7 @@ from conditioning.data.growth_regression import (
 from conditioning.data.stock_data import StockData
 from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, Stock
 from conditioning.operating.model import Assessment
-from conditioning.support.arrays import Floats, Integers
+from conditioning.support.arrays import Floats, Integers, aligned
 
 GROWTH_SERIES = ("mean_weight", "growth_intercept", "growth_slope")
 
@@ -70,15 +70,6 @@ class RealRecord:
             absolute_biomass=change(self.absolute_biomass),
             ages=each(self.ages),
         )
-
-
-def aligned(series: Iterable[Floats], years: int, fill: float = np.nan) -> Floats:
-    """[..., area, year] from areas' series [..., year], which end together but may start apart."""
-    parts = list(series)
-    result = np.full((*parts[0].shape[:-1], len(parts), years), fill)
-    for area, part in enumerate(parts):
-        result[..., area, years - part.shape[-1] :] = part
-    return result
 
 
 def real_record(data: StockData, assessments: Sequence[Assessment]) -> RealRecord:

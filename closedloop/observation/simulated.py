@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from closedloop.interface import Observations
+from closedloop.interface import Needs, Observations
 from closedloop.observation.age_samples import AgeSampler
 from closedloop.observation.real_record import GROWTH_SERIES, RealRecord, age_classes
 from closedloop.operating_model.populations.base import Population
 from closedloop.operating_model.world import World
-from closedloop.procedures.parts import Needs
 from conditioning.models.stocks.stocks import AgeStock
 from conditioning.operating.continuity import Continuity, continuity
 from conditioning.operating.process_settings import AgeObservation, IndexObservation

@@ -1,11 +1,10 @@
 """Takes a stated stock through its years of removals, so that it ends at the stated depletion."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from closedloop.observation.real_record import aligned
 from closedloop.operating_model.populations.age import AgePopulation
 from closedloop.operating_model.roots import rising_root
 from closedloop.operating_model.world import Start, World
@@ -13,10 +12,7 @@ from conditioning.models.stocks.stocks import AgeStock, FittedRecruitment, media
 from conditioning.operating.model import QUANTILES, Assessment, OperatingModel
 from conditioning.operating.settings import StatedConditioning
 from conditioning.operating.stated import stated_stocks
-from conditioning.support.arrays import Booleans, Floats
-
-if TYPE_CHECKING:
-    from closedloop.observation.simulated import Observer
+from conditioning.support.arrays import Booleans, Floats, aligned
 
 # Bounds on the log of the largest year's removals over unfished spawning biomass.
 PRESSURES = (-14.0, 3.0)
@@ -24,7 +20,13 @@ TOLERANCE = 1e-3  # in depletion, beyond which a replicate is reported to have m
 SUMMARY_REPLICATES = 64  # stand in for an assessment
 
 
-class Past(NamedTuple):
+class Observer(Protocol):
+    def after_fishing(self, removals: Floats, biomass: Floats, taken: list[Floats], /) -> None: ...
+
+    def after_growth(self) -> None: ...
+
+
+class ConditionedYears(NamedTuple):
     """[replicate, area, year] to the first projected year, in which removals are NaN."""
 
     spawning_biomass: Floats
@@ -40,23 +42,23 @@ def table_removals(model: OperatingModel) -> list[Floats]:
 
 
 def live_through(
-    world: World, removals: list[Floats], scale: Floats, observer: "Observer | None" = None
-) -> Past:
+    world: World, removals: list[Floats], scale: Floats, observer: Observer | None = None
+) -> ConditionedYears:
     """Fish the years of the removals table, each replicate's times its `scale`."""
     years = []
     for year in range(len(removals[0])):
         exploitable, recruits = world.exploitable_biomass, world.recruits
-        season = world.fish([np.outer(scale, table[year]) for table in removals])
-        taken = np.column_stack([by_fleet.sum(axis=1) for by_fleet in season.taken])
-        years.append((season.spawning_biomass, exploitable, recruits, taken))
+        fished = world.fish([np.outer(scale, table[year]) for table in removals])
+        taken = np.column_stack([by_fleet.sum(axis=1) for by_fleet in fished.taken])
+        years.append((fished.spawning_biomass, exploitable, recruits, taken))
         if observer is not None:
-            observer.after_fishing(taken, exploitable, season.taken)
+            observer.after_fishing(taken, exploitable, fished.taken)
         world.advance()
         if observer is not None:
             observer.after_growth()
     spawning = world.spawning_biomass
     years.append((spawning, world.exploitable_biomass, world.recruits, np.nan * spawning))
-    return Past(*np.stack(years, axis=-1))
+    return ConditionedYears(*np.stack(years, axis=-1))
 
 
 def stated_start(model: OperatingModel) -> Start:

@@ -1,8 +1,9 @@
 """The operating model as labelled references see it. Arrays are [replicate, area]."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from closedloop.implementation.removals import Implementation
 from closedloop.operating_model.roots import rising_root
 from closedloop.operating_model.world import World
 from conditioning.support.arrays import Floats
@@ -13,8 +14,11 @@ LARGEST_HARVEST_RATE = 0.95
 class TrueStock:
     """A harvest rate is removals over exploitable biomass, shared among fleets as a limit is."""
 
-    def __init__(self, world: World, implementation: Implementation, minimum: Floats) -> None:
-        self._world, self._implementation = world, implementation
+    def __init__(
+        self, world: World, share: Callable[[Floats], list[Floats]], minimum: Floats
+    ) -> None:
+        """`share` gives a total's removals by area, as [replicate, fishing fleet]."""
+        self._world, self._share = world, share
         self.minimum_spawning_biomass = minimum
         self.unfished_spawning_biomass = world.unfished_spawning_biomass
 
@@ -34,8 +38,8 @@ class TrueStock:
         return self._per_recruit(harvest_rate * self.exploitable_biomass)
 
     def _per_recruit(self, total: Floats) -> Floats:
-        asked = zip(self._world.populations, self._implementation.expected(total), strict=True)
-        return np.column_stack([one.spawning_per_recruit(removals) for one, removals in asked])
+        pairs = zip(self._world.populations, self._share(total), strict=True)
+        return np.column_stack([one.spawning_per_recruit(removals) for one, removals in pairs])
 
     def harvest_rate_for(self, spawning_per_recruit: Floats) -> Floats:
         biomass = self.exploitable_biomass

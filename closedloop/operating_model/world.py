@@ -32,7 +32,7 @@ class Start:
         return cls(*spawning_groups(stocks, settings.recruitment, model.randomness, stated))
 
 
-class Season(NamedTuple):
+class FishedYear(NamedTuple):
     taken: list[Floats]  # by area, [replicate, fishing fleet]
     spawning_biomass: Floats  # [replicate, area]
     spawning_potential_ratio: Floats  # [replicate, area]
@@ -92,14 +92,16 @@ class World:
         for population in self.populations:
             population.start_growth(settings.growth, self.model.area_data[population.stock.area])
 
-    def fish(self, removals: Sequence[Floats]) -> Season:
+    def fish(self, removals: Sequence[Floats]) -> FishedYear:
         """`removals` are by area, [replicate, fishing fleet]."""
         unfished = self.dynamic_unfished_spawning_biomass
         pairs = zip(self.populations, removals, strict=True)
-        fished, ratios = zip(*(one.fish_with_ratio(asked) for one, asked in pairs), strict=True)
+        fished, ratios = zip(
+            *(one.fish_with_ratio(intended) for one, intended in pairs), strict=True
+        )
         spawning = np.column_stack([result.spawning_biomass for result in fished])
         self._spawners.append(np.array([spawning, unfished]))
-        return Season([result.taken for result in fished], spawning, np.column_stack(ratios))
+        return FishedYear([result.taken for result in fished], spawning, np.column_stack(ratios))
 
     def advance(self) -> None:
         """Grow, move and recruit, to the start of the next year."""

@@ -1,12 +1,12 @@
 """What the settings of estimators, rules and constraints have in common."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
+from closedloop.interface import Needs
 from conditioning.data.stock_data import StockData
 from conditioning.support.arrays import Floats
 from conditioning.support.problems import InputError, Problem
@@ -47,24 +47,6 @@ def by_area(value: float | Mapping[str, float], areas: tuple[str, ...]) -> Float
 def refusal(key: str, message: str, remedy: str) -> InputError:
     """For a mistake that shows only once the operating model is known."""
     return InputError(Problem("", key, message, remedy))
-
-
-@dataclass(frozen=True)
-class Needs:
-    """The observations that a procedure reads, beside removals. Others need not be simulated."""
-
-    indices: frozenset[str] = frozenset()
-    ages: frozenset[str] = frozenset()
-    absolute_biomass: bool = False
-    growth: bool = False  # mean weight, growth intercept and growth slope
-
-    def __or__(self, other: "Needs") -> "Needs":
-        return Needs(
-            self.indices | other.indices,
-            self.ages | other.ages,
-            self.absolute_biomass or other.absolute_biomass,
-            self.growth or other.growth,
-        )
 
 
 class Part(Settings):

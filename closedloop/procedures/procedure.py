@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from closedloop.interface import Context, Decision, Observations, Procedure, Truth
+from closedloop.interface import Context, Decision, Needs, Observations, Procedure, Truth
 from closedloop.procedures.constraints import Constraints
 from closedloop.procedures.estimators.estimate import Estimate
 from closedloop.procedures.estimators.kinds import start_estimator
 from closedloop.procedures.own.rule import OwnRule
-from closedloop.procedures.parts import Needs
 from closedloop.procedures.rules.base import Rule
-from closedloop.procedures.rules.kinds import OwnSettings
+from closedloop.procedures.rules.own import OwnSettings
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.procedures.timing import Lags
 from conditioning.support.arrays import Booleans, Floats

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationError, model_validator
 
-from closedloop.performance.settings import WEIGHTED
+from closedloop.interface import Needs
 from closedloop.procedures.estimators.settings import (
     INDEX,
     EstimatorSettings,
@@ -16,13 +16,15 @@ from closedloop.procedures.estimators.settings import (
     kinds_that_feed,
 )
 from closedloop.procedures.own.source import read_source, source_problems
-from closedloop.procedures.parts import AreaAmount, Fault, Needs, Part, UsesGrowth, by_area, refusal
-from closedloop.procedures.rules.kinds import OwnSettings, RuleSettings
+from closedloop.procedures.parts import AreaAmount, Fault, Part, UsesGrowth, by_area, refusal
+from closedloop.procedures.rules.kinds import RuleSettings
+from closedloop.procedures.rules.own import OwnSettings
 from conditioning.data.stock_data import StockData
 from conditioning.support.problems import Problem
 from conditioning.support.settings import Fraction, NonNegative, Settings
 
-TRUE_MODEL = "true-model"  # as an assessment: a reference that is told which model is true
+# What `assessment` may be beside a model's name. The second is a labelled reference.
+POOLED, TRUE_MODEL = "weighted", "true-model"
 
 Lag = Annotated[int, Field(ge=1, le=20)]
 Share = Annotated[float, Field(gt=0, le=1)]
@@ -80,7 +82,7 @@ class ProcedureSettings(Settings):
     constraints: ConstraintSettings = ConstraintSettings()
     timing: TimingSettings = TimingSettings()
     fallback: Literal["last-limit", "no-fishing"] = "last-limit"
-    assessment: str = WEIGHTED  # what it is told of the stock: a model's name, or TRUE_MODEL
+    assessment: str = POOLED  # what it is told of the stock: a model's name, or TRUE_MODEL
 
     @model_validator(mode="after")
     def _estimator_feeds_rule(self) -> Self:
@@ -116,7 +118,7 @@ class ProcedureSettings(Settings):
         given = (getattr(self.rule, key, None) for key in ("catch", "rate"))
         return {value for value in given if isinstance(value, str)}
 
-    def stated(self) -> dict[str, Any]:
+    def as_written(self) -> dict[str, Any]:
         """As the study file has it with defaults filled in, and without a user's code."""
         unstated = {name for name, field in type(self.rule).model_fields.items() if not field.repr}
         return self.model_dump(mode="json", exclude={"rule": unstated})

@@ -3,10 +3,9 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from closedloop.performance.settings import WEIGHTED
 from closedloop.procedures.estimators.settings import CatchAtAgeSettings
 from closedloop.procedures.parts import UsesGrowth, ageless_faults
-from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
+from closedloop.procedures.settings import POOLED, TRUE_MODEL, ProcedureSettings
 from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed, quoted, suggest
 from conditioning.operating.continuity import RECENT_YEARS, area_removals, closed_areas, open_years
@@ -48,7 +47,7 @@ def assessment_problems(
     """`kinds` gives the kind of each model. Stated stocks stand in only where nothing is fitted."""
     key, named = f"procedures.{name}.assessment", procedure.assessment
     stated = [] if any(cell.model for cell in grid.values()) else list(grid)
-    if named not in (known := [*kinds, *stated, WEIGHTED, TRUE_MODEL]):
+    if named not in (known := [*kinds, *stated, POOLED, TRUE_MODEL]):
         yield Problem("", key, f"The study has no model {quoted(named)}.", suggest(named, known))
     if named not in kinds:
         return

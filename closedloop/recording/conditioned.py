@@ -1,20 +1,17 @@
 """An operating model's conditioned past, and the warnings that it calls for."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from closedloop.observation.real_record import aligned
 from closedloop.operating_model.growth import growth_strength
+from closedloop.operating_model.world import Start
 from closedloop.recording.trajectories import BY_YEAR
 from conditioning.operating.model import QUANTILES, OperatingModel
 from conditioning.operating.reconditioning import LARGEST_RESCALING
-from conditioning.support.arrays import Booleans, Floats
-
-if TYPE_CHECKING:
-    from closedloop.operating_model.world import Start
+from conditioning.support.arrays import Booleans, Floats, aligned
 
 # The unfished level of the operating model's curve, over the assessment's. Depletion is measured
 # against the first, and not against the second.
@@ -23,7 +20,7 @@ NOTABLE_RATIO = 1.1
 
 
 def describe_past(
-    model: OperatingModel, start: "Start", series: Mapping[str, Floats], missed: Booleans
+    model: OperatingModel, start: Start, series: Mapping[str, Floats], missed: Booleans
 ) -> xr.Dataset:
     data, count = model.data, len(model.replicates)
     years = np.append(data.years, data.years[-1] + 1)
@@ -43,7 +40,7 @@ def describe_past(
     return xr.Dataset(variables, coords)
 
 
-def _drawn(model: OperatingModel, start: "Start") -> dict[str, list[Floats]]:
+def _drawn(model: OperatingModel, start: Start) -> dict[str, list[Floats]]:
     groups = [group for group in start.groups for _ in group.areas]
     curves = [group.curve for group in groups]
     names = ["sd", "autocorrelation"] if curves else []

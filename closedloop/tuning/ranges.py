@@ -4,7 +4,7 @@ import ast
 import math
 from collections.abc import Callable
 
-from closedloop.procedures.rules.kinds import OwnSettings
+from closedloop.procedures.rules.own import OwnSettings
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.tuning.search import Range
 from conditioning.support.problems import InputError, Problem

@@ -125,7 +125,7 @@ def save_adoption(workspace: Workspace, name: str, briefing: Briefing, limits: F
     known = {key: one for key, one in briefing.limits.items() if key <= year}
     adoption = Adoption(
         procedure=name,
-        settings=settings.stated(),
+        settings=settings.as_written(),
         areas=data.areas,
         units=(study.stock.unit, study.stock.body_unit),
         assessed=replace(briefing.assessed, stocks=stocks),

@@ -15,7 +15,7 @@ import xarray as xr
 
 from closedloop.procedures.own.files import NotingRunner, changed_files, noting, take_files
 from closedloop.procedures.own.source import read_source
-from closedloop.procedures.rules.kinds import OwnSettings
+from closedloop.procedures.rules.own import OwnSettings
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.quiet import quiet_libraries
 from conditioning.support.storage import fingerprint, read_tree, write_table

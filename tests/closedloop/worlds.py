@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 
 from closedloop.briefing.briefer import Briefer
-from closedloop.interface import Decision
+from closedloop.interface import Decision, Needs
 from closedloop.loop import Simulation
-from closedloop.procedures.parts import Needs
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.models.kinds import build_model, settings_class
 from conditioning.operating.build import build_operating_models

@@ -6,7 +6,6 @@ from typing import Protocol
 import numpy as np
 
 from closedloop.interface import Context, Observations, Truth
-from closedloop.procedures.growth import filled
 from conditioning.support.arrays import Floats, Integers
 
 
@@ -61,8 +60,9 @@ def spawning_ratio(context: Context) -> Floats:
 
 def assessed_biomass(context: Context, years: Integers) -> Floats:
     """[area, year] the assessment's exploitable biomass, held at its ends outside its years."""
-    series = filled(context.assessed_exploitable_biomass)
-    return np.array([np.interp(years, context.assessed_years, row) for row in series])
+    series = context.assessed_exploitable_biomass
+    pairs = zip(series, ~np.isnan(series), strict=True)
+    return np.array([np.interp(years, context.assessed_years[at], row[at]) for row, at in pairs])
 
 
 def chosen_indices(observations: Observations, series: tuple[str, ...]) -> Floats:

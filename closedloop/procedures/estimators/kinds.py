@@ -1,5 +1,7 @@
 """From an estimator's settings to the estimator."""
 
+from typing import assert_never
+
 from closedloop.interface import Context
 from closedloop.procedures.estimators.catch_at_age.estimator import CatchAtAgeEstimator
 from closedloop.procedures.estimators.delay_difference.estimator import DelayDifferenceEstimator
@@ -39,4 +41,6 @@ def start_estimator(
                 for position, member in enumerate(settings.members)
             ]
             return EnsembleEstimator(members, settings.weights)
+        case _:
+            assert_never(settings.kind)
     return Windowed(estimator, context, settings.first_year)

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from closedloop.interface import Needs
 from closedloop.procedures.parts import (
     Fault,
-    Needs,
     Part,
     UsesGrowth,
     ageless_faults,

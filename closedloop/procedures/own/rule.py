@@ -10,7 +10,7 @@ import numpy as np
 from closedloop.interface import Context, Observations
 from closedloop.procedures.estimators.estimate import Estimate
 from closedloop.procedures.own.source import load_function
-from closedloop.procedures.rules.kinds import OwnSettings
+from closedloop.procedures.rules.own import OwnSettings
 from conditioning.support.arrays import Floats, Integers
 
 

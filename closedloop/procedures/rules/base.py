@@ -1,106 +1,121 @@
-"""Harvest rules: from an estimate of the stock to a limit, before constraints."""
+"""What harvest control rules share: their base, what they fix at the start, and the ramp."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from statistics import NormalDist
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+from pydantic import Field, model_validator
 
 from closedloop.interface import Context, Observations
 from closedloop.procedures.estimators.estimate import Estimate, assessed_biomass
-from closedloop.procedures.growth import Growth
-from closedloop.procedures.parts import by_area
-from closedloop.procedures.rules import kinds
+from closedloop.procedures.estimators.settings import BIOMASS, DYNAMIC_STATUS
+from closedloop.procedures.parts import AreaAmount, Fault, Part, by_area
+from conditioning.data.stock_data import StockData
 from conditioning.operating.continuity import RECENT_YEARS, usual_level
 from conditioning.support.arrays import Floats
 
-HIGHEST_RATE = 0.99
-UNATTAINABLE = (
-    "its target is above the unfished spawning biomass per recruit in some replicates, "
-    "so its rule allows no fishing there"
-)
+Status = Literal["spawning-biomass", "minimum", "static", "dynamic"]
+
+
+class RulePart(Part):
+    @property
+    def reads(self) -> frozenset[str]:
+        """What the estimator must feed it."""
+        return frozenset()
+
+
+class Formula(RulePart):
+    """A built-in rule. Its settings never change, so what it remembers is in its `Rule`."""
+
+    def catch_limit(self, rule: "Rule", seen: Observations, estimate: Estimate | None) -> Floats:
+        """[replicate, area] before any constraint."""
+        raise NotImplementedError
 
 
 class Rule:
-    """A built-in rule. It keeps what it fixes in the first year: recent levels and targets."""
+    """A formula at work on one chunk of replicates, with what it fixed in its first year."""
 
-    def __init__(self, settings: kinds.RulePart, context: Context) -> None:
-        self._settings, self._context = settings, context
-        self._growth = (
-            Growth(settings, context)
-            if isinstance(settings, kinds.GrowthAdjustedSettings)
-            else None
-        )
-        self._recent: dict[str, dict[str, Floats]] = {}
-        self._held: Floats | None = None
+    def __init__(self, formula: Formula, context: Context) -> None:
+        self._formula, self.context = formula, context
+        self._levels: dict[str, dict[str, Floats]] = {}
+        self.fixed: dict[str, Any] = {}
         self.warning = ""  # about the latest limit
 
     def limit(self, observations: Observations, estimate: Estimate | None) -> Floats:
-        settings = self._settings
-        if not self._recent:
-            self._recent = recent_levels(observations, self._context)
-        if isinstance(settings, kinds.ConstantCatchSettings):
-            return self._value(settings.catch, "catch") + np.zeros_like(observations.last_limit)
-        assert isinstance(settings, kinds.ReadsBiomass) and estimate is not None
-        if settings.quantile is not None:
-            estimate = at_quantile(estimate, settings.quantile)
-        match settings:
-            case kinds.EscapementSettings():
-                return np.maximum(estimate.biomass - self._value(settings.escapement), 0.0)
-            case kinds.DataBasedSettings():
-                return self._data_based(settings, observations.last_limit, estimate)
-            case kinds.ConditionalCatchSettings():
-                most = self._rate(settings, observations, estimate) * estimate.biomass
-                return np.minimum(self._value(settings.catch, "catch"), most)
-        assert isinstance(settings, kinds.Ramped)
-        return self._rate(settings, observations, estimate) * estimate.biomass
-
-    def _value(self, value: float | str | Mapping[str, float], recent: str = "") -> Floats:
-        if isinstance(value, str):
-            return self._recent[value][recent]
-        return by_area(value, self._context.areas)
-
-    def _data_based(
-        self, settings: kinds.DataBasedSettings, last_limit: Floats, estimate: Estimate
-    ) -> Floats:
-        if settings.rate is not None:
-            target = self._value(settings.rate, "rate") * estimate.biomass
-        else:
-            assert settings.multiplier is not None and estimate.index is not None
-            target = self._value(settings.multiplier) * estimate.index
-        return settings.inertia * last_limit + (1 - settings.inertia) * target
-
-    def _rate(
-        self, settings: kinds.Ramped, observations: Observations, estimate: Estimate
-    ) -> Floats:
-        share = self._ramp(settings, estimate)
-        match settings:
-            case kinds.HarvestRateSettings() | kinds.ConditionalCatchSettings():
-                return share * self._value(settings.rate, "rate")
-            case kinds.GrowthAdjustedSettings():
-                return share * self._growth_adjusted(settings, observations)
-        curve, shape = estimate.per_recruit, estimate.biomass.shape
-        assert curve is not None
-        if isinstance(settings, kinds.SprSettings):
-            ratio = 1 - np.nan_to_num(share) * (1 - settings.spr)
-            rate = curve.harvest_rate_for(ratio * curve.spawning_per_recruit(np.zeros(shape)))
-            return np.where(ratio < 1, rate, 0 * share)
-        assert isinstance(settings, kinds.SpawningPerRecruitSettings)
-        if self._held is None and settings.initial_rate is not None:
-            rate = self._value(settings.initial_rate) + np.zeros(shape)
-            self._held = np.array(curve.spawning_per_recruit(rate))
-        elif self._held is None:
-            self._held = self._value(settings.target or np.nan) + np.zeros(shape)
-        rate = curve.harvest_rate_for(self._held)
+        self._levels = self._levels or recent_levels(observations, self.context)
         self.warning = ""
-        if (rate == 0).any():
-            unfished = curve.spawning_per_recruit(np.zeros(shape))
-            self.warning = UNATTAINABLE if (self._held > unfished * (1 + 1e-9)).any() else ""
-        return share * rate
+        return self._formula.catch_limit(self, observations, estimate)
 
-    def _ramp(self, settings: kinds.Ramped, estimate: Estimate) -> Floats:
+    def value(self, setting: float | str | Mapping[str, float], of: str = "") -> Floats:
+        """By area. A word stands for a level of the "catch" or the "rate", as `of` says."""
+        if isinstance(setting, str):
+            return self._levels[setting][of]
+        return by_area(setting, self.context.areas)
+
+
+class ReadsBiomass(Formula):
+    quantile: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """Use this quantile of the estimate's lognormal uncertainty. Unset is the median."""
+
+    @property
+    def reads(self) -> frozenset[str]:
+        return frozenset({BIOMASS})
+
+    def catch_limit(self, rule: Rule, seen: Observations, estimate: Estimate | None) -> Floats:
+        assert estimate is not None
+        if self.quantile is not None:
+            estimate = at_quantile(estimate, self.quantile)
+        return self.from_estimate(rule, seen, estimate)
+
+    def from_estimate(self, rule: Rule, seen: Observations, estimate: Estimate) -> Floats:
+        raise NotImplementedError
+
+
+class Ramped(ReadsBiomass):
+    """A harvest rate that falls in a straight line from full at `threshold` to none at `limit`."""
+
+    threshold: AreaAmount | None = None
+    """The status below which fishing is cut. Give it with `limit` and `status`."""
+    limit: AreaAmount | None = None
+    """The status at which fishing stops: the limit reference point."""
+    status: Status | None = None
+    """What the two are measured in: SSB, or SSB over its lowest on record, B0 or dynamic B0."""
+
+    @model_validator(mode="after")
+    def _ramp_is_whole(self) -> Self:
+        if len({self.threshold is None, self.limit is None, self.status is None}) > 1:
+            raise ValueError(
+                "give threshold, limit and status together; status is one of "
+                '"spawning-biomass", "minimum", "static" and "dynamic"'
+            )
+        return self
+
+    @property
+    def reads(self) -> frozenset[str]:
+        return super().reads | ({DYNAMIC_STATUS} if self.status == "dynamic" else set())
+
+    def faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
+        faults = list(super().faults(data, model_kinds))
+        yield from faults
+        if faults or self.threshold is None or self.limit is None:
+            return
+        threshold = by_area(self.threshold, data.areas)
+        if (by_area(self.limit, data.areas) > threshold).any():
+            yield "limit", "The limit is above the threshold.", "Make it the lower of the two."
+        if self.status in ("static", "dynamic") and (threshold > 1).any():
+            yield "threshold", "Status is a fraction of unfished biomass.", "Write 30% as 0.3."
+
+    def from_estimate(self, rule: Rule, seen: Observations, estimate: Estimate) -> Floats:
+        return self.harvest_rate(rule, seen, estimate) * estimate.biomass
+
+    def harvest_rate(self, rule: Rule, seen: Observations, estimate: Estimate) -> Floats:
+        raise NotImplementedError
+
+    def ramp(self, rule: Rule, estimate: Estimate) -> Floats:
         """The share of full fishing that the stock's status allows."""
-        if settings.threshold is None or settings.limit is None:
+        if self.threshold is None or self.limit is None:
             return np.ones(1)
         references = {
             "spawning-biomass": 1.0,
@@ -108,22 +123,11 @@ class Rule:
             "static": estimate.unfished_spawning_biomass,
             "dynamic": estimate.dynamic_unfished_spawning_biomass,
         }
-        status = estimate.spawning_biomass / np.asarray(references[str(settings.status)])
-        threshold, limit = self._value(settings.threshold), self._value(settings.limit)
+        status = estimate.spawning_biomass / np.asarray(references[str(self.status)])
+        threshold, limit = rule.value(self.threshold), rule.value(self.limit)
         return np.where(
             status >= threshold, 1.0, np.clip((status - limit) / (threshold - limit), 0, 1)
         )
-
-    def _growth_adjusted(
-        self, settings: kinds.GrowthAdjustedSettings, observations: Observations
-    ) -> Floats:
-        """Walters and Parma's H = 1 - 1 / (g + sqrt(A (1 - g))), with 1 - g bounded below."""
-        assert self._growth is not None
-        gain = np.exp(-self._growth.natural_mortality) * self._growth.factor(observations)[..., -1]
-        root_loss = np.sqrt(np.maximum(1 - gain, settings.minimum_loss))
-        if self._held is None:  # the root of A
-            self._held = (1 / (1 - self._value(settings.initial_rate)) - gain) / root_loss
-        return np.minimum(1 - 1 / np.maximum(gain + self._held * root_loss, 1.0), HIGHEST_RATE)
 
 
 def recent_levels(observations: Observations, context: Context) -> dict[str, dict[str, Floats]]:

@@ -1,34 +1,46 @@
+from typing import get_args
+
 import pytest
 from pydantic import ValidationError
 
 from closedloop.procedures.contract import check_procedure, rehearse
+from closedloop.procedures.estimators.settings import EstimatorSettings
 from closedloop.procedures.rehearsal import SCENARIOS
+from closedloop.procedures.rules.base import Formula
+from closedloop.procedures.rules.kinds import RuleSettings
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.procedures.study_checks import default_procedures
 from tests.closedloop.procedures.builders import make_data
 
 DATA = make_data(areas=("A", "B"), years=12)
 RAMP = {"threshold": 0.4, "limit": 0.2}
-ESTIMATORS = {
-    "perfect": "perfect",
-    "simulated-error": "simulated-error",
-    "index": "index",
-    **{
-        kind: {"kind": kind, "anchor_sd": 0.3}
-        for kind in ("delay-difference", "kalman", "surplus-production", "catch-at-age")
-    },
-    "ensemble": {"kind": "ensemble", "members": ["index", "surplus-production"]},
-}
+
+
+def kinds(annotated):
+    """The settings classes of a study key, by their kind."""
+    classes = get_args(get_args(annotated)[0])
+    return {get_args(one.model_fields["kind"].annotation)[0]: one for one in classes}
+
+
+def case(kind, settings):
+    """The kind with a value for each key that it requires, and for an anchor."""
+    keys = [key for key, field in settings.model_fields.items() if field.is_required()]
+    keys += set(settings.model_fields) & {"anchor_sd", *ONE_OF_TWO.get(kind, ())}
+    return {key: kind if key == "kind" else VALUES[key] for key in keys}
+
+
+# A new estimator or rule is tested as soon as the keys that it requires have values here.
+VALUES = {"catch": 25, "rate": 0.2, "initial_rate": 0.2, "spr": 0.46, "escapement": 60}
+VALUES |= {"inertia": 0.5, "anchor_sd": 0.3, "members": ["index", "surplus-production"]}
+ONE_OF_TWO = {"spawning-per-recruit": ["initial_rate"], "data-based": ["rate"]}
+ESTIMATORS = {kind: case(kind, one) for kind, one in kinds(EstimatorSettings).items()}
+CAUTIOUS = {"kind": "harvest-rate", "rate": 0.1, "status": "static", "quantile": 0.3, **RAMP}
 RULES = [
+    *(case(kind, one) for kind, one in kinds(RuleSettings).items() if issubclass(one, Formula)),
+    CAUTIOUS,
     {"kind": "constant-catch", "catch": "recent"},
-    {"kind": "harvest-rate", "rate": 0.1, "status": "static", "quantile": 0.3, **RAMP},
-    {"kind": "harvest-rate", "rate": 0.1, "status": "minimum", "threshold": 1.5, "limit": 1},
-    {"kind": "conditional-constant-catch", "catch": 25, "rate": 0.2},
-    {"kind": "escapement", "escapement": 60},
-    {"kind": "growth-adjusted", "initial_rate": 0.2},
-    {"kind": "spawning-per-recruit", "initial_rate": 0.2},
+    {"kind": "harvest-rate", "rate": "usual", "status": "minimum", "threshold": 1.5, "limit": 1},
     {"kind": "spr", "spr": 0.46, "status": "dynamic", **RAMP},
-    {"kind": "data-based", "inertia": 0.5, "rate": 0.1},
     {"kind": "data-based", "inertia": 0.5, "multiplier": 0.2},
 ]
 
@@ -55,7 +67,7 @@ def test_every_estimator_runs_with_every_rule_that_it_can_feed(estimator):
 @pytest.mark.parametrize("timing", [{}, {"management_lag": 1, "index_lag": 2, "interval": 2}])
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 def test_every_estimator_keeps_the_contract(estimator, timing):
-    table = {"estimator": ESTIMATORS[estimator], "rule": RULES[1], "timing": timing}
+    table = {"estimator": ESTIMATORS[estimator], "rule": CAUTIOUS, "timing": timing}
     check_procedure(ProcedureSettings.model_validate(table), DATA)
 
 

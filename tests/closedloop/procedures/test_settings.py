@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
-from closedloop.procedures.parts import Needs
+from closedloop.interface import Needs
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.procedures.study_checks import default_procedures
 from conditioning.support.problems import InputError

@@ -1,0 +1,48 @@
+"""The harvest rate that maximises equilibrium yield at current growth (Parma 2002)."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from closedloop.interface import Needs, Observations
+from closedloop.procedures.estimators.estimate import Estimate
+from closedloop.procedures.parts import (
+    AreaRate,
+    Fault,
+    UsesGrowth,
+)
+from closedloop.procedures.rules.base import Ramped, Rule
+from conditioning.data.stock_data import StockData
+from conditioning.support.arrays import Floats
+
+HIGHEST_RATE = 0.99
+
+
+class GrowthAdjustedSettings(Ramped, UsesGrowth):
+    """H = 1 - 1 / (g + sqrt(A (1 - g))), where g = exp(-M) (a / w + b)."""
+
+    kind: Literal["growth-adjusted"]
+    initial_rate: AreaRate
+    """The harvest rate in the first year, which fixes A."""
+    minimum_loss: Annotated[float, Field(gt=0, lt=1)] = 0.05
+    """The least value of 1 - g under the root, where fish grow about as fast as they die."""
+
+    def needs(self, data: StockData) -> Needs:
+        return Needs(growth=self.growth_factor is None)
+
+    def faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
+        yield from super().faults(data, model_kinds)
+        yield from self.growth_faults(data, model_kinds)
+
+    def harvest_rate(self, rule: Rule, seen: Observations, estimate: Estimate) -> Floats:
+        from closedloop.procedures.growth import Growth  # imports Numba
+
+        growth = Growth(self, rule.context)
+        gain = np.exp(-growth.natural_mortality) * growth.factor(seen)[..., -1]
+        root_loss = np.sqrt(np.maximum(1 - gain, self.minimum_loss))
+        if "root of A" not in rule.fixed:
+            rule.fixed["root of A"] = (1 / (1 - rule.value(self.initial_rate)) - gain) / root_loss
+        rate = 1 - 1 / np.maximum(gain + rule.fixed["root of A"] * root_loss, 1.0)
+        return self.ramp(rule, estimate) * np.minimum(rate, HIGHEST_RATE)

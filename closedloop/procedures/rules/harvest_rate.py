@@ -1,0 +1,22 @@
+"""A constant harvest rate, which a ramp makes a threshold or 40-10 rule."""
+
+from typing import Literal
+
+from closedloop.interface import Observations
+from closedloop.procedures.estimators.estimate import Estimate
+from closedloop.procedures.parts import (
+    RateOrRecent,
+)
+from closedloop.procedures.rules.base import Ramped, Rule
+from conditioning.support.arrays import Floats
+
+
+class HarvestRateSettings(Ramped):
+    """limit = rate * exploitable biomass."""
+
+    kind: Literal["harvest-rate"]
+    rate: RateOrRecent
+    """Removals over exploitable biomass, or "recent" or "usual" for a rate from the assessment."""
+
+    def harvest_rate(self, rule: Rule, seen: Observations, estimate: Estimate) -> Floats:
+        return self.ramp(rule, estimate) * rule.value(self.rate, "rate")

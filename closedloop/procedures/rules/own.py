@@ -1,0 +1,45 @@
+"""The settings of a user's own rule, which closedloop.procedures.own runs."""
+
+from collections.abc import Iterator
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from closedloop.interface import Needs
+from closedloop.procedures.parts import (
+    Fault,
+    ageless_faults,
+    fleet_faults,
+)
+from closedloop.procedures.rules.base import RulePart
+from conditioning.data.stock_data import StockData
+
+
+class OwnSettings(RulePart):
+    kind: Literal["own"]
+    function: str  # "file.py:name", beside the study file
+    parameters: dict[str, Any] = Field(default_factory=dict)  # passed by name
+    ages: tuple[str, ...] = ()  # the series whose ages it reads
+    source: str = Field("", repr=False)  # the file's text, so that workers need no shared disk
+
+    @model_validator(mode="after")
+    def _names_a_function(self) -> Self:
+        if not (self.file.endswith(".py") and self.name.isidentifier()):
+            raise ValueError('write the function as "file.py:name"')
+        return self
+
+    @property
+    def file(self) -> str:
+        return self.function.rpartition(":")[0]
+
+    @property
+    def name(self) -> str:
+        return self.function.rpartition(":")[2]
+
+    def needs(self, data: StockData) -> Needs:
+        return Needs(frozenset(data.indices["series"]), frozenset(self.ages), True, True)
+
+    def faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
+        if self.ages:
+            yield from ageless_faults("ages", model_kinds)
+            yield from fleet_faults("ages", self.ages, data)
