@@ -113,7 +113,8 @@ def test_edge_procedure_fails(tmp_path):
     result = saved.load("base", "own")
     assert (result["failed"].sum("replicate")[0] == [0, 5, 0, 0, 0]).all()
     assert (result["limit"][:, 0, :4] == [5, 5, 7, 7]).all()
-    assert "2013" in saved.warnings[0] and "KeyError" in saved.warnings[0]
+    (warning,) = (one for one in saved.warnings if "KeyError" in one)
+    assert "2013" in warning
 
 
 @pytest.mark.parametrize(("target", "warned"), [(1000.0, True), (1.0, False)])

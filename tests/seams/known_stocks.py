@@ -50,12 +50,12 @@ def skip_sampling(monkeypatch, hindcasts=False):
         monkeypatch.setattr("setline.stages.refits._hindcasts", lambda *_: pd.DataFrame())
     unused = {
         "sensitivity": ["check_fit"],
-        "retrospective": ["report_stage"],
-        "updating": ["evaluate_stage", "advice_stage", "report_stage"],
+        "retro": ["report_stage"],
+        "update": ["evaluate_stage", "advice_stage", "report_stage"],
     }
     for module, names in unused.items():
         for name in names:
-            monkeypatch.setattr(f"setline.{module}.{name}", lambda *_, **__: {})
+            monkeypatch.setattr(f"setline.stages.{module}.{name}", lambda *_, **__: {})
 
 
 def removals(generator):

@@ -137,5 +137,5 @@ def test_the_parts_of_a_change_add_up():
         "the procedure",
     ]
     assert list(table["limit"]) == pytest.approx([20, 21, 18, 16, 18, 18])
-    unbridged = advice_changes(*pair, bridge.tail(1), None)
+    unbridged = advice_changes(*pair, 2004, bridge.tail(1), None)
     assert list(unbridged["limit"]) == pytest.approx([20, 18, 16, 18, 18])

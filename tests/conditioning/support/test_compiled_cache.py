@@ -5,7 +5,7 @@ from threading import Barrier
 
 from conditioning.support.compiled_cache import Entries
 
-HEAD = "from conditioning.compiled import compiled\n"
+HEAD = "from conditioning.support.compiled import compiled\n"
 CALLEE = HEAD + "@compiled\ndef inner(x):\n    return {} * x\n"
 CALLER = HEAD + "from callee import inner\n@compiled\ndef outer(x):\n    return inner(x) + 1\n"
 

@@ -29,7 +29,7 @@ def test_text_is_no_formula_and_comes_back_as_it_was(tmp_path):
 
 
 def test_a_cached_function_follows_a_change_in_the_file_of_its_callee(tmp_path, monkeypatch):
-    header = "from conditioning.compiled import compiled\n"
+    header = "from conditioning.support.compiled import compiled\n"
     (tmp_path / "caller.py").write_text(
         f"{header}from callee import inner\n@compiled\ndef outer():\n    return inner()\n"
     )
