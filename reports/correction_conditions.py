@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from conditioning.support.storage import read_attributes
+from reports.manifest import Manifest
 
 _NOT_DATA = re.compile(r"(?<![a-z])(totals?|sum|se|cv|sd|tac|quota)(?![a-z])", re.IGNORECASE)
 _READS_FILES = re.compile(
@@ -23,7 +24,7 @@ ENDED_YEARS = 3  # a series with nothing in this many of the last years is taken
 @dataclass(frozen=True)
 class Record:
     folder: Path
-    manifest: dict[str, Any]
+    manifest: Manifest
     inputs: Mapping[str, pd.DataFrame]
     tables: Mapping[str, pd.DataFrame]
 

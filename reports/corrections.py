@@ -186,7 +186,7 @@ class Correction(NamedTuple):
 
 
 def corrections(record: Record) -> Iterator[Correction]:
-    stages, files = (record.manifest.get(key, {}) for key in ("stages", "files"))
+    stages, files = record.manifest.get("stages", {}), record.manifest.get("files", {})
     revisions = {name: stage.get("revision", 1) for name, stage in stages.items()}
     if stages and record.manifest.get("fits"):
         revisions[FITS] = min(fit.get("revision", 1) for fit in record.manifest["fits"])

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cached_property, partial
 from itertools import product
 from pathlib import Path
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import pandas as pd
 import xarray as xr
@@ -18,7 +18,8 @@ from conditioning.support import storage
 from conditioning.support.problems import InputError, Problem
 from reports.correction_conditions import Record
 from reports.corrections import Correction, corrections
-from reports.saved_files import MANIFEST, SavedFiles
+from reports.manifest import MANIFEST, ExperimentEntry, FitEntry, Manifest
+from reports.saved_files import SavedFiles
 
 Key = TypeVar("Key")
 Value = TypeVar("Value")
@@ -167,7 +168,7 @@ class Results:
         files = self._files.tables(place)
         return Shelf(place, {name: partial(self._files.table, files[name], TEXT) for name in files})
 
-    def _fit(self, entry: dict[str, Any]) -> Callable[[], xr.DataTree]:
+    def _fit(self, entry: FitEntry | ExperimentEntry) -> Callable[[], xr.DataTree]:
         file = entry["file"]
         if Path(file).anchor or ".." in Path(file).parts:
             raise storage.damaged(self.folder / MANIFEST, f"{file} is outside the folder")
@@ -207,7 +208,7 @@ class Results:
                 yield from (one._replace(assessment=path.parent.name) for one in found)
 
 
-def _read_manifest(path: Path) -> dict[str, Any]:
+def _read_manifest(path: Path) -> Manifest:
     if not path.is_file():
         message = "There are no saved results here."
         remedy = "Run the study first, or name the folder that holds its manifest.json."
@@ -217,4 +218,4 @@ def _read_manifest(path: Path) -> dict[str, Any]:
     except (OSError, TypeError, ValueError) as error:
         raise storage.damaged(path, error) from error
     storage.check_version(path, manifest.get("format_version"))
-    return manifest
+    return cast(Manifest, manifest)

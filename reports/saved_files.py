@@ -5,22 +5,21 @@ import json
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import pandas as pd
 
 from conditioning.support import storage
 from conditioning.support.problems import InputError, Problem
+from reports.manifest import MANIFEST, Manifest
 
 Value = TypeVar("Value")
-
-MANIFEST = "manifest.json"
 
 
 class SavedFiles:
     """Tables are small, so their text is kept. Of a NetCDF file, only enough to know it again."""
 
-    def __init__(self, folder: Path, manifest: dict[str, Any]) -> None:
+    def __init__(self, folder: Path, manifest: Manifest) -> None:
         self._folder = folder.absolute()
         self._checksums = manifest.get("checksums", {})
         listed, stages = manifest.get("files", {}), manifest.get("stages", {})

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack, cast
 
 from filelock import FileLock, Timeout
 
@@ -19,8 +19,9 @@ from conditioning.support.storage import (
     damaged,
     write_text,
 )
+from reports.manifest import MANIFEST, Manifest, StageRecord
 
-MANIFEST, LOCK = "manifest.json", ".setline.lock"
+LOCK = ".setline.lock"
 PAST, REFITS = "past", "refits"  # earlier assessments; summaries of peels and bridge steps
 RESERVED = (
     MANIFEST,
@@ -36,7 +37,7 @@ RESERVED = (
 _ELSEWHERE = "Choose another folder with --out, or move it away."
 
 # No study has this basis, so the next run removes what the stage had written.
-UNFINISHED = {"basis": "unfinished", "sections": []}
+UNFINISHED: StageRecord = {"basis": "unfinished", "sections": []}
 
 Writer = Callable[[Path], None]
 
@@ -54,7 +55,7 @@ class ResultsFolder:
         self.manifest = _read_manifest(path)
 
     def update(self, **entries: Any) -> None:
-        self.manifest |= entries
+        self.manifest.update(cast(Manifest, entries))
         write_text(self.path / MANIFEST, json.dumps(self.manifest, indent=1) + "\n")
 
     def is_current(self, stage: str, fingerprint: str) -> bool:
@@ -106,7 +107,7 @@ class ResultsFolder:
             self.manifest.get("checksums", {}).pop(name, None)
         self.claim(stage, names)
 
-    def save(self, stage: str, files: Mapping[str, Writer], **record: Any) -> None:
+    def save(self, stage: str, files: Mapping[str, Writer], **record: Unpack[StageRecord]) -> None:
         """Replace the stage's files, and then record it as done."""
         self.begin(stage, files)
         for name, write in files.items():
@@ -161,7 +162,7 @@ def open_for_writing(path: Path) -> Iterator[ResultsFolder]:
         yield ResultsFolder(path)
 
 
-def _read_manifest(folder: Path) -> dict[str, Any]:
+def _read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
     if not path.exists():
         if taken := [folder / name for name in RESERVED if (folder / name).exists()]:
@@ -180,7 +181,7 @@ def _read_manifest(folder: Path) -> dict[str, Any]:
     for name in (name for names in manifest["files"].values() for name in names):
         if Path(name).anchor or ".." in Path(name).parts:
             raise damaged(path, f"it lists {name}, which is outside the folder")
-    return manifest
+    return cast(Manifest, manifest)
 
 
 def _not_ours(path: Path) -> Problem:

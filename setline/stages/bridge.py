@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import pandas as pd
 
@@ -14,6 +13,7 @@ from conditioning.data.stock_data import StockData
 from conditioning.diagnostics.retrospective import estimates_with_errors
 from conditioning.models.choices import changed_choices, choices_made
 from conditioning.settings.choices import Choices
+from reports.manifest import Manifest
 from reports.results import Results
 from reports.topics.methods import flatten
 from setline.results.archive import Saved
@@ -76,7 +76,7 @@ def bridge_stage(workspace: Workspace, previous: Saved) -> None:
     workspace.save("setting changes", changes, sections=list(study.settings))
 
 
-def _with_choices(manifest: dict[str, Any], choices: Mapping[Key, Choices]) -> dict[str, Any]:
+def _with_choices(manifest: Manifest, choices: Mapping[Key, Choices]) -> Manifest:
     """With each automatic choice among the settings, in place of the key that leaves it open."""
     chosen = {
         f"models.{model}.{area}.{key}": choice.value
@@ -86,7 +86,7 @@ def _with_choices(manifest: dict[str, Any], choices: Mapping[Key, Choices]) -> d
     return manifest | {"settings": manifest["settings"] | chosen}
 
 
-def setting_changes(before: dict[str, Any], after: dict[str, Any]) -> pd.DataFrame:
+def setting_changes(before: Manifest, after: Manifest) -> pd.DataFrame:
     """Between two manifests, with defaults filled in, so that a changed default shows too."""
     old, new = (
         flatten({**one["settings"], "versions": one["versions"]}) for one in (before, after)

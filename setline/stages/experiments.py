@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -13,6 +12,7 @@ from conditioning.experiments.tag_links import movement_draws
 from conditioning.experiments.task import ExperimentTask, experiment_tables, fit_experiment
 from conditioning.operating.model import OperatingModel
 from conditioning.support.storage import file_stem, fingerprint, write_table, write_tree
+from reports.manifest import ExperimentEntry
 from setline.results.draws import Fitting, run_fits
 from setline.results.workspace import Workspace
 from setline.study.loading import Study
@@ -133,7 +133,7 @@ def _adopt(workspace: Workspace, fits: dict[str, xr.DataTree]) -> dict[str, xr.D
     return fits
 
 
-def _entry(name: str, fit: xr.DataTree) -> dict[str, Any]:
+def _entry(name: str, fit: xr.DataTree) -> ExperimentEntry:
     attributes = fit.attrs
     marks = {
         "unconverged": not attributes["converged"],

@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import pandas as pd
 import xarray as xr
@@ -13,6 +12,7 @@ from conditioning.models.choices import as_json, fitted_choices
 from conditioning.sampling.diagnostics import diagnose
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import file_stem, write_tree
+from reports.manifest import FitEntry
 from setline.results.archive import Saved, keep_assessment, overlay_stage
 from setline.results.choices import choices_stage, holding, keeping
 from setline.results.draws import Fitting, run_fits
@@ -112,7 +112,7 @@ def _adopt(
     overlay_stage(workspace)
 
 
-def _entry(task: Assessment, fit: xr.DataTree) -> dict[str, Any]:
+def _entry(task: Assessment, fit: xr.DataTree) -> FitEntry:
     diagnosis = diagnose(fit)
     return {
         "model": task.model,

@@ -1,14 +1,43 @@
 """A study as each of its named sensitivity runs changes it."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Protocol, TypeVar
 
+from conditioning.data.stock_data import StockData
+from conditioning.diagnostics.influence.settings import SensitivitySettings
 from conditioning.support.problems import InputError, Problem
-
-if TYPE_CHECKING:
-    from setline.study.loading import Study
+from setline.study.file import StudyFile
 
 
-def variant(study: "Study", name: str) -> "Study":
+class Changeable(Protocol):
+    """What is needed of a `Study`, which checks its variants as it is built."""
+
+    @property
+    def file(self) -> StudyFile: ...
+
+    @property
+    def data(self) -> StockData: ...
+
+    @property
+    def sensitivities(self) -> Mapping[str, SensitivitySettings]: ...
+
+    @property
+    def path(self) -> Path: ...
+
+    @property
+    def data_hashes(self) -> dict[str, str]: ...
+
+    @property
+    def resolved(self) -> Mapping[str, object]: ...
+
+    def changed(self, overrides: Mapping[str, Any] | None = None, data: Any = None) -> Any: ...
+
+
+AnyStudy = TypeVar("AnyStudy", bound=Changeable)
+
+
+def variant(study: AnyStudy, name: str) -> AnyStudy:
     """Raises `InputError`, with each problem placed in the run's own section."""
     run, place = study.sensitivities[name], ("sensitivities", name)
 
@@ -28,7 +57,7 @@ def variant(study: "Study", name: str) -> "Study":
     except InputError as error:
         raise InputError(_inside(study, place, one) for one in error.problems) from error
     stop(faults)
-    if changed.stock.unit != study.stock.unit:
+    if changed.data.stock.unit != study.data.stock.unit:
         stop([("stock", "A run in another unit cannot be set beside the study.", "Keep the unit.")])
     if changed.data_hashes == study.data_hashes and changed.resolved == study.resolved:
         remedy = "Set a key of the study here, such as models.NAME.natural_mortality = 0.2."
@@ -36,7 +65,7 @@ def variant(study: "Study", name: str) -> "Study":
     return changed
 
 
-def variant_problems(study: "Study") -> list[Problem]:
+def variant_problems(study: Changeable) -> list[Problem]:
     problems: list[Problem] = []
     for name in study.sensitivities:
         try:
@@ -46,7 +75,7 @@ def variant_problems(study: "Study") -> list[Problem]:
     return problems
 
 
-def _inside(study: "Study", place: tuple[str, str], problem: Problem) -> Problem:
+def _inside(study: Changeable, place: tuple[str, str], problem: Problem) -> Problem:
     file = "" if problem.file == str(study.path) else problem.file
     where = ", ".join(
         filter(None, [file, problem.place.split(" (line")[0] if not file else problem.place])
