@@ -45,7 +45,7 @@ class Simulation:
     def __init__(self, model: OperatingModel) -> None:
         """`model` is a chunk, with one draw for each replicate."""
         self.model = model = replace(model, data=observed_data(model.data, model.settings))
-        self._stated = model.settings.conditioning.kind == "stated"
+        self._stated = model.settings.is_stated
         if self._stated:
             self._start = stated_start(model)
             removals = [table.sum(axis=1) for table in table_removals(model)]

@@ -3,7 +3,6 @@
 import json
 import time
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +10,12 @@ import xarray as xr
 
 from conditioning.data.stock_data import StockData
 from conditioning.data.stock_settings import StockSettings
-from conditioning.models.choices import as_json, choices_made, held_values
-from conditioning.models.kinds import build_model
+from conditioning.models.choices import choices_made, held_values
+from conditioning.models.kinds import build_model, kind_named
 from conditioning.sampling.checkpoint import NOWHERE, Checkpoint
 from conditioning.sampling.diagnostics import diagnostics_row
+from conditioning.settings.choices import as_json
+from conditioning.settings.model import BaseModelSettings
 from conditioning.settings.sampler import SamplerSettings
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import REVISION, code_fingerprint, fingerprint
@@ -31,7 +32,7 @@ class Assessment:
     model: str
     area: str
     data: StockData
-    settings: Any
+    settings: BaseModelSettings
     sampler: SamplerSettings
     seed: int
     quick: bool = False
@@ -80,7 +81,7 @@ class Assessment:
         return {name: one for name, one in tables.items() if len(one) and name != "comparisons"}
 
 
-def _early(settings: Any) -> str:
+def _early(settings: BaseModelSettings) -> str:
     """As the earliest fits spell them, in which a variation that is left out is "constant"."""
     text = json.dumps(settings.model_dump(mode="json"), sort_keys=True)
     return text.replace('"variation": "automatic"', '"variation": "constant"')
@@ -158,6 +159,6 @@ def estimates(fit: xr.DataTree, stock: StockSettings) -> pd.DataFrame:
 
 def unit_of(quantity: str, fit: xr.DataTree, stock: StockSettings) -> str:
     if quantity == "recruitment":
-        in_biomass = fit.attrs["kind"] == "delay-difference"
+        in_biomass = kind_named(fit.attrs["kind"]).recruits_in == "biomass"
         return stock.unit if in_biomass else stock.number_unit
     return {"harvest_rate": "per year", "depletion": "ratio"}.get(quantity, stock.unit)

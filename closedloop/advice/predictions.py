@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from closedloop.operating_model.world import Start, World
 from conditioning.data.stock_data import StockData
 from conditioning.models.stocks.fitted import RECENT
 from conditioning.models.stocks.indices import stated_variance
-from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock
+from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, Stock
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.process_settings import IndexObservation
 from conditioning.settings.fleets import FleetSettings, fleet_settings
@@ -168,11 +167,12 @@ def _removals(population: Population, data: StockData, fleets: Fleets, year: int
     return removals
 
 
-def _body_weight(stock: Any, fleet: str) -> Floats:
+def _body_weight(stock: Stock, fleet: str) -> Floats:
     """The mean in a fleet's catch, at the start of the first projected year."""
     if isinstance(stock, DelayDifferenceStock):
         return stock.mean_weight
-    assert isinstance(stock, AgeStock)
+    if not isinstance(stock, AgeStock):
+        raise TypeError(f"a {type(stock).__name__} has no body weights")
     position = stock.fleets.index(fleet if fleet in stock.fleets else stock.reference_fleet)
     caught = stock.numbers * stock.selectivity[:, position]
     return np.average(stock.fleet_weight[:, position], axis=(1, 2), weights=caught)

@@ -8,7 +8,7 @@ import numpy as np
 from closedloop.briefing.series import IndexRole, index_roles
 from closedloop.observation.real_record import RealRecord
 from conditioning.data.stock_data import StockData
-from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, Stock
+from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, ProductionStock, Stock
 from conditioning.operating.model import QUANTILES, Assessment
 from conditioning.support.arrays import Floats, Integers, aligned
 
@@ -101,4 +101,8 @@ def _natural_mortality(stock: Stock) -> float:
     if isinstance(stock, AgeStock):
         selected = stock.numbers * stock.selectivity[:, stock.fleets.index(stock.reference_fleet)]
         return float(np.average(stock.natural_mortality, weights=selected))
-    return float(stock.natural_mortality[0]) if isinstance(stock, DelayDifferenceStock) else np.nan
+    if isinstance(stock, DelayDifferenceStock):
+        return float(stock.natural_mortality[0])
+    if not isinstance(stock, ProductionStock):
+        raise TypeError(f"the natural mortality of a {type(stock).__name__} is unknown")
+    return np.nan

@@ -12,7 +12,7 @@ from conditioning.data.growth_regression import (
     regress_growth,
 )
 from conditioning.data.stock_data import StockData
-from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, Stock
+from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, ProductionStock, Stock
 from conditioning.operating.model import Assessment
 from conditioning.support.arrays import Floats, Integers, aligned
 
@@ -109,6 +109,8 @@ def _growth(data: StockData, stock: Stock) -> list[Floats]:
         if line is None:  # the model estimated weight at age
             weights = stock.fleet_weight[:, fleet].mean(axis=1)[:, : max(len(stock.ages) - 1, 3)]
             assessed[1:] = regress_growth(weights[:, :-1], weights[:, 1:])
+    elif not isinstance(stock, ProductionStock):
+        raise TypeError(f"the growth of a {type(stock).__name__} is unknown")
     return [assessed[0] if weight is None else weight, *(line or assessed[1:])]
 
 

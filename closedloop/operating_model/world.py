@@ -28,7 +28,7 @@ class Start:
     @classmethod
     def of(cls, model: OperatingModel, stocks: tuple[Stock, ...]) -> "Start":
         settings = model.settings
-        stated = settings.conditioning.kind == "stated"
+        stated = settings.is_stated
         return cls(*spawning_groups(stocks, settings.recruitment, model.randomness, stated))
 
 

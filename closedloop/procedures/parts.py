@@ -8,6 +8,7 @@ from pydantic import Discriminator, Field, Tag
 
 from closedloop.interface import Needs
 from conditioning.data.stock_data import StockData
+from conditioning.models.kinds import Kind
 from conditioning.support.arrays import Floats
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.settings import NonNegative, Positive, Settings
@@ -53,7 +54,7 @@ class Part(Settings):
     def needs(self, data: StockData) -> Needs:
         return Needs()
 
-    def faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
+    def faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
         """What is wrong with this part for these data and kinds of operating model."""
         for key, value in self:
             if isinstance(value, dict):
@@ -64,17 +65,17 @@ class UsesGrowth(Part):
     natural_mortality: AreaPositive | None = None  # the assessment's by default
     growth_factor: AreaPositive | None = None  # a / w + b; from observed weights by default
 
-    def growth_faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
-        if "surplus-production" not in model_kinds:
-            return
-        if self.natural_mortality is None:
+    def growth_faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
+        lacking = sorted(kind.name for kind in model_kinds if not kind.has_natural_mortality)
+        if lacking and self.natural_mortality is None:
             yield (
                 "natural_mortality",
-                "A surplus-production model has no natural mortality to pass on.",
+                f"A {lacking[0]} model has no natural mortality to pass on.",
                 "Give natural_mortality here.",
             )
         has_weights = data.biology["weight"].notna().any() and not data.mean_weights.empty
-        if self.growth_factor is None and not has_weights:
+        all_grow = all(kind.growth_in for kind in model_kinds)
+        if self.growth_factor is None and not (has_weights or all_grow):
             yield (
                 "growth_factor",
                 "Estimating growth needs both weights at age and mean weights.",
@@ -95,8 +96,8 @@ def fleet_faults(key: str, names: Iterable[str], data: StockData) -> Iterator[Fa
         yield key, message, f"Choose from {', '.join(fleets)}."
 
 
-def ageless_faults(key: str, model_kinds: frozenset[str]) -> Iterator[Fault]:
-    if ageless := sorted(model_kinds & {"surplus-production", "delay-difference"}):
+def ageless_faults(key: str, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
+    if ageless := sorted(kind.name for kind in model_kinds if not kind.has_ages):
         message = f"A {ageless[0]} operating model has no ages to sample."
         yield key, message, "Use only age-structured operating models with this procedure."
 

@@ -20,6 +20,7 @@ from closedloop.procedures.parts import AreaAmount, Fault, Part, UsesGrowth, by_
 from closedloop.procedures.rules.kinds import RuleSettings
 from closedloop.procedures.rules.own import OwnSettings
 from conditioning.data.stock_data import StockData
+from conditioning.models.kinds import Kind
 from conditioning.support.problems import Problem
 from conditioning.support.settings import Fraction, NonNegative, Settings
 
@@ -52,7 +53,7 @@ class ConstraintSettings(Part):
             raise ValueError("capped_years needs max_change, max_increase or max_decrease")
         return self
 
-    def faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
+    def faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
         faults = list(super().faults(data, model_kinds))
         yield from faults
         if faults or self.floor is None or self.ceiling is None:
@@ -137,7 +138,7 @@ class ProcedureSettings(Settings):
         self,
         data: StockData,
         name: str = "NAME",
-        model_kinds: Iterable[str] = (),
+        model_kinds: Iterable[Kind] = (),
         file: str = "",
     ) -> list[Problem]:
         """What stops it running on these data and kinds of operating model. Runs no user code."""

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from closedloop.procedures.estimators.settings import CatchAtAgeSettings
-from closedloop.procedures.parts import UsesGrowth, ageless_faults
+from closedloop.procedures.parts import UsesGrowth
 from closedloop.procedures.settings import POOLED, TRUE_MODEL, ProcedureSettings
 from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed, quoted, suggest
+from conditioning.models.kinds import kind_named
 from conditioning.operating.continuity import RECENT_YEARS, area_removals, closed_areas, open_years
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.support.problems import Problem
@@ -52,12 +53,12 @@ def assessment_problems(
     if named not in kinds:
         return
     parts = [procedure.rule, *getattr(procedure.estimator, "members", [procedure.estimator])]
-    has_ages = not any(ageless_faults("", frozenset({kinds[named]})))
-    if not has_ages and any(isinstance(one, CatchAtAgeSettings) for one in parts):
+    kind = kind_named(kinds[named])
+    if not kind.has_ages and any(isinstance(one, CatchAtAgeSettings) for one in parts):
         message = f"Model {quoted(named)} has no ages to tell a catch-at-age estimator of."
         yield Problem("", key, message, "Name an age-structured model.")
     unstated = any(isinstance(one, UsesGrowth) and one.natural_mortality is None for one in parts)
-    if unstated and kinds[named] == "surplus-production":
+    if unstated and not kind.has_natural_mortality:
         message = f"Model {quoted(named)} has no natural mortality to pass on."
         yield Problem("", key, message, "Name another model, or give natural_mortality.")
 

@@ -1,14 +1,14 @@
 """The data of a retrospective peel."""
 
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
 from conditioning.data.stock_data import StockData
+from conditioning.settings.model import BaseModelSettings
 
 
-def peeled(data: StockData, settings: Any, year: int) -> StockData:
+def peeled(data: StockData, settings: BaseModelSettings, year: int) -> StockData:
     """One area's data to a year, for the same model as the full fit's.
 
     A fleet that had not begun stays, with no removals. What the model takes as known stays whole.

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,8 +13,10 @@ from conditioning.data.stock_data import OBSERVATIONS, StockData
 from conditioning.data.stock_settings import StockSettings
 from conditioning.diagnostics.peels import peeled
 from conditioning.models.choices import choices_made, hold
+from conditioning.models.kinds import find_problems
 from conditioning.models.stocks.indices import standardised_index
 from conditioning.settings.fleets import FleetSettings
+from conditioning.settings.model import BaseModelSettings
 from conditioning.settings.tag_rates import SOURCE, Scanning
 from conditioning.support.problems import Problem
 
@@ -60,7 +61,9 @@ def borrow_scale(full: StockData, peel: StockData, fitted: pd.DataFrame) -> Stoc
     return replace(peel, outside_estimates=row.assign(year=year, value=value))
 
 
-def peel_problems(model: str, data: StockData, settings: Any, peels: int) -> Iterator[Problem]:
+def peel_problems(
+    model: str, data: StockData, settings: BaseModelSettings, peels: int
+) -> Iterator[Problem]:
     """What stops the shallowest peel that cannot be fitted. `data` is one area's."""
     choices = choices_made(data, settings)
     for peel in range(1, peels + 1):
@@ -71,7 +74,7 @@ def peel_problems(model: str, data: StockData, settings: Any, peels: int) -> Ite
             faults = ["No observations are left."]
         else:
             left = peeled(data, settings, year)
-            faults = [problem.message for problem in hold(left, settings, choices).problems(left)]
+            faults = [one.message for one in find_problems(left, hold(left, settings, choices))]
         if faults:
             message = f"Model {model} in area {data.areas[0]} cannot be peeled to {year}."
             remedy = f"Use --peels {peel - 1} or fewer." if peel > 1 else "It needs more years."

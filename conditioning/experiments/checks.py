@@ -10,9 +10,15 @@ from conditioning.data.row_checks import describe
 from conditioning.data.stock_data import WHOLE_STOCK
 from conditioning.data.suggestions import quoted, suggest
 from conditioning.experiments import simulator, tags
-from conditioning.experiments.experiment import Experiment
+from conditioning.experiments.experiment import AnyExperiment, Experiment
 from conditioning.experiments.layouts import indicators, is_separable, returns_of, sets_of
-from conditioning.experiments.settings import support
+from conditioning.experiments.settings import (
+    GearCalibration,
+    MarkRecapture,
+    TaggingDesign,
+    TagSelectivity,
+    support,
+)
 from conditioning.support.problems import Problem
 
 MOST_CELLS = 200_000  # groups of tagged fish times their outcomes
@@ -20,17 +26,26 @@ MOST_LEVELS = 2000  # of the factors of a linear model, together
 FEW_RECOVERIES = 10
 
 
-def check_experiment(experiment: Experiment, findings: Findings) -> bool:
+def check_experiment(experiment: AnyExperiment, findings: Findings) -> bool:
     """Whether it can be fitted."""
     own = Findings(warnings=findings.warnings)
     with own.catching():
-        _CHECKS[experiment.kind](experiment, own)
+        if tagging := experiment.of_kind(MarkRecapture):
+            _mark_recapture(tagging, own)
+        elif design := experiment.of_kind(TaggingDesign):
+            _design(design, own)
+        elif returns := experiment.of_kind(TagSelectivity):
+            _tag_selectivity(returns, own)
+        elif sets := experiment.of_kind(GearCalibration):
+            _gear_calibration(sets, own)
+        else:
+            raise TypeError(f"an experiment of kind {experiment.kind} has no checks")
     findings.problems += own.problems
     return not own.problems
 
 
 def unknown_names(
-    experiment: Experiment, key: str, names: Iterable[str], known: Iterable[str], what: str
+    experiment: AnyExperiment, key: str, names: Iterable[str], known: Iterable[str], what: str
 ) -> Iterator[Problem]:
     choices = list(dict.fromkeys(known))
     for name in dict.fromkeys(names):
@@ -43,7 +58,7 @@ def _of_table(table: pd.DataFrame, message: str, remedy: str, area: str = WHOLE_
     return Problem(table["file"].iloc[0], f"area {area}" * (area != WHOLE_STOCK), message, remedy)
 
 
-def _scanning(experiment: Experiment, areas: list[str], findings: Findings) -> None:
+def _scanning(experiment: AnyExperiment, areas: list[str], findings: Findings) -> None:
     if (table := experiment.tables.get("scanning")) is None:
         return
     for row in table.itertuples():
@@ -54,7 +69,7 @@ def _scanning(experiment: Experiment, areas: list[str], findings: Findings) -> N
             findings.problems.append(at_row(row, message, suggest(row.area, areas)))
 
 
-def _mark_recapture(experiment: Experiment, findings: Findings) -> None:
+def _mark_recapture(experiment: Experiment[MarkRecapture], findings: Findings) -> None:
     releases, recoveries = experiment.tables["releases"], tags.recoveries_of(experiment)
     areas, last = tags.areas_of(experiment), tags.last_year_of(experiment)
     named = (area for pair in experiment.settings.neighbours or () for area in pair)
@@ -96,7 +111,9 @@ def _unmatched(releases: pd.DataFrame, recoveries: pd.DataFrame) -> Iterator[Pro
             yield at_row(row, "These fish were recovered before their release.", "Correct a year.")
 
 
-def _too_small(experiment: Experiment, recoveries: pd.DataFrame) -> Iterator[Problem]:
+def _too_small(
+    experiment: Experiment[MarkRecapture], recoveries: pd.DataFrame
+) -> Iterator[Problem]:
     settings, width = experiment.settings, tags.class_width(experiment.tables["releases"]["length"])
     growth = support(settings.growth)[1] * (recoveries["year"] - recoveries["release_year"])
     small = recoveries["length"] + growth + width / 2 < support(settings.zero_length)[0]
@@ -105,7 +122,7 @@ def _too_small(experiment: Experiment, recoveries: pd.DataFrame) -> Iterator[Pro
         yield at_row(row, message, "Lower zero_length, or check the unit of length.")
 
 
-def _unseen(experiment: Experiment, recoveries: pd.DataFrame) -> Iterator[Problem]:
+def _unseen(experiment: Experiment[MarkRecapture], recoveries: pd.DataFrame) -> Iterator[Problem]:
     laid_out, _ = tags.lay_out(experiment)
     for row in recoveries.drop_duplicates(["area", "year"]).itertuples():
         if laid_out.scanned(row.year)[laid_out.areas.index(row.area)] == 0:
@@ -114,7 +131,7 @@ def _unseen(experiment: Experiment, recoveries: pd.DataFrame) -> Iterator[Proble
 
 
 def _tagging_cautions(
-    experiment: Experiment, recoveries: pd.DataFrame, later: pd.Series
+    experiment: Experiment[MarkRecapture], recoveries: pd.DataFrame, later: pd.Series
 ) -> Iterator[Problem]:
     laid_out, _ = tags.lay_out(experiment)
     releases, last = experiment.tables["releases"], laid_out.years[-1]
@@ -161,7 +178,7 @@ def _tagging_cautions(
                 )
 
 
-def _design(experiment: Experiment, findings: Findings) -> None:
+def _design(experiment: Experiment[TaggingDesign], findings: Findings) -> None:
     subareas, releases = experiment.tables["subareas"], experiment.tables["releases"]
     names, areas = subareas["subarea"].tolist(), subareas["area"].unique().tolist()
     findings.refuse(
@@ -195,7 +212,7 @@ def _design(experiment: Experiment, findings: Findings) -> None:
     findings.refuse(_impossible_world(experiment))
 
 
-def _impossible_world(experiment: Experiment) -> Iterator[Problem]:
+def _impossible_world(experiment: Experiment[TaggingDesign]) -> Iterator[Problem]:
     subareas, rates = experiment.tables["subareas"], simulator.subarea_rates(experiment)
     stocked = set(simulator.planned_releases(experiment)["area"])
     for area, rows in subareas.assign(rate=rates).groupby("area", sort=False):
@@ -216,7 +233,7 @@ def _impossible_world(experiment: Experiment) -> Iterator[Problem]:
         yield experiment.problem("truth", "zero_length is not below full_length.", "Lower it.")
 
 
-def _tag_selectivity(experiment: Experiment, findings: Findings) -> None:
+def _tag_selectivity(experiment: Experiment[TagSelectivity], findings: Findings) -> None:
     table, reference = experiment.tables["returns"], experiment.settings.reference_length
     findings.refuse(
         at_row(row, "More fish were recovered than released.", "Correct one of the counts.")
@@ -241,7 +258,7 @@ def _tag_selectivity(experiment: Experiment, findings: Findings) -> None:
             findings.problems.append(_of_table(rows, message, remedy, area))
 
 
-def _gear_calibration(experiment: Experiment, findings: Findings) -> None:
+def _gear_calibration(experiment: Experiment[GearCalibration], findings: Findings) -> None:
     settings, table, used = experiment.settings, experiment.tables["sets"], sets_of(experiment)
     if isinstance(settings.last_day, dict):
         areas = table["area"]
@@ -278,11 +295,3 @@ def _gear_calibration(experiment: Experiment, findings: Findings) -> None:
         else:
             continue
         findings.problems.append(_of_table(rows, *fault, area))
-
-
-_CHECKS = {
-    "mark-recapture": _mark_recapture,
-    "tagging-design": _design,
-    "tag-selectivity": _tag_selectivity,
-    "gear-calibration": _gear_calibration,
-}

@@ -19,7 +19,10 @@ from scipy.special import expit, logit, ndtri
 from conditioning.engine.density import Density
 from conditioning.experiments.experiment import Experiment
 from conditioning.experiments.mark_recapture import log_likelihood, outcome_chances
-from conditioning.experiments.settings import Tagging
+from conditioning.experiments.settings import (
+    Tagging,
+    TaggingDesign,
+)
 from conditioning.experiments.simulator import make_world
 from conditioning.experiments.tags import Tags
 from conditioning.sampling.fit import fit_model
@@ -73,7 +76,10 @@ class _Given:
 
 
 def try_design(
-    experiment: Experiment, seed: int, quick: bool = False, progress: Progress = no_progress
+    experiment: Experiment[TaggingDesign],
+    seed: int,
+    quick: bool = False,
+    progress: Progress = no_progress,
 ) -> xr.DataTree:
     settings, world = experiment.settings, make_world(experiment)
     count = min(settings.replicates, QUICK_REPLICATES) if quick else settings.replicates

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Generic, TypeVar, cast
 
 import pandas as pd
 
@@ -13,6 +13,9 @@ from conditioning.data.row_checks import duplicates, negative_value
 from conditioning.data.schema import HEADINGS, NAMES, REQUIRED, WHOLE_NUMBERS
 from conditioning.data.sources import Source
 from conditioning.data.stock_data import WHOLE_STOCK
+from conditioning.experiments.settings import (
+    AnyExperimentSettings,
+)
 from conditioning.support.problems import Problem
 from conditioning.support.storage import fingerprint
 
@@ -21,16 +24,24 @@ _ABOVE_ZERO = ("length", "effort")
 _NOT_FITTED = {"description", "harvest_rate_of"}
 
 
+Own = TypeVar("Own", bound=AnyExperimentSettings, covariant=True)
+Other = TypeVar("Other", bound=AnyExperimentSettings)
+
+
 @dataclass(frozen=True)
-class Experiment:
+class Experiment(Generic[Own]):
     name: str
-    settings: Any
+    settings: Own
     tables: dict[str, pd.DataFrame]  # by their keys; rows keep their `file` and `place`
     closed: tuple[tuple[str, int], ...] = ()  # areas and years whose scanned fleets did not fish
 
     @property
     def kind(self) -> str:
-        return str(self.settings.kind)
+        return self.settings.kind
+
+    def of_kind(self, kind: type[Other]) -> "Experiment[Other] | None":
+        """Itself, if it is of this kind."""
+        return cast(Experiment[Other], self) if isinstance(self.settings, kind) else None
 
     @property
     def contents(self) -> dict[str, pd.DataFrame]:
@@ -50,13 +61,16 @@ class Experiment:
         return Problem("", f"{section(self.name)}.{key}", message, remedy)
 
 
+AnyExperiment = Experiment[AnyExperimentSettings]
+
+
 def section(name: str) -> str:
     return f'experiments."{name}"' if "." in name else f"experiments.{name}"
 
 
 def read_experiment(
-    name: str, settings: Any, folder: Path, findings: Findings
-) -> Experiment | None:
+    name: str, settings: AnyExperimentSettings, folder: Path, findings: Findings
+) -> AnyExperiment | None:
     """None if a table has problems, which are added to the findings."""
     own, tables = Findings(), {}
     for key, layout in settings.tables.items():

@@ -12,6 +12,9 @@ import pytensor.tensor as pt
 
 from conditioning.experiments.experiment import Experiment
 from conditioning.experiments.layouts import levels, sets_of
+from conditioning.experiments.settings import (
+    GearCalibration,
+)
 from conditioning.models.parts.names import add_observation_dimension
 from conditioning.support.arrays import Floats, Integers, Tensor
 
@@ -19,7 +22,7 @@ QUANTITIES = ("gear_factor", "depletion", "residual_sd")
 EFFECT_SD = 2.0  # on the log scale
 
 
-def build(experiment: Experiment) -> pm.Model:
+def build(experiment: Experiment[GearCalibration]) -> pm.Model:
     rows, settings = sets_of(experiment), experiment.settings
     areas, at_area = levels(rows, rows, ["area"])
     totals = rows.groupby("area", sort=False)[["catch", "effort"]].sum()
@@ -56,5 +59,7 @@ def _effects(rows: pd.DataFrame, factor: str, rank: pd.Series) -> tuple[Tensor, 
     return effects, at
 
 
-def cells(experiment: Experiment, values: Floats) -> Iterator[tuple[pd.DataFrame, Floats]]:
+def cells(
+    experiment: Experiment[GearCalibration], values: Floats
+) -> Iterator[tuple[pd.DataFrame, Floats]]:
     yield sets_of(experiment)[["area", "block", "day", "position", "gear"]], values

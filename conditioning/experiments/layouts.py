@@ -6,6 +6,10 @@ import numpy as np
 import pandas as pd
 
 from conditioning.experiments.experiment import Experiment
+from conditioning.experiments.settings import (
+    GearCalibration,
+    TagSelectivity,
+)
 from conditioning.support.arrays import Floats, Integers
 
 
@@ -30,14 +34,14 @@ def is_separable(rows: pd.DataFrame, factor: str, others: Sequence[str]) -> bool
     return bool(gained == rows[factor].nunique() - 1)
 
 
-def returns_of(experiment: Experiment) -> pd.DataFrame:
+def returns_of(experiment: Experiment[TagSelectivity]) -> pd.DataFrame:
     """The rows with releases, at their lengths after growth."""
     rows = experiment.tables["returns"]
     rows = rows.assign(length=(rows["length"] + experiment.settings.growth).round(9))
     return rows[rows["released"] > 0].reset_index(drop=True)
 
 
-def sets_of(experiment: Experiment) -> pd.DataFrame:
+def sets_of(experiment: Experiment[GearCalibration]) -> pd.DataFrame:
     """The sets that are fitted. Without those columns, each is on day 1 and has an effort of 1."""
     rows = experiment.tables["sets"].fillna({"day": 1.0, "effort": 1.0})
     last = experiment.settings.last_day

@@ -9,12 +9,19 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from conditioning.data.suggestions import quoted, suggest
-from conditioning.experiments.experiment import Experiment
+from conditioning.experiments.experiment import AnyExperiment, Experiment, Other
 from conditioning.experiments.layouts import returns_of, sets_of
+from conditioning.experiments.settings import (
+    GearCalibration,
+    TagSelectivity,
+    kind_name,
+)
 from conditioning.experiments.tags import class_width
+from conditioning.models.kinds import kind_named
 from conditioning.support.arrays import Floats
 from conditioning.support.problems import InputError, Problem
 
@@ -24,7 +31,6 @@ PASSED_ON = (
 )
 OWN_RATES = "own_rates"  # an attribute that the first release's fits of experiments lack
 MOVEMENT = "movement"
-_WITHOUT_SELECTIVITY = ("surplus-production", "delay-difference")
 _STAND_IN = {"distribution": "lognormal", "median": 1.0, "sd": 0.1}
 
 Table = dict[str, Any]
@@ -66,7 +72,7 @@ class Links:
     """A study's experiments, the results known so far, and what the study does with them."""
 
     declared: tuple[str, ...] = ()
-    experiments: dict[str, Experiment] = field(default_factory=dict)  # those without problems
+    experiments: dict[str, AnyExperiment] = field(default_factory=dict)  # those without problems
     evidence: dict[str, Evidence] = field(default_factory=dict)
     uses: list[Use] = field(default_factory=list)
 
@@ -93,15 +99,16 @@ class Links:
             f"It rests on the experiment {name}, which is unconverged." for name in failed
         )
 
-    def find(self, name: object, kind: str, place: str) -> Experiment | None:
+    def find(self, name: object, kind: type[Other], place: str) -> Experiment[Other] | None:
         """None for one whose own problems have been reported."""
         if name not in self.declared:
             remedy = suggest(str(name), self.declared) if self.declared else "Add [experiments]."
             raise InputError(Problem("", place, f"There is no experiment {quoted(name)}.", remedy))
-        experiment = self.experiments.get(str(name))
-        if experiment and experiment.kind != kind:
+        if (found := self.experiments.get(str(name))) is None:
+            return None
+        if (experiment := found.of_kind(kind)) is None:
             message = f"The experiment {quoted(name)} does not measure this."
-            raise InputError(Problem("", place, message, f'Name one of kind "{kind}".'))
+            raise InputError(Problem("", place, message, f'Name one of kind "{kind_name(kind)}".'))
         return experiment
 
     def fill(self, settings: Table, model: str, area: str | None) -> tuple[Table, list[Problem]]:
@@ -111,8 +118,8 @@ class Links:
             is_curve = owner is settings["fleets"].get(place[1])
             reference = _Reference(self, owner[key], place, model, area)
             try:
-                if is_curve and settings["kind"] in _WITHOUT_SELECTIVITY:
-                    self.find(owner[key]["experiment"], "tag-selectivity", reference.place)
+                if is_curve and not kind_named(settings["kind"]).has_selectivity:
+                    self.find(owner[key]["experiment"], TagSelectivity, reference.place)
                     owner[key] = None
                 else:
                     owner[key] = reference.curve() if is_curve else reference.ratio()
@@ -161,11 +168,11 @@ class _Reference:
             raise self.refuse(key, message, f"Set {key}. {suggest(str(name or ''), known)}")
         return str(name)
 
-    def source_area(self, rows: Any) -> str:
+    def source_area(self, rows: pd.DataFrame) -> str:
         areas = rows["area"].unique().tolist()
         return self.choose("area", areas[0] if areas == ["all"] else self.area, areas)
 
-    def record(self, experiment: Experiment, value: str) -> None:
+    def record(self, experiment: AnyExperiment, value: str) -> None:
         self.links.uses.append(Use(experiment.name, self.model, self.area or "", self.place, value))
 
     def ratio(self) -> Table:
@@ -175,7 +182,7 @@ class _Reference:
             if key not in allowed:
                 raise self.refuse(key, "Setline has no such key here.", suggest(key, allowed))
         place = f"{self.place}.experiment"
-        experiment = self.links.find(self.keys["experiment"], "gear-calibration", place)
+        experiment = self.links.find(self.keys["experiment"], GearCalibration, place)
         if experiment is None or self.area is None:
             return _STAND_IN
         rows = sets_of(experiment)
@@ -203,7 +210,7 @@ class _Reference:
         if self.keys.get("kind", "length-linear") != "length-linear":
             raise self.refuse("kind", "The experiment supplies the curve.", "Remove kind.")
         place = f"{self.place}.experiment"
-        experiment = self.links.find(self.keys["experiment"], "tag-selectivity", place)
+        experiment = self.links.find(self.keys["experiment"], TagSelectivity, place)
         own = {key: value for key, value in self.keys.items() if key not in ("experiment", "area")}
         own["kind"] = "length-linear"
         if experiment is None or self.area is None:

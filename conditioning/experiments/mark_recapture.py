@@ -9,7 +9,10 @@ import pytensor.tensor as pt
 from scipy.special import logit
 
 from conditioning.experiments.experiment import Experiment
-from conditioning.experiments.settings import Tagging
+from conditioning.experiments.settings import (
+    MarkRecapture,
+    Tagging,
+)
 from conditioning.experiments.tags import Tags, class_width, lay_out
 from conditioning.models.parts.names import add_observation_dimension
 from conditioning.models.parts.parameters import detail, parameter
@@ -27,7 +30,7 @@ ROUNDING = 0.5 / np.pi  # a logistic of this scale is as spread out as a class o
 TINY = 1e-300
 
 
-def build(experiment: Experiment) -> pm.Model:
+def build(experiment: Experiment[MarkRecapture]) -> pm.Model:
     tags, counts = lay_out(experiment)
     released = tags.groups["released"].to_numpy().round().astype(np.int64)
 
@@ -155,7 +158,9 @@ def _movement(tags: Tags) -> Tensor:
     return pm.Deterministic("movement", matrix, dims=("area", "to_area"))
 
 
-def cells(experiment: Experiment, values: Floats) -> Iterator[tuple[pd.DataFrame, Floats]]:
+def cells(
+    experiment: Experiment[MarkRecapture], values: Floats
+) -> Iterator[tuple[pd.DataFrame, Floats]]:
     """Each way to look at values [draw, ...] of the observations: labels, and [draw, row]."""
     tags, _ = lay_out(experiment)
     yield tags.groups[["area", "length"]], values[..., :-1].sum(axis=-1)

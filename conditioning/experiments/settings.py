@@ -1,6 +1,6 @@
 """The [experiments] section."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
@@ -31,9 +31,18 @@ def support(setting: float | Prior) -> tuple[float, float]:
 
 
 class _Experiment(Settings):
+    """The class of each kind is also its record, which other files ask what the kind has."""
+
     tables: ClassVar[dict[str, str]]  # the layout of the table that each key names
+    is_fitted: ClassVar[bool]  # to real observations. Else it is simulated, and has no posterior.
+    measures: ClassVar[str]  # the quantity that it exists to estimate
 
     description: str = ""
+
+    @property
+    def scanned_fleets(self) -> tuple[str, ...]:
+        """The fleets whose harvest rate it passes on to the assessments."""
+        return ()
 
 
 class Tagging(_Experiment):
@@ -64,6 +73,8 @@ class Tagging(_Experiment):
 
 class MarkRecapture(Tagging):
     tables: ClassVar = {"releases": "releases", "recoveries": "recoveries", "scanning": "scanning"}
+    is_fitted: ClassVar = True
+    measures: ClassVar = "harvest_rate"
 
     kind: Literal["mark-recapture"]
     recoveries: Sources = Field(min_length=1)
@@ -71,6 +82,10 @@ class MarkRecapture(Tagging):
     last_year: Year | None = None  # of scanning; that of the last recovery by default
     timing: Fraction = 0.5  # of release and of fishing, within the year
     harvest_rate_of: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()  # scanned fleets
+
+    @property
+    def scanned_fleets(self) -> tuple[str, ...]:
+        return self.harvest_rate_of
 
 
 class Truth(Settings):
@@ -92,6 +107,8 @@ class TaggingDesign(Tagging):
         "releases": "planned releases",
         "scanning": "scanning",
     }
+    is_fitted: ClassVar = False
+    measures: ClassVar = "harvest_rate"
 
     kind: Literal["tagging-design"]
     subareas: Sources = Field(min_length=1)
@@ -103,6 +120,8 @@ class TaggingDesign(Tagging):
 
 class TagSelectivity(_Experiment):
     tables: ClassVar = {"returns": "returns"}
+    is_fitted: ClassVar = True
+    measures: ClassVar = "selectivity"
 
     kind: Literal["tag-selectivity"]
     returns: Sources = Field(min_length=1)
@@ -112,6 +131,8 @@ class TagSelectivity(_Experiment):
 
 class GearCalibration(_Experiment):
     tables: ClassVar = {"sets": "sets"}
+    is_fitted: ClassVar = True
+    measures: ClassVar = "gear_factor"
 
     kind: Literal["gear-calibration"]
     sets: Sources = Field(min_length=1)
@@ -120,6 +141,14 @@ class GearCalibration(_Experiment):
     last_day: OneOrNamed | None = None  # later sets are left out
 
 
-ExperimentSettings = Annotated[
-    MarkRecapture | TaggingDesign | TagSelectivity | GearCalibration, Field(discriminator="kind")
-]
+AnyExperimentSettings = MarkRecapture | TaggingDesign | TagSelectivity | GearCalibration
+ExperimentSettings = Annotated[AnyExperimentSettings, Field(discriminator="kind")]
+
+
+def kind_name(kind: type[_Experiment]) -> str:
+    return get_args(kind.model_fields["kind"].annotation)[0]
+
+
+KINDS: dict[str, type[AnyExperimentSettings]] = {
+    kind_name(kind): kind for kind in get_args(AnyExperimentSettings)
+}

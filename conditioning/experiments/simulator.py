@@ -11,6 +11,9 @@ import pandas as pd
 
 from conditioning.experiments.experiment import Experiment
 from conditioning.experiments.layouts import levels
+from conditioning.experiments.settings import (
+    TaggingDesign,
+)
 from conditioning.experiments.tags import Tags, adjacency, class_width
 from conditioning.settings.priors import central_value
 from conditioning.support.arrays import Booleans, Floats, Integers
@@ -43,7 +46,7 @@ class World:
         return pooled
 
 
-def true_values(experiment: Experiment, key: str, names: pd.Series) -> Floats:
+def true_values(experiment: Experiment[TaggingDesign], key: str, names: pd.Series) -> Floats:
     """A key of `truth` for each of some areas or sexes."""
     value = getattr(experiment.settings.truth, key, None)
     if isinstance(value, dict):
@@ -52,19 +55,19 @@ def true_values(experiment: Experiment, key: str, names: pd.Series) -> Floats:
     return np.full(len(names), value, dtype=float)
 
 
-def touching(experiment: Experiment) -> Booleans:
+def touching(experiment: Experiment[TaggingDesign]) -> Booleans:
     """[subarea, subarea]"""
     names, pairs = experiment.tables["subareas"]["subarea"].tolist(), experiment.settings.neighbours
     return adjacency(names, pairwise(names) if pairs is None else pairs)
 
 
-def subarea_rates(experiment: Experiment) -> Floats:
+def subarea_rates(experiment: Experiment[TaggingDesign]) -> Floats:
     subareas = experiment.tables["subareas"].fillna({"fishing": 1.0})
     relative = subareas["fishing"] / subareas.groupby("area")["fishing"].transform("mean")
     return np.asarray(relative * true_values(experiment, "harvest_rate", subareas["area"]))
 
 
-def planned_releases(experiment: Experiment) -> pd.DataFrame:
+def planned_releases(experiment: Experiment[TaggingDesign]) -> pd.DataFrame:
     """With their areas, and rescaled to any stated total."""
     rows, total = experiment.tables["releases"], experiment.settings.total_releases
     if total is not None:
@@ -74,7 +77,7 @@ def planned_releases(experiment: Experiment) -> pd.DataFrame:
     return rows.assign(area=rows["subarea"].map(areas))[rows["released"] > 0]
 
 
-def make_world(experiment: Experiment) -> World:
+def make_world(experiment: Experiment[TaggingDesign]) -> World:
     subareas, batches = experiment.tables["subareas"], planned_releases(experiment)
     areas = subareas["area"].unique().tolist()
     within = (subareas["area"].to_numpy(object)[:, None] == np.array(areas, object)).astype(float)
@@ -103,7 +106,7 @@ def make_world(experiment: Experiment) -> World:
     )
 
 
-def _selectivity(experiment: Experiment, batches: pd.DataFrame) -> Floats:
+def _selectivity(experiment: Experiment[TaggingDesign], batches: pd.DataFrame) -> Floats:
     """[batch, subarea] after a year's growth."""
     areas = experiment.tables["subareas"]["area"]
     zero, full = (true_values(experiment, key, areas) for key in ("zero_length", "full_length"))
@@ -112,7 +115,7 @@ def _selectivity(experiment: Experiment, batches: pd.DataFrame) -> Floats:
     return np.asarray(np.clip((lengths - zero) / (full - zero), 0, 1).mean(axis=1))
 
 
-def _found(experiment: Experiment, tags: Tags) -> Floats:
+def _found(experiment: Experiment[TaggingDesign], tags: Tags) -> Floats:
     """[area] the chance that a fish lives a year with its tag, and that it is found if caught."""
 
     def true(key: str) -> Floats:

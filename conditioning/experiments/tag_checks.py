@@ -1,7 +1,6 @@
 """Whether a study's fleets and models suit the tag rates that they are given."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,9 @@ from conditioning.data.findings import Findings
 from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed, quoted
 from conditioning.experiments.links import Links
+from conditioning.models.kinds import kind_named
 from conditioning.settings.fleets import fleet_settings, removals_in_numbers
+from conditioning.settings.model import BaseModelSettings
 from conditioning.settings.priors import central_value
 from conditioning.settings.selectivity import Curve, LengthLinear
 from conditioning.settings.tag_rates import Scanning, tag_rates
@@ -22,7 +23,10 @@ Fault = tuple[str, str, str]  # the experiment's key, the message and the remedy
 
 
 def check_tag_rates(
-    links: Links, data: StockData, models: Mapping[str, Mapping[str, Any]], findings: Findings
+    links: Links,
+    data: StockData,
+    models: Mapping[str, Mapping[str, BaseModelSettings]],
+    findings: Findings,
 ) -> None:
     for row, scanning in tag_rates(data.outside_estimates):
         experiment, own = links.experiments[scanning.experiment], data.for_area(row.area)
@@ -32,7 +36,7 @@ def check_tag_rates(
             faults = [*_other_fishing(own, settings, scanning, row.year)]
             if "timing" not in experiment.settings.model_fields_set:
                 faults += _timings(settings, scanning)
-            if hasattr(settings, "plus_age"):  # other models take every fish as fully selected
+            if kind_named(settings.kind).has_selectivity:  # else every fish is fully selected
                 faults += _lengths(own, model, scanning)
                 if not any(
                     _may_select(own, settings, name, row.year, scanning) for name in scanning.fleets
@@ -47,7 +51,7 @@ def check_tag_rates(
 
 
 def _other_fishing(
-    data: StockData, settings: Any, scanning: Scanning, year: int
+    data: StockData, settings: BaseModelSettings, scanning: Scanning, year: int
 ) -> Iterator[Fault]:
     removals = data.removals_by_fleet()[year - data.years[0]]
     others = ~np.isin(data.fishing_fleets, scanning.fleets) & (removals > 0)
@@ -58,7 +62,7 @@ def _other_fishing(
         yield "tag_loss", message, "Check that this includes that fishing on fully selected fish."
 
 
-def _timings(settings: Any, scanning: Scanning) -> Iterator[Fault]:
+def _timings(settings: BaseModelSettings, scanning: Scanning) -> Iterator[Fault]:
     timings = {fleet_settings(settings.fleets, name).timing for name in scanning.fleets}
     if scanning.timing not in timings:
         message = (
@@ -68,11 +72,13 @@ def _timings(settings: Any, scanning: Scanning) -> Iterator[Fault]:
         yield "timing", message, "State when they were released."
 
 
-def _may_select(data: StockData, settings: Any, name: str, year: int, scanning: Scanning) -> bool:
+def _may_select(
+    data: StockData, settings: BaseModelSettings, name: str, year: int, scanning: Scanning
+) -> bool:
     """False if a fleet's stated curve is 0 at every reference length, whatever its parameters."""
     lengths = np.array(scanning.lengths)
-    if by_size := getattr(settings, "size_selectivity", {}).get(name):
-        lower, upper = by_size.size_class or (by_size.size_limit or 0, np.inf)
+    if selected := settings.selected_lengths(name):
+        lower, upper = selected
         return bool(((lower <= lengths) & (lengths <= upper)).any())
     curve = fleet_settings(settings.fleets, name).selectivity
     if isinstance(curve, LengthLinear):
@@ -80,7 +86,7 @@ def _may_select(data: StockData, settings: Any, name: str, year: int, scanning: 
         lengths = lengths[np.interp(lengths, curve.lengths, values) > 0]
     if isinstance(curve, Curve) and curve.last_age is not None and has_biology(data, "length"):
         youngest, oldest = biology_ages(data, "length")
-        if youngest <= curve.last_age < min(oldest, settings.plus_age or oldest):
+        if youngest <= curve.last_age < min(oldest, settings.stated_plus_age or oldest):
             sexes = ("female", "male")
             left_out = biology_at_age(data, "length", [year], sexes, [curve.last_age + 1])
             lengths = lengths[lengths < left_out.max()]

@@ -10,8 +10,11 @@ from conditioning.data.findings import Findings
 from conditioning.data.stock_data import COLUMNS, StockData
 from conditioning.data.suggestions import listed, quoted, suggest
 from conditioning.experiments import tags
-from conditioning.experiments.experiment import Experiment
+from conditioning.experiments.experiment import AnyExperiment, Experiment
 from conditioning.experiments.links import MOVEMENT, Evidence, Links, Use, rounded
+from conditioning.experiments.settings import (
+    MarkRecapture,
+)
 from conditioning.settings.outside_estimates import scanned_removals
 from conditioning.settings.priors import central_value
 from conditioning.settings.tag_rates import SOURCE, Scanning
@@ -26,21 +29,21 @@ _STAND_IN = 0.15, 0.3
 Observation = tuple[int, float, float, str]  # year, value, cv and source
 
 
-def observing(links: Links) -> dict[str, Experiment]:
+def observing(links: Links) -> dict[str, Experiment[MarkRecapture]]:
     """The experiments whose harvest rates the assessments are fitted to."""
-    experiments = links.experiments.items()
-    return {name: one for name, one in experiments if getattr(one.settings, "harvest_rate_of", ())}
+    tagging = (one.of_kind(MarkRecapture) for one in links.experiments.values())
+    return {one.name: one for one in tagging if one and one.settings.harvest_rate_of}
 
 
 def with_closures(
-    experiment: Experiment, data: StockData | None, earlier: Experiment | None
-) -> Experiment:
+    experiment: AnyExperiment, data: StockData | None, earlier: AnyExperiment | None
+) -> AnyExperiment:
     """No recoveries mean no fishing, and not no scanning, where the scanned fleets took nothing.
 
     Where the data are silent, as after a peel's end, what was known earlier stands.
     """
-    fleets = getattr(experiment.settings, "harvest_rate_of", ())
-    if not fleets or data is None:
+    tagging, fleets = experiment.of_kind(MarkRecapture), experiment.settings.scanned_fleets
+    if tagging is None or not fleets or data is None:
         return experiment
 
     def is_closed(area: str, year: int) -> bool:
@@ -48,7 +51,7 @@ def with_closures(
             return not scanned_removals(own, fleets).get(year, 0) > 0
         return earlier is not None and (area, year) in earlier.closed
 
-    closed = tuple(cell for cell in tags.unrecorded(experiment) if is_closed(*cell))
+    closed = tuple(cell for cell in tags.unrecorded(tagging) if is_closed(*cell))
     return replace(experiment, closed=closed)
 
 
@@ -88,7 +91,7 @@ def _experiment_of(source: str) -> str:
     return scanning.experiment if scanning else source.removeprefix(SOURCE)
 
 
-def _check_names(experiment: Experiment, data: StockData) -> None:
+def _check_names(experiment: Experiment[MarkRecapture], data: StockData) -> None:
     fleets, areas = experiment.settings.harvest_rate_of, tags.areas_of(experiment)
     if unknown := [fleet for fleet in fleets if fleet not in data.fishing_fleets]:
         message = f"The removals have no fleet {quoted(unknown[0])}."
@@ -101,7 +104,7 @@ def _check_names(experiment: Experiment, data: StockData) -> None:
 
 
 def _fished_years(
-    experiment: Experiment, laid_out: tags.Tags, data: StockData
+    experiment: Experiment[MarkRecapture], laid_out: tags.Tags, data: StockData
 ) -> tuple[Integers, Integers]:
     """One area's years after a release there, and those in which its scanned fleets fished."""
     years = np.zeros(0, np.int64)
@@ -112,7 +115,10 @@ def _fished_years(
 
 
 def _own_rates(
-    experiment: Experiment, evidence: Evidence | None, data: StockData, findings: Findings
+    experiment: Experiment[MarkRecapture],
+    evidence: Evidence | None,
+    data: StockData,
+    findings: Findings,
 ) -> Iterator[Observation]:
     """In one area. A year without recoveries gives none: it bounds a rate at best."""
     (area,), (laid_out, counts) = data.areas, tags.lay_out(experiment)
@@ -135,7 +141,11 @@ def _own_rates(
 
 
 def _scanning(
-    experiment: Experiment, evidence: Evidence | None, laid_out: tags.Tags, area: str, year: int
+    experiment: Experiment[MarkRecapture],
+    evidence: Evidence | None,
+    laid_out: tags.Tags,
+    area: str,
+    year: int,
 ) -> Scanning:
     """The reference lengths are those of the area's tagged fish that are fully selected by then.
 
@@ -166,7 +176,10 @@ def _scanning(
 
 
 def _raised_rates(
-    experiment: Experiment, evidence: Evidence | None, data: StockData, findings: Findings
+    experiment: Experiment[MarkRecapture],
+    evidence: Evidence | None,
+    data: StockData,
+    findings: Findings,
 ) -> Iterator[Observation]:
     """The rows that the first release passed on, so that the fits that it saved can be used."""
     assert evidence is not None
@@ -206,7 +219,7 @@ def check_movement(
     links: Links, name: str, place: str, data: StockData, findings: Findings
 ) -> None:
     """Record that an operating model takes its movement from an experiment."""
-    experiment = links.find(name, "mark-recapture", place)
+    experiment = links.find(name, MarkRecapture, place)
     if experiment is None:
         return
     laid_out, _ = tags.lay_out(experiment)

@@ -12,6 +12,9 @@ import pytensor.tensor as pt
 
 from conditioning.experiments.experiment import Experiment
 from conditioning.experiments.layouts import levels, returns_of
+from conditioning.experiments.settings import (
+    TagSelectivity,
+)
 from conditioning.models.parts.names import add_observation_dimension
 from conditioning.models.parts.parameters import detail
 from conditioning.support.arrays import Floats
@@ -21,7 +24,7 @@ SELECTIVITY_SD, RATE_SD = 2.0, 1.5  # of their logs
 SHARPNESS = 30  # of the bound on a chance: at 0.8 it takes off less than 0.01%
 
 
-def build(experiment: Experiment) -> pm.Model:
+def build(experiment: Experiment[TagSelectivity]) -> pm.Model:
     rows = returns_of(experiment)
     classes, at_class = levels(rows.sort_values("length"), rows, ["area", "length"])
     batches, at_batch = levels(rows, rows, ["area", "batch"])
@@ -46,5 +49,7 @@ def build(experiment: Experiment) -> pm.Model:
     return model
 
 
-def cells(experiment: Experiment, values: Floats) -> Iterator[tuple[pd.DataFrame, Floats]]:
+def cells(
+    experiment: Experiment[TagSelectivity], values: Floats
+) -> Iterator[tuple[pd.DataFrame, Floats]]:
     yield returns_of(experiment)[["area", "batch", "length"]], values

@@ -7,6 +7,9 @@ import numpy as np
 import pandas as pd
 
 from conditioning.experiments.experiment import Experiment
+from conditioning.experiments.settings import (
+    MarkRecapture,
+)
 from conditioning.support.arrays import Booleans, Floats, Integers
 
 GROUP = ["area", "year", "length"]
@@ -64,7 +67,7 @@ def adjacency(names: Sequence[str], pairs: Iterable[tuple[str, str]] | None) -> 
     return (touching | touching.T) & ~np.eye(len(names), dtype=bool)
 
 
-def recoveries_of(experiment: Experiment) -> pd.DataFrame:
+def recoveries_of(experiment: Experiment[MarkRecapture]) -> pd.DataFrame:
     """With the year of release filled in, where there was only one."""
     recoveries, years = experiment.tables["recoveries"], experiment.tables["releases"]["year"]
     if years.nunique() > 1:
@@ -72,16 +75,16 @@ def recoveries_of(experiment: Experiment) -> pd.DataFrame:
     return recoveries.assign(release_year=recoveries["release_year"].fillna(years.iloc[0]))
 
 
-def areas_of(experiment: Experiment) -> list[str]:
+def areas_of(experiment: Experiment[MarkRecapture]) -> list[str]:
     tables = experiment.tables
     return list(dict.fromkeys([*tables["releases"]["area"], *tables["recoveries"]["area"]]))
 
 
-def last_year_of(experiment: Experiment) -> int:
+def last_year_of(experiment: Experiment[MarkRecapture]) -> int:
     return int(experiment.settings.last_year or experiment.tables["recoveries"]["year"].max())
 
 
-def unrecorded(experiment: Experiment) -> list[tuple[str, int]]:
+def unrecorded(experiment: Experiment[MarkRecapture]) -> list[tuple[str, int]]:
     """The areas and years, after a release there, with no row of recoveries or of scanning."""
     releases, recoveries = experiment.tables["releases"], recoveries_of(experiment)
     later = recoveries[recoveries["year"] > recoveries["release_year"]]
@@ -97,7 +100,7 @@ def unrecorded(experiment: Experiment) -> list[tuple[str, int]]:
     ]
 
 
-def lay_out(experiment: Experiment) -> tuple[Tags, Floats]:
+def lay_out(experiment: Experiment[MarkRecapture]) -> tuple[Tags, Floats]:
     """The groups, and their counts [group, outcome]."""
     releases, recoveries = experiment.tables["releases"], recoveries_of(experiment)
     areas, last = areas_of(experiment), last_year_of(experiment)

@@ -4,14 +4,17 @@ import json
 import time
 from dataclasses import dataclass
 from importlib import import_module
-from typing import Any
+from types import ModuleType
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from conditioning.experiments.experiment import Experiment, section
+from conditioning.experiments.experiment import AnyExperiment, section
 from conditioning.experiments.links import OWN_RATES
+from conditioning.experiments.settings import (
+    TaggingDesign,
+)
 from conditioning.sampling.checkpoint import NOWHERE, Checkpoint
 from conditioning.sampling.diagnostics import diagnose
 from conditioning.settings.sampler import SamplerSettings
@@ -20,7 +23,6 @@ from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import code_fingerprint, fingerprint
 from conditioning.support.tasks import Progress, no_progress
 
-DESIGN = "tagging-design"
 LABELS = ["area", "to_area", "year", "length", "batch", "gear", "day"]
 QUANTILES = {"median": 0.5, "lower": 0.025, "upper": 0.975}
 SURPRISING = 0.01  # a predictive p-value for the scatter of the counts
@@ -28,7 +30,7 @@ SURPRISING = 0.01  # a predictive p-value for the scatter of the counts
 
 @dataclass(frozen=True)
 class ExperimentTask:
-    experiment: Experiment
+    experiment: AnyExperiment
     sampler: SamplerSettings
     seed: int
     quick: bool = False
@@ -37,13 +39,13 @@ class ExperimentTask:
     @property
     def fingerprint(self) -> str:
         """Equal for fits with the same draws."""
-        sampler = None if self.experiment.kind == DESIGN else self.sampler
+        sampler = self.sampler if self.experiment.settings.is_fitted else None
         run = (self.experiment.name, sampler, self.seed, self.quick, self.simulated)
         given = self.experiment.inputs, self.experiment.closed
         return fingerprint(*given, *run, code_fingerprint("conditioning"))
 
 
-def model_module(kind: str) -> Any:
+def model_module(kind: str) -> ModuleType:
     """It has `build(experiment)`, `cells(experiment, values)` and the `QUANTITIES` to report."""
     return import_module(f"conditioning.experiments.{kind.replace('-', '_')}")
 
@@ -61,8 +63,8 @@ def fit_experiment(
     began, experiment = time.perf_counter() - checkpoint.seconds, task.experiment
     seed = int(fingerprint(task.seed, "experiment", experiment.name)[:8], 16)
     try:
-        if experiment.kind == DESIGN:
-            fit = try_design(experiment, seed, task.quick, progress)
+        if design := experiment.of_kind(TaggingDesign):
+            fit = try_design(design, seed, task.quick, progress)
         else:
             sampler = task.sampler.quick() if task.quick else task.sampler
             model = model_module(experiment.kind).build(experiment)
@@ -80,7 +82,7 @@ def fit_experiment(
         "converged": int(not fit.attrs["advice"]),
         "seed": task.seed,
         "quick": int(task.quick),
-        "simulated": int(task.simulated or experiment.kind == DESIGN),
+        "simulated": int(task.simulated or not experiment.settings.is_fitted),
         "inputs": experiment.inputs,
         OWN_RATES: 1,
         "fingerprint": task.fingerprint,
@@ -90,10 +92,10 @@ def fit_experiment(
 
 
 def experiment_tables(
-    experiment: Experiment, fit: xr.DataTree
+    experiment: AnyExperiment, fit: xr.DataTree
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """One experiment's rows of each table, and any cautions."""
-    if experiment.kind == DESIGN:
+    if not experiment.settings.is_fitted:
         from conditioning.experiments.design import design_table
 
         return {"tagging_designs": design_table(fit)}, []
@@ -131,7 +133,7 @@ def _estimates(fit: xr.DataTree, quantity: str) -> pd.DataFrame:
     return labels.assign(quantity=quantity, **_quantiles(draws), cv=cv.round(6))
 
 
-def _predictions(experiment: Experiment, fit: xr.DataTree) -> tuple[pd.DataFrame, float]:
+def _predictions(experiment: AnyExperiment, fit: xr.DataTree) -> tuple[pd.DataFrame, float]:
     """Observations beside their predictive intervals, and a p-value for the scatter of counts."""
     (name,) = map(str, fit["observed_data"].data_vars)
     observed = fit["observed_data"][name].to_numpy()

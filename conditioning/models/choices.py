@@ -1,9 +1,6 @@
-"""A model's automatic choices as a whole: making them, saving them and carrying them over."""
+"""A model's automatic choices as a whole: making them, holding them and carrying them over."""
 
-import json
 import math
-from collections.abc import Mapping
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,51 +8,37 @@ import xarray as xr
 
 from conditioning.data.changes import ROUNDING
 from conditioning.data.stock_data import StockData
-from conditioning.models.kinds import choose_all
-from conditioning.settings.choices import DEFINITION, SCALE, Choice, Choices
+from conditioning.models.kinds import choose_all, find_problems
+from conditioning.settings.choices import (
+    DEFINITION,
+    RECRUIT_WEIGHT,
+    SCALE,
+    Choice,
+    Choices,
+    recorded_choices,
+)
+from conditioning.settings.model import BaseModelSettings
 
-# A peel ends before the years from which Parma's form derives this, so it takes the full fit's.
-RECRUIT_WEIGHT = "unfished_recruit_weight"
 
-
-def choices_made(data: StockData, settings: Any) -> Choices:
+def choices_made(data: StockData, settings: BaseModelSettings) -> Choices:
     """Every choice of this model in one area, whether held or fresh. It needs no PyMC."""
     made: Choices = {}
     choose_all(data, settings.recording(made))
     return made
 
 
-def held_values(settings: Any) -> dict[str, Any]:
+def held_values(settings: BaseModelSettings) -> dict[str, Any]:
     """All that held choices add to the identity of a fit."""
     return {key: (choice.value, choice.given) for key, choice in settings.held.items()}
 
 
-def as_json(choices: Choices) -> dict[str, Any]:
-    return {key: asdict(choice) for key, choice in choices.items()}
-
-
-def from_json(saved: Mapping[str, Any]) -> Choices:
-    return {key: Choice(**fields) for key, fields in saved.items()}
-
-
-def recorded_choices(fit: xr.DataTree) -> Choices | None:
-    """None for a fit of the first release, which held nothing: its data and settings give them."""
-    return from_json(json.loads(fit.attrs["choices"])) if "choices" in fit.attrs else None
-
-
-def as_fitted(settings: Any, fit: xr.DataTree) -> Any:
-    """The settings, holding the choices that the fit records."""
-    recorded = recorded_choices(fit)
-    return settings if recorded is None else settings.holding(recorded)
-
-
-def fitted_choices(fit: xr.DataTree, data: StockData, settings: Any) -> Choices:
+def fitted_choices(fit: xr.DataTree, data: StockData, settings: BaseModelSettings) -> Choices:
     """The choices that a fit of these data and settings was made with."""
     recorded = recorded_choices(fit)
     return choices_made(data, settings.holding({})) if recorded is None else recorded
 
 
-def choices_for_refits(fit: xr.DataTree, data: StockData, settings: Any) -> Choices:
+def choices_for_refits(fit: xr.DataTree, data: StockData, settings: BaseModelSettings) -> Choices:
     """What a peel or a sensitivity run takes from the fit that it is compared with."""
     choices, posterior = fitted_choices(fit, data, settings), fit["posterior"]
     if name := next((one for one in (RECRUIT_WEIGHT, "recruit_weight") if one in posterior), None):
@@ -64,20 +47,20 @@ def choices_for_refits(fit: xr.DataTree, data: StockData, settings: Any) -> Choi
     return choices
 
 
-def hold(data: StockData, settings: Any, choices: Choices) -> Any:
+def hold(data: StockData, settings: BaseModelSettings, choices: Choices) -> BaseModelSettings:
     """The settings, holding each of the choices with which these data can be fitted."""
-    if not choices or not (holding := settings.holding(choices)).problems(data):
+    if not choices or not find_problems(data, settings.holding(choices)):
         return settings.holding(choices)
-    if (holding := settings.holding({})).problems(data):
+    if find_problems(data, holding := settings.holding({})):
         return settings.holding(choices)  # for the caller's checks to refuse
     for key, choice in choices.items():
         more = holding.holding(holding.held | {key: choice})
-        if choice.role == SCALE or not more.problems(data):
+        if choice.role == SCALE or not find_problems(data, more):
             holding = more
     return holding
 
 
-def carried_over(data: StockData, settings: Any, earlier: Choices) -> Choices:
+def carried_over(data: StockData, settings: BaseModelSettings, earlier: Choices) -> Choices:
     """Last year's definitions as they would apply now. Those that matter are the ones to keep."""
     definitions = {key: one for key, one in earlier.items() if one.role == DEFINITION}
     if not definitions:

@@ -1,44 +1,151 @@
-"""The kinds of model. Each is a package, imported only when a study needs it.
+"""The kinds of model, each described once. Other files ask a record what its kind has.
 
-- `settings.py` has `ModelSettings`, with `problems(data)`. It does not import PyMC.
+Each kind is a package named after it, imported only when a study needs it. The first three of its
+modules do not import PyMC, and the first two do not import Numba.
+
+- `settings.py` has `ModelSettings`.
+- `checks.py` has `find_problems(data, settings)` and `find_warnings(data, settings)`.
 - `defaults.py` has `choose_all(data, settings)`, which makes each choice that the model takes from
-  the data, through `settings.choose`. It does not import PyMC either.
+  the data, through `settings.choose`.
 - `model.py` has `build(data, settings)`, which returns the `pm.Model` for one area.
-- `condition.py` has `condition(fit, data, settings, draws)`, which returns a `Stock`.
+- `condition.py` has `condition(fit, data, settings, draws)`, which returns a `Stock`. A kind with
+  ages also has `history_at_age(fit, data, settings, stock)`.
 """
 
+from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Literal
+
+import xarray as xr
 
 from conditioning.data.stock_data import StockData
+from conditioning.models.stocks.stocks import AgeStock, HistoryAtAge, Stock
+from conditioning.settings.choices import as_fitted
+from conditioning.settings.model import BaseModelSettings
 from conditioning.support.arrays import Integers
+from conditioning.support.problems import Problem
 
 if TYPE_CHECKING:
     import pymc as pm
-    import xarray as xr
-
-    from conditioning.models.stocks.stocks import Stock
-
-KINDS = ("surplus-production", "delay-difference", "age-structured", "size-age-structured")
 
 
-def _module(kind: str, name: str) -> Any:
-    return import_module(f"conditioning.models.{kind.replace('-', '_')}.{name}")
+@dataclass(frozen=True, kw_only=True)
+class Kind:
+    """What a kind of model has. No field has a default, so a new kind must answer each."""
+
+    name: str
+    is_fitted: bool
+    has_ages: bool
+    has_selectivity: bool
+    has_natural_mortality: bool
+    recruits_in: Literal["numbers", "biomass"] | None  # None if it has no recruits
+    recruits_spawn_at_once: bool  # so they cannot come from the same year's spawners
+    # What grows: weight, or length, which weight follows and for which it needs lengths at age.
+    growth_in: Literal["weight", "length"] | None
+
+    @property
+    def has_recruits(self) -> bool:
+        return self.recruits_in is not None
 
 
-def settings_class(kind: str) -> Any:
+_MODELS = (
+    Kind(
+        name="surplus-production",
+        is_fitted=True,
+        has_ages=False,
+        has_selectivity=False,
+        has_natural_mortality=False,
+        recruits_in=None,
+        recruits_spawn_at_once=False,
+        growth_in=None,
+    ),
+    Kind(
+        name="delay-difference",
+        is_fitted=True,
+        has_ages=False,
+        has_selectivity=False,
+        has_natural_mortality=True,
+        recruits_in="biomass",
+        recruits_spawn_at_once=True,
+        growth_in="weight",
+    ),
+    Kind(
+        name="age-structured",
+        is_fitted=True,
+        has_ages=True,
+        has_selectivity=True,
+        has_natural_mortality=True,
+        recruits_in="numbers",
+        recruits_spawn_at_once=False,
+        growth_in="weight",
+    ),
+    Kind(
+        name="size-age-structured",
+        is_fitted=True,
+        has_ages=True,
+        has_selectivity=True,
+        has_natural_mortality=True,
+        recruits_in="numbers",
+        recruits_spawn_at_once=False,
+        growth_in="length",
+    ),
+)
+KINDS = {kind.name: kind for kind in _MODELS}
+
+# The stock of an operating model that starts from no fit. It is no model, and has no package.
+STATED_STOCK = Kind(
+    name="stated",
+    is_fitted=False,
+    has_ages=True,
+    has_selectivity=True,
+    has_natural_mortality=True,
+    recruits_in="numbers",
+    recruits_spawn_at_once=False,
+    growth_in="weight",
+)
+
+
+def kind_named(name: str) -> Kind:
+    if name not in KINDS:
+        raise ValueError(f"{name!r} is no kind of model: choose from {', '.join(KINDS)}")
+    return KINDS[name]
+
+
+def _module(kind: str, name: str) -> ModuleType:
+    return import_module(f"conditioning.models.{kind_named(kind).name.replace('-', '_')}.{name}")
+
+
+def settings_class(kind: str) -> type[BaseModelSettings]:
     return _module(kind, "settings").ModelSettings
 
 
-def choose_all(data: StockData, settings: Any) -> None:
+def find_problems(data: StockData, settings: BaseModelSettings) -> list[Problem]:
+    """What stops the model from being fitted to one area's data."""
+    return _module(settings.kind, "checks").find_problems(data, settings)
+
+
+def find_warnings(data: StockData, settings: BaseModelSettings) -> list[Problem]:
+    return _module(settings.kind, "checks").find_warnings(data, settings)
+
+
+def choose_all(data: StockData, settings: BaseModelSettings) -> None:
     _module(settings.kind, "defaults").choose_all(data, settings)
 
 
-def build_model(data: StockData, settings: Any) -> "pm.Model":
+def build_model(data: StockData, settings: BaseModelSettings) -> "pm.Model":
     return _module(settings.kind, "model").build(data, settings)
 
 
-def condition(fit: "xr.DataTree", data: StockData, settings: Any, draws: Integers) -> "Stock":
-    from conditioning.models.choices import as_fitted  # which imports this
-
+def condition(
+    fit: xr.DataTree, data: StockData, settings: BaseModelSettings, draws: Integers
+) -> Stock:
     return _module(settings.kind, "condition").condition(fit, data, as_fitted(settings, fit), draws)
+
+
+def history_at_age(
+    fit: xr.DataTree, data: StockData, settings: BaseModelSettings, stock: AgeStock
+) -> HistoryAtAge:
+    """Of the stock's draws."""
+    module = _module(settings.kind, "condition")
+    return module.history_at_age(fit, data, as_fitted(settings, fit), stock)

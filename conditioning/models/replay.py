@@ -1,16 +1,12 @@
 """Works out from a fit's parameters the arrays that it keeps for only some draws."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pymc as pm
 import xarray as xr
 
-from conditioning.data.stock_data import StockData
 from conditioning.engine.density import Density
-from conditioning.models.choices import as_fitted
-from conditioning.models.kinds import build_model
 from conditioning.models.stocks.fitted import take
 from conditioning.support.arrays import Floats, Integers, Tensor
 from conditioning.support.problems import InputError, Problem
@@ -37,10 +33,9 @@ def _agree(replayed: Floats, recorded: Floats) -> bool:
     return same_shape and np.allclose(replayed, recorded, rtol=1e-6, atol=0, equal_nan=True)
 
 
-def details(
-    fit: xr.DataTree, data: StockData, settings: Any, draws: Integers, names: Sequence[str]
+def replay_named(
+    model: pm.Model, fit: xr.DataTree, draws: Integers, names: Sequence[str]
 ) -> dict[str, Floats]:
     """The model's variables of these names, at any draws."""
-    model = build_model(data, as_fitted(settings, fit))
     values = replay(model, fit, draws, [model[name] for name in names])
     return dict(zip(names, values, strict=True))

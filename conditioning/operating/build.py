@@ -15,6 +15,7 @@ from conditioning.operating.model import QUANTILES, Assessment, OperatingModel
 from conditioning.operating.process_settings import AgeObservation
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
 from conditioning.settings.fleets import fleet_settings, index_series, removals_in_numbers
+from conditioning.settings.model import BaseModelSettings
 from conditioning.support.arrays import Integers
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import fingerprint
@@ -29,7 +30,7 @@ def build_operating_models(
     grid: Mapping[str, OperatingModelSettings],
     fits: Fits,
     data: StockData,
-    model_settings: Callable[[str, str], Any],
+    model_settings: Callable[[str, str], BaseModelSettings],
     evaluation: EvaluationSettings,
     seed: int,
 ) -> dict[str, OperatingModel]:
@@ -66,7 +67,10 @@ def spread_draws(chains: int, draws: int, count: int) -> Integers:
 
 
 def _conditioned(
-    model: OperatingModel, name: str, fits: Fits, model_settings: Callable[[str, str], Any]
+    model: OperatingModel,
+    name: str,
+    fits: Fits,
+    model_settings: Callable[[str, str], BaseModelSettings],
 ) -> dict[str, Any]:
     stocks, assessments, sources, warnings = [], [], [], []
     method = model.settings.conditioning
@@ -91,13 +95,17 @@ def _conditioned(
     }
 
 
-def _posterior_stock(fit: xr.DataTree, data: StockData, settings: Any, count: int) -> Stock:
+def _posterior_stock(
+    fit: xr.DataTree, data: StockData, settings: BaseModelSettings, count: int
+) -> Stock:
     sizes = fit["posterior"].sizes
     draws = spread_draws(sizes["chain"], sizes["draw"], max(count, SUMMARY_DRAWS))
     return condition(fit, data, settings, draws)
 
 
-def _assessment(fit: xr.DataTree, stock: Stock, data: StockData, settings: Any) -> Assessment:
+def _assessment(
+    fit: xr.DataTree, stock: Stock, data: StockData, settings: BaseModelSettings
+) -> Assessment:
     def pooled(name: str) -> Any:
         values = fit["posterior"][name].transpose("chain", "draw", ...).to_numpy()
         return values.reshape(-1, values.shape[-1])
@@ -117,7 +125,7 @@ def _assessment(fit: xr.DataTree, stock: Stock, data: StockData, settings: Any) 
     )
 
 
-def _age_errors(fit: xr.DataTree, settings: Any) -> dict[str, AgeObservation]:
+def _age_errors(fit: xr.DataTree, settings: BaseModelSettings) -> dict[str, AgeObservation]:
     """Each series' recent effective sample size, or its logistic-normal sd."""
     groups = [fit[name] for name in ("posterior", "detail") if name in fit.children]
     found = [group["ages_effective_size"] for group in groups if "ages_effective_size" in group]

@@ -6,7 +6,14 @@ from math import prod
 from conditioning.data.biology import biology_ages, biology_problems, has_biology
 from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed, quoted, suggest
-from conditioning.operating.grid import Factors, applicable_levels, cross, starting_points
+from conditioning.models.kinds import Kind
+from conditioning.operating.grid import (
+    Factors,
+    applicable_levels,
+    cross,
+    simulated_kind,
+    starting_points,
+)
 from conditioning.operating.growth_record import has_growth_record, stated_sexes
 from conditioning.operating.settings import OperatingModelSettings, StatedConditioning
 from conditioning.settings.priors import Prior, central_value
@@ -100,7 +107,7 @@ def _cell_faults(
     cell: OperatingModelSettings, kinds: Mapping[str, str], data: StockData
 ) -> Iterator[Fault]:
     if isinstance(cell.conditioning, StatedConditioning):
-        kind, indices = "stated", list(cell.conditioning.fleets)
+        indices = list(cell.conditioning.fleets)
         yield from _stated_faults(cell, cell.conditioning, data)
     elif cell.model is None:
         remedy = f"Set model to {listed(map(quoted, kinds), 'or')}." if kinds else "Add a model."
@@ -110,7 +117,8 @@ def _cell_faults(
         yield from _unknown("model", [cell.model], kinds, "model")
         return
     else:
-        kind, indices = kinds[cell.model], list(data.indices["series"].unique())
+        indices = list(data.indices["series"].unique())
+    kind = simulated_kind(cell, kinds)
     yield from _vague_faults(cell)
     yield from _recruitment_faults(cell, kind, data)
     yield from _growth_faults(cell, kind, data)
@@ -130,45 +138,41 @@ def _vague_faults(setting: object, key: str = "") -> Iterator[Fault]:
             yield from _vague_faults(part, f"{key}.{name}" if key else str(name))
 
 
-def _has_ages(kind: str) -> bool:
-    return kind not in ("surplus-production", "delay-difference")
-
-
 def _recruitment_faults(
-    cell: OperatingModelSettings, kind: str, data: StockData
+    cell: OperatingModelSettings, kind: Kind, data: StockData
 ) -> Iterator[Fault]:
     recruitment = cell.recruitment
-    if kind == "surplus-production" and recruitment != type(recruitment)():
+    if not kind.has_recruits and recruitment != type(recruitment)():
         remedy = "Remove it, or limit the hypothesis to other models with models = [...]."
-        yield "recruitment", "A surplus-production model has no recruitment.", remedy
+        yield "recruitment", f"A {kind.name} model has no recruitment.", remedy
         return
     if recruitment.shares:
         yield from _every_area("recruitment.shares", recruitment.shares, data)
-        if not recruitment.pooled and kind != "stated":
+        if not recruitment.pooled and kind.is_fitted:
             yield "recruitment.shares", "Only pooled recruits are shared.", "Set pooled = true."
     steepness = recruitment.steepness
     if steepness is not None and recruitment.kind != "ricker":
-        if recruitment.kind == "mean" or (recruitment.kind == "hockey-stick" and kind != "stated"):
+        if recruitment.kind == "mean" or (recruitment.kind == "hockey-stick" and kind.is_fitted):
             message = f"This {recruitment.kind} curve has no steepness."
             yield "recruitment.steepness", message, "Remove it."
         elif (steepness.support[1] if isinstance(steepness, Prior) else steepness) > 1:
             remedy = "Lower it, bound its prior with upper = 1, or use a Ricker curve."
             yield "recruitment.steepness", "Steepness on this curve is at most 1.", remedy
-    if recruitment.lag == 0 and kind == "delay-difference":
+    if recruitment.lag == 0 and kind.recruits_spawn_at_once:
         yield "recruitment.lag", "These recruits spawn at once.", "Make the lag at least 1."
 
 
-def _growth_faults(cell: OperatingModelSettings, kind: str, data: StockData) -> Iterator[Fault]:
+def _growth_faults(cell: OperatingModelSettings, kind: Kind, data: StockData) -> Iterator[Fault]:
     growth = cell.growth
     if growth is None or growth.kind == "constant":
         return
-    if kind == "surplus-production":
+    if kind.growth_in is None:
         remedy = "Remove it, or limit the hypothesis to other models with models = [...]."
-        yield "growth", "A surplus-production model has no growth of its own.", remedy
+        yield "growth", f"A {kind.name} model has no growth of its own.", remedy
         return
     recorded = all(has_growth_record(data.for_area(area)) for area in data.areas)
     unchanged = "The biology table does not show weight at age changing over the years."
-    if kind == "size-age-structured" and growth.kind in ("low", "random-walk"):
+    if kind.growth_in == "length" and growth.kind in ("low", "random-walk"):
         if growth.kind == "random-walk":
             remedy = 'Use kind = "drifting", or leave growth out for the walk that was fitted.'
             yield "growth", "In this model weight follows length, and has no walk.", remedy
@@ -177,18 +181,18 @@ def _growth_faults(cell: OperatingModelSettings, kind: str, data: StockData) -> 
         yield "growth", unchanged, "State multiplier, the fraction of today's growth."
     if growth.kind == "random-walk" and not recorded and "margin" not in growth.model_fields_set:
         yield "growth", unchanged, "State margin, how far weights may walk from today's."
-    if growth.kind == "random-walk" and not _has_ages(kind):
+    if growth.kind == "random-walk" and not kind.has_ages:
         for key in sorted({"age_sd", "from_age"} & growth.model_fields_set):
             yield f"growth.{key}", "This model has no ages.", "Remove it."
     if growth.kind == "density-dependent":
-        if growth.strength is None and (kind == "stated" or not recorded):
+        if growth.strength is None and not (kind.is_fitted and recorded):
             cause = "A stated stock has no history of growth." if recorded else unchanged
             yield "growth", cause, "State strength."
-        if growth.from_age is not None and not _has_ages(kind):
+        if growth.from_age is not None and not kind.has_ages:
             yield "growth.from_age", "This model has no ages.", "Remove it."
 
 
-def _sector_faults(cell: OperatingModelSettings, kind: str, data: StockData) -> Iterator[Fault]:
+def _sector_faults(cell: OperatingModelSettings, kind: Kind, data: StockData) -> Iterator[Fault]:
     if cell.sectors and sum(one.kind == "remainder" for one in cell.sectors.values()) != 1:
         remedy = 'Give exactly one sector kind = "remainder".'
         yield "sectors", "One sector must take what the others leave.", remedy
@@ -197,7 +201,7 @@ def _sector_faults(cell: OperatingModelSettings, kind: str, data: StockData) -> 
             fleets = data.for_area(area).fishing_fleets
             what = "fishing fleet" if len(data.areas) == 1 else "fleet that fishes in every area"
             yield from _unknown(f"sectors.{name}.fleet", [sector.fleet or ""], fleets, what)
-        if sector.kind == "discards" and sector.weight_slope and not _has_ages(kind):
+        if sector.kind == "discards" and sector.weight_slope and not kind.has_ages:
             yield f"sectors.{name}.weight_slope", "This model has no weight at age.", "Remove it."
 
 
@@ -214,18 +218,18 @@ def _area_faults(
     if (apportionment := cell.apportionment) is not None:
         yield from _every_area("apportionment.bottom_area", apportionment.bottom_area, data)
         for area in data.areas:
-            if cell.conditioning.kind != "stated":
+            if not cell.is_stated:
                 indices = list(data.for_area(area).indices["series"].unique())
             what = "index that covers every area"
             yield from _unknown("apportionment.series", [apportionment.series], indices, what)
 
 
 def _observation_faults(
-    cell: OperatingModelSettings, kind: str, indices: list[str], data: StockData
+    cell: OperatingModelSettings, kind: Kind, indices: list[str], data: StockData
 ) -> Iterator[Fault]:
     observation = cell.observation
     yield from _unknown("observation.indices", observation.indices, indices, "index")
-    if observation.ages and not _has_ages(kind):
+    if observation.ages and not kind.has_ages:
         yield "observation.ages", "This model has no ages to sample.", "Remove it."
         return
     series = dict.fromkeys([*data.fishing_fleets, *indices, *data.ages["series"]])
@@ -234,7 +238,7 @@ def _observation_faults(
         if ages.method:
             methods = data.ageing_error["method"].unique()
             yield from _unknown(f"observation.ages.{name}.method", [ages.method], methods, "method")
-        unsampled = kind == "stated" or name not in set(data.ages["series"])
+        unsampled = not kind.is_fitted or name not in set(data.ages["series"])
         if unsampled and ages.sample_size is None and ages.sd is None:
             remedy = "State sample_size or sd."
             yield f"observation.ages.{name}", "No fit gives these ages' error.", remedy

@@ -7,12 +7,13 @@ from typing import Any
 from pydantic import ValidationError
 
 from conditioning.operating.settings import OperatingModelSettings
+from conditioning.settings.model import BaseModelSettings
 from conditioning.settings.priors import Prior
 from conditioning.support.problems import Problem
 from conditioning.support.settings import merge
 
 
-def with_priors(settings: Any, priors: Mapping[str, Prior]) -> Any:
+def with_priors(settings: BaseModelSettings, priors: Mapping[str, Prior]) -> BaseModelSettings:
     """`priors` is keyed by dotted path."""
     keys = settings.model_dump(exclude_unset=True)
     for path, prior in priors.items():
@@ -24,7 +25,7 @@ def with_priors(settings: Any, priors: Mapping[str, Prior]) -> Any:
 
 
 def free_problems(
-    grid: Mapping[str, OperatingModelSettings], models: Mapping[str, Iterable[Any]]
+    grid: Mapping[str, OperatingModelSettings], models: Mapping[str, Iterable[BaseModelSettings]]
 ) -> list[Problem]:
     """`models` gives each model's settings in every area."""
     problems = (
@@ -37,7 +38,7 @@ def free_problems(
     return list(dict.fromkeys(problems))
 
 
-def _faults(settings: Any, priors: Mapping[str, Prior]) -> Iterator[tuple[str, str]]:
+def _faults(settings: BaseModelSettings, priors: Mapping[str, Prior]) -> Iterator[tuple[str, str]]:
     def within(table: Any, key: str) -> Any:
         return table.get(key) if isinstance(table, dict) else None
 

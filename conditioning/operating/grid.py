@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import Any
 
+from conditioning.models.kinds import STATED_STOCK, Kind, kind_named
 from conditioning.operating.settings import HypothesisSettings, OperatingModelSettings
 from conditioning.support.settings import merge
 
@@ -37,10 +38,15 @@ def starting_points(
         return {name: OperatingModelSettings(model=name) for name in names}
     return {
         name: base.model_copy(update={"model": names[0]})
-        if base.model is None and len(names) == 1 and base.conditioning.kind != "stated"
+        if base.model is None and len(names) == 1 and not base.is_stated
         else base
         for name, base in operating_models.items()
     }
+
+
+def simulated_kind(cell: OperatingModelSettings, kinds: Mapping[str, str]) -> Kind:
+    """The kind of stock that an operating model projects. `kinds` gives each model's by name."""
+    return STATED_STOCK if cell.is_stated else kind_named(kinds[cell.model or ""])
 
 
 def applicable_levels(

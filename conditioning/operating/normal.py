@@ -1,13 +1,10 @@
 """Conditions a stock on a normal approximation at the posterior mode, as Hicks (2017) does."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from conditioning.data.stock_data import StockData
 from conditioning.engine.density import Density
-from conditioning.models.choices import as_fitted
 from conditioning.models.kinds import build_model, condition
 from conditioning.models.stocks.stocks import Stock
 from conditioning.operating.free_parameters import with_priors
@@ -15,6 +12,8 @@ from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import NormalConditioning
 from conditioning.sampling.groups import labelled
 from conditioning.sampling.mode import find_mode
+from conditioning.settings.choices import as_fitted
+from conditioning.settings.model import BaseModelSettings
 from conditioning.support.arrays import Floats
 from conditioning.support.problems import InputError, Problem
 
@@ -26,7 +25,7 @@ LARGEST_SHORTFALL = 1e-3
 def condition_at_mode(
     fit: xr.DataTree,
     data: StockData,
-    settings: Any,
+    settings: BaseModelSettings,
     method: NormalConditioning,
     randomness: Randomness,
 ) -> tuple[Stock, list[str]]:

@@ -7,13 +7,13 @@ import pandas as pd
 
 from conditioning.data.stock_data import COLUMNS, StockData
 from conditioning.operating.continuity import continuity
-from conditioning.operating.settings import OperatingModelSettings
+from conditioning.operating.settings import OperatingModelSettings, StatedConditioning
 from conditioning.support.problems import Problem
 
 
 def observed_data(data: StockData, settings: OperatingModelSettings) -> StockData:
     """A stated stock's indices and ages are all simulated, so their tables only name the series."""
-    if settings.conditioning.kind != "stated":
+    if not isinstance(settings.conditioning, StatedConditioning):
         return data
 
     def named(table: str, series: list[str]) -> pd.DataFrame:

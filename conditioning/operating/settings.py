@@ -99,6 +99,11 @@ class _Scenario(Settings):
 class OperatingModelSettings(_Scenario):
     model: str | None = None
 
+    @property
+    def is_stated(self) -> bool:
+        """Whether its stock is stated outright, and starts from no fit."""
+        return isinstance(self.conditioning, StatedConditioning)
+
 
 class HypothesisSettings(_Scenario):
     """One level of a factor. The keys that it gives are laid over each operating model's."""

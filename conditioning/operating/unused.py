@@ -6,6 +6,8 @@ from typing import Any
 from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed, quoted
 from conditioning.operating.settings import OperatingModelSettings
+from conditioning.settings.model import BaseModelSettings
+from conditioning.settings.recruitment import RecruitmentSettings
 from conditioning.support.problems import Problem
 
 Grid = Mapping[str, OperatingModelSettings]
@@ -21,7 +23,7 @@ def _fleet_tables(document: Mapping[str, Any]) -> Iterator[tuple[str, Mapping[st
 
 
 def _has_stated(grid: Grid) -> bool:
-    return any(cell.conditioning.kind == "stated" for cell in grid.values())
+    return any(cell.is_stated for cell in grid.values())
 
 
 def counted_removals(grid: Grid, document: Mapping[str, Any]) -> list[Problem]:
@@ -36,14 +38,17 @@ def counted_removals(grid: Grid, document: Mapping[str, Any]) -> list[Problem]:
 
 
 def unused_settings(
-    grid: Grid, models: Mapping[str, Collection[Any]], document: Mapping[str, Any], data: StockData
+    grid: Grid,
+    models: Mapping[str, Collection[BaseModelSettings]],
+    document: Mapping[str, Any],
+    data: StockData,
 ) -> list[Problem]:
     """Warnings. `models` gives each model's settings in every area."""
     warnings = list(_unused_by_stated(document, data)) if _has_stated(grid) and not models else []
     for cell in grid.values():
         warnings += _replaced_sizes(cell, data)
         for settings in models.get(cell.model or "", ()):
-            if recruitment := getattr(settings, "recruitment", None):
+            if recruitment := settings.stock_recruit:
                 warnings += _unprojected(cell, recruitment, data)
                 warnings += _replaced_curve(cell, recruitment)
     return list(dict.fromkeys(warnings))
@@ -58,14 +63,16 @@ def _unused_by_stated(document: Mapping[str, Any], data: StockData) -> Iterator[
         yield Problem("", f"data.{tables[0]}", message, "Add a model to fit them.")
 
 
-def _unprojected(cell: OperatingModelSettings, fitted: Any, data: StockData) -> Iterator[Problem]:
+def _unprojected(
+    cell: OperatingModelSettings, fitted: RecruitmentSettings, data: StockData
+) -> Iterator[Problem]:
     future, place = cell.recruitment, f"models.{cell.model}.recruitment"
-    if (covariate := getattr(fitted, "covariate", None)) and future.regimes is None:
+    if (covariate := fitted.covariate) and future.regimes is None:
         message = f"{quoted(covariate)} is not projected, so future recruitment varies without it."
         remedy = "Give the operating model recruitment.regimes, or a larger recruitment.sd."
         yield Problem("", f"{place}.covariate", message, remedy)
-    is_drawn = future.is_drawn(getattr(fitted, "kind", "mean"))
-    first, last = getattr(fitted, "years", None) or data.years[[0, -1]]
+    is_drawn = future.is_drawn(fitted.kind)
+    first, last = fitted.years or data.years[[0, -1]]
     is_steady = fitted.sd == 0 or first > data.years[0] or last < data.years[-1]
     if is_drawn and is_steady and future.sd is None:
         message = (
@@ -86,9 +93,9 @@ def _replaced_sizes(cell: OperatingModelSettings, data: StockData) -> Iterator[P
         yield Problem("", "data.biology", message, "Leave its growth out to project with them.")
 
 
-def _replaced_curve(cell: OperatingModelSettings, fitted: Any) -> Iterator[Problem]:
-    future, kind = cell.recruitment, getattr(fitted, "kind", "mean")
-    is_steeper = future.steepness not in (None, getattr(fitted, "steepness", None))
+def _replaced_curve(cell: OperatingModelSettings, fitted: RecruitmentSettings) -> Iterator[Problem]:
+    future, kind = cell.recruitment, fitted.kind
+    is_steeper = future.steepness not in (None, fitted.steepness)
     if is_steeper or (kind != "mean" and future.kind not in (None, "fitted", kind)):
         message = (
             "An operating model has another steepness or stock-recruit curve than this. Its "

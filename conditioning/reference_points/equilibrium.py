@@ -10,6 +10,7 @@ from scipy.optimize.elementwise import find_minimum
 from conditioning.dynamics.per_recruit import HIGHEST_LEVEL, PerRecruit, State
 from conditioning.dynamics.production import equilibrium_depletion
 from conditioning.models.stocks.stocks import (
+    AgeStock,
     DelayDifferenceStock,
     ProductionStock,
     RecruitedStock,
@@ -100,6 +101,8 @@ def recruit_numbers(stock: RecruitedStock, recruitment: Floats) -> Floats:
     """From the stock's own measure of recruitment, which for some is biomass."""
     if isinstance(stock, DelayDifferenceStock):
         return (recruitment.T / stock.recruit_weight).T
+    if not isinstance(stock, AgeStock):
+        raise TypeError(f"the recruits of a {type(stock).__name__} are in an unknown unit")
     return recruitment
 
 

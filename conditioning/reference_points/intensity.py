@@ -13,16 +13,13 @@ from conditioning.dynamics.per_recruit import (
     DelayDifferencePerRecruit,
     PerRecruit,
 )
-from conditioning.models.age_structured import settings as age_settings
-from conditioning.models.age_structured.structure import Structure
-from conditioning.models.delay_difference import settings as delay_settings
 from conditioning.models.delay_difference.biology import known_biology
-from conditioning.models.size_age_structured import settings as size_settings
-from conditioning.models.size_age_structured.structure import Structure as SizeStructure
+from conditioning.models.delay_difference.settings import ModelSettings
 from conditioning.models.stocks.fitted import take
 from conditioning.models.stocks.stocks import (
     AgeStock,
     DelayDifferenceStock,
+    HistoryAtAge,
     ProductionStock,
     RecruitedStock,
 )
@@ -32,6 +29,7 @@ from conditioning.reference_points.equilibrium import (
     fitted_recruits,
     maximum_yield,
 )
+from conditioning.settings.model import BaseModelSettings
 from conditioning.support.arrays import Floats
 
 Measures = dict[str, Floats]
@@ -58,9 +56,10 @@ def production_intensity(fit: xr.DataTree, stock: ProductionStock) -> Measures:
 def delay_difference_intensity(
     fit: xr.DataTree,
     data: StockData,
-    settings: delay_settings.ModelSettings,
+    settings: BaseModelSettings,
     stock: DelayDifferenceStock,
 ) -> Measures:
+    assert isinstance(settings, ModelSettings)
     biology = known_biology(data, settings)
     rate, biomass = take(fit, "harvest_rate", stock.draws), stock.exploitable_biomass
     mortality, recruit_weight = stock.natural_mortality[:, None], stock.recruit_weight[:, None]
@@ -78,45 +77,8 @@ def delay_difference_intensity(
     }
 
 
-def age_intensity(
-    fit: xr.DataTree, data: StockData, settings: age_settings.ModelSettings, stock: AgeStock
-) -> Measures:
-    from conditioning.models.replay import details  # this imports PyMC
-
-    structure = Structure(data, settings)
-    names = ("numbers_at_age", "selectivity", "fleet_harvest_rate")
-    numbers, selectivity, rates = details(fit, data, settings, stock.draws, names).values()
-    tabled = structure.tabled_mortality
-    mortality = stock.natural_mortality[:, None] + (tabled - tabled[-1])[:-1]
-    sizes = structure.weight[None], structure.fleet_weight[None], structure.fecundity[None]
-    return _intensity_at_age(stock, numbers, selectivity, rates, mortality, *sizes)
-
-
-def size_age_intensity(
-    fit: xr.DataTree, data: StockData, settings: size_settings.ModelSettings, stock: AgeStock
-) -> Measures:
-    from conditioning.models.replay import details  # this imports PyMC
-
-    names = ("numbers_at_age", "selectivity", "fleet_harvest_rate", "weight_at_age", "fleet_weight")
-    found = details(fit, data, settings, stock.draws, names)
-    numbers, selectivity, rates, weight, fleet_weight = found.values()
-    fecundity = weight * SizeStructure(data, settings).spawning_fraction
-    mortality = stock.natural_mortality[:, None] + 0 * numbers[:, :-1]
-    sizes = weight[:, :, None], fleet_weight, fecundity[:, :, None]
-    return _intensity_at_age(stock, numbers, selectivity, rates, mortality, *sizes)
-
-
-def _intensity_at_age(
-    stock: AgeStock,
-    numbers: Floats,
-    selectivity: Floats,
-    rates: Floats,
-    mortality: Floats,
-    weight: Floats,
-    fleet_weight: Floats,
-    fecundity: Floats,
-) -> Measures:
-    """Arrays start [draw, year]. Rates and mortality lack the year after the last."""
+def age_intensity(stock: AgeStock, history: HistoryAtAge) -> Measures:
+    numbers, selectivity, rates, mortality, weight, fleet_weight, fecundity = history
     fishing, reference = len(stock.fishing_fleets), stock.fleets.index(stock.reference_fleet)
     exploitable_weight = selectivity[:, :-1, reference] * fleet_weight[:, :-1, reference]
     selectivity, rates = selectivity[:, :-1, :fishing], rates[..., :fishing]

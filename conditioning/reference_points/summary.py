@@ -8,12 +8,18 @@ import pandas as pd
 import xarray as xr
 
 from conditioning.data.stock_data import StockData
-from conditioning.models.choices import as_fitted
-from conditioning.models.kinds import condition
+from conditioning.models.kinds import condition, history_at_age
 from conditioning.models.stocks.fitted import take
-from conditioning.models.stocks.stocks import DelayDifferenceStock, ProductionStock, RecruitedStock
+from conditioning.models.stocks.stocks import (
+    AgeStock,
+    DelayDifferenceStock,
+    ProductionStock,
+    RecruitedStock,
+)
 from conditioning.reference_points import intensity
 from conditioning.reference_points.points import SPAWNING_POTENTIAL_RATIOS, stock_reference_points
+from conditioning.settings.choices import as_fitted
+from conditioning.settings.model import BaseModelSettings
 from conditioning.support.arrays import Floats, Integers
 
 INTENSITY_DRAWS = 250  # each needs an equilibrium yield curve for every year
@@ -23,7 +29,7 @@ BATCH = 1000  # draws whose arrays at age are held at once
 def reference_point_draws(
     fit: xr.DataTree,
     data: StockData,
-    settings: Any,
+    settings: BaseModelSettings,
     ratios: Sequence[float] = SPAWNING_POTENTIAL_RATIOS,
 ) -> xr.Dataset:
     """Every draw's reference points [chain, draw], and its status against them by year."""
@@ -56,27 +62,27 @@ def reference_point_draws(
 
 
 def fishing_intensity(
-    fit: xr.DataTree, data: StockData, settings: Any, draws: Integers
+    fit: xr.DataTree, data: StockData, settings: BaseModelSettings, draws: Integers
 ) -> intensity.Measures:
     """[draw, fishing year] by name: the measures that this kind of model has."""
     settings = as_fitted(settings, fit)
-    stock: Any = condition(fit, data, settings, draws)
+    stock = condition(fit, data, settings, draws)
     measures = {"harvest_rate": take(fit, "harvest_rate", draws)}
     if isinstance(stock, ProductionStock):
         measures |= intensity.production_intensity(fit, stock)
     elif isinstance(stock, DelayDifferenceStock):
         measures |= intensity.delay_difference_intensity(fit, data, settings, stock)
-    elif settings.kind == "age-structured":
-        measures |= intensity.age_intensity(fit, data, settings, stock)
-    elif settings.kind == "size-age-structured":
-        measures |= intensity.size_age_intensity(fit, data, settings, stock)
+    elif isinstance(stock, AgeStock):
+        measures |= intensity.age_intensity(stock, history_at_age(fit, data, settings, stock))
+    else:
+        raise TypeError(f"a {type(stock).__name__} has no measures of fishing intensity")
     return measures
 
 
 def reference_points(
     fit: xr.DataTree,
     data: StockData,
-    settings: Any,
+    settings: BaseModelSettings,
     ratios: Sequence[float] = SPAWNING_POTENTIAL_RATIOS,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """The reference points, and the series by year.

@@ -12,7 +12,8 @@ from conditioning.sampling.mode import Mode
 from conditioning.sampling.nuts import POLL_SECONDS, Chain, Whitening, run_chain
 from conditioning.settings.sampler import SamplerSettings
 from conditioning.support.arrays import Floats
-from conditioning.support.tasks import Progress, is_wanted, no_progress
+from conditioning.support.cancellation import is_wanted
+from conditioning.support.tasks import Progress, no_progress
 
 PILOT_DEPTH, MAX_DEPTH = 7, 10
 

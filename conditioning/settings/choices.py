@@ -1,21 +1,27 @@
 """What a model chooses from the data where its settings are silent, and how a choice is held."""
 
+import json
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Protocol, Self, TypeVar
 
+import xarray as xr
 from pydantic import PrivateAttr
 
 from conditioning.settings.priors import Prior
 from conditioning.support.settings import Settings
 
 Value = TypeVar("Value")
+Choosing = TypeVar("Choosing", bound="ChoosingSettings")
 
 # What a choice decides, which sets what becomes of it in the next year's assessment.
 DEFINITION = "definition"  # what a quantity means: it is kept
 STRUCTURE = "structure"  # the form of the model: it is made again, with a warning if it changes
 SCALE = "scale"  # where a default prior lies: it is made again
 NO_KEY = "none"  # for a choice that no setting states
+
+# A peel ends before the years from which Parma's form derives this, so it takes the full fit's.
+RECRUIT_WEIGHT = "unfished_recruit_weight"
 
 
 @dataclass(frozen=True)
@@ -50,15 +56,10 @@ def afresh(key: str, fresh: Value, role: str, *, given: Any = None, setting: str
 
 
 class ChoosingSettings(Settings):
-    """The base of a model's settings. Held choices travel with them, and are never study keys."""
+    """Settings that choose from the data. Held choices travel with them, and are no study keys."""
 
     _held: Choices = PrivateAttr(default_factory=dict)
     _made: Choices | None = PrivateAttr(default=None)
-
-    @property
-    def known_tables(self) -> tuple[str, ...]:
-        """Observations that the model takes as known, like biology, so a peel leaves them whole."""
-        return ()
 
     @property
     def held(self) -> Choices:
@@ -99,6 +100,25 @@ class ChoosingSettings(Settings):
             matters = value != fresh and not is_alike(value)
             self._made[key] = Choice(_plain(value), _plain(fresh), role, given, setting, matters)
         return value
+
+
+def as_json(choices: Choices) -> dict[str, Any]:
+    return {key: asdict(choice) for key, choice in choices.items()}
+
+
+def from_json(saved: Mapping[str, Any]) -> Choices:
+    return {key: Choice(**fields) for key, fields in saved.items()}
+
+
+def recorded_choices(fit: xr.DataTree) -> Choices | None:
+    """None for a fit of the first release, which held nothing: its data and settings give them."""
+    return from_json(json.loads(fit.attrs["choices"])) if "choices" in fit.attrs else None
+
+
+def as_fitted(settings: Choosing, fit: xr.DataTree) -> Choosing:
+    """The settings, holding the choices that the fit records."""
+    recorded = recorded_choices(fit)
+    return settings if recorded is None else settings.holding(recorded)
 
 
 def _plain(value: Any) -> Any:

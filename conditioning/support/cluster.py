@@ -13,9 +13,9 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, TypeVar
 
+from conditioning.support.cancellation import is_wanted
 from conditioning.support.problems import InputError, Problem, RunError
 from conditioning.support.quiet import quiet_libraries
-from conditioning.support.tasks import is_wanted
 
 Result = TypeVar("Result")
 Identity = dict[str, str]

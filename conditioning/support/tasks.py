@@ -1,7 +1,6 @@
 """Runs independent tasks here, in worker processes, or on a Dask cluster."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, TypeVar
@@ -16,9 +15,6 @@ Result = TypeVar("Result")
 
 # Told the name of a job, the steps done and the steps in all.
 Progress = Callable[[str, int, int], None]
-
-# Whether anyone still waits for the task under way. A long task on a cluster stops if not.
-is_wanted: ContextVar[Callable[[], bool]] = ContextVar("is_wanted", default=lambda: True)
 
 
 def no_progress(job: str, done: int, total: int) -> None:

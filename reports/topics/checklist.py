@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 
 import pandas as pd
 
+from conditioning.models.kinds import kind_named
 from conditioning.support.storage import file_stem
 from reports import evaluation, lookup, marks
 from reports.blocks import Block, Cell, Table
@@ -95,6 +96,7 @@ def _models(results: Results) -> Iterator[Item]:
         )
 
     fitted = bool(results.fits)
+    selects = any(kind_named(one["kind"]).has_selectivity for one in settings if "kind" in one)
     yield "Model structures", _named(one["kind"] for one in settings if "kind" in one), "Methods"
     yield (
         "Natural mortality",
@@ -103,13 +105,9 @@ def _models(results: Results) -> Iterator[Item]:
         * bool(lookup.data(results, "biology")["natural_mortality"].notna().any()),
         "Methods",
     )
-    yield (
-        "Selectivity",
-        chosen("selectivity.kind") or "by default" * ("age-structured" in chosen("kind")),
-        "Fits",
-    )
+    yield "Selectivity", chosen("selectivity.kind") or "by default" * selects, "Fits"
     for name in _CHANGES:
-        if name == "catchability" or "age-structured" in chosen("kind"):
+        if name == "catchability" or selects:
             yield f"{name.capitalize()} over time", _changing(results, name) * fitted, "Fits"
     yield "Stock-recruit relation", chosen("recruitment.kind"), "Fits"
     yield "Observation error", chosen("index.likelihood") or "lognormal" * fitted, "Methods"

@@ -5,6 +5,7 @@ from functools import partial
 
 import pandas as pd
 
+from conditioning.experiments.settings import KINDS
 from conditioning.sampling import diagnostics as limits
 from reports import lookup
 from reports.blocks import Block, Cell, Chart, Note, Panel, Table
@@ -15,17 +16,12 @@ from reports.topics.methods import flatten
 from reports.wording import DASH, area_name, number, percent, words
 
 ESTIMATES = "experiment_estimates"
-# By kind: the quantity that it exists to measure, and what that means.
-_HEADLINES = {
-    "mark-recapture": (
-        "harvest_rate",
-        "The share of fully selected fish that the scanned fishery took.",
-    ),
-    "tag-selectivity": ("selectivity", "Relative to the reference length, so it may pass 1."),
-    "gear-calibration": (
-        "gear_factor",
+_MEANINGS = {
+    "harvest_rate": "The share of fully selected fish that the scanned fishery took.",
+    "selectivity": "Relative to the reference length, so it may pass 1.",
+    "gear_factor": (
         "Catch per unit of effort, over that of the reference gear. Divide a catch rate by it to "
-        "standardise. An interval that includes 1 shows no clear effect.",
+        "standardise. An interval that includes 1 shows no clear effect."
     ),
 }
 _CHARTS = {
@@ -47,8 +43,7 @@ def blocks(results: Results, unit: str | None) -> Iterator[Block]:
         if not entry["converged"] and not entry["quick"]:
             yield Note(f"It failed its checks. {entry['advice']}", alert=True)
         yield headline(results, name)
-        yield from _design(results, name) if entry["kind"] not in _HEADLINES else ()
-        yield from _findings(results, name) if entry["kind"] in _HEADLINES else ()
+        yield from (_findings if KINDS[entry["kind"]].is_fitted else _design)(results, name)
         shown = flatten({key: _files(value) for key, value in settings.items()})
         frame = pd.DataFrame(shown.items(), columns=["Setting", "Value"])
         caption = "A number is fixed, and a distribution is a prior."
@@ -59,10 +54,10 @@ def blocks(results: Results, unit: str | None) -> Iterator[Block]:
 
 def headline(results: Results, name: str) -> Table:
     """An experiment's main result, which the command line also prints."""
-    kind = results.manifest["settings"]["experiments"][name]["kind"]
-    if kind not in _HEADLINES:
+    kind = KINDS[results.manifest["settings"]["experiments"][name]["kind"]]
+    if not kind.is_fitted:
         return _design_table(results, name)
-    quantity, meaning = _HEADLINES[kind]
+    quantity, meaning = kind.measures, _MEANINGS[kind.measures]
     rows = lookup.rows(rows_of(results, ESTIMATES, name), quantity=quantity)
     column = figures.AXES[quantity][0]
     records = [

@@ -14,6 +14,7 @@ from closedloop.evaluation.saved import INDEX, Evaluation
 from conditioning.data.stock_data import StockData
 from conditioning.data.stock_settings import KILOGRAMS
 from conditioning.models.kinds import settings_class
+from conditioning.settings.model import BaseModelSettings
 from conditioning.support.held_files import patiently
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import REVISION, atomic, damaged, fingerprint, write_text
@@ -93,11 +94,11 @@ class Saved:
         }
         return replace(like, stock=self.results.stock, **tables)
 
-    def model_settings(self, model: str, area: str) -> Any:
+    def model_settings(self, model: str, area: str) -> BaseModelSettings:
         try:
             saved = self.manifest["settings"]["models"][model][area]
             return settings_class(saved["kind"]).model_validate(saved)
-        except (KeyError, ValueError, ImportError) as error:
+        except (KeyError, ValueError) as error:
             raise damaged(self.results.folder / MANIFEST, error) from error
 
     @property

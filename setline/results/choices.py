@@ -11,15 +11,15 @@ import xarray as xr
 
 from conditioning.assessment import Assessment
 from conditioning.data.stock_data import WHOLE_STOCK, StockData
-from conditioning.models.choices import (
-    carried_over,
-    changed_choices,
-    choices_made,
+from conditioning.models.choices import carried_over, changed_choices, choices_made, hold
+from conditioning.settings.choices import (
+    NO_KEY,
+    SCALE,
+    Choice,
+    Choices,
     from_json,
-    hold,
     recorded_choices,
 )
-from conditioning.settings.choices import NO_KEY, SCALE, Choice, Choices
 from conditioning.support.problems import InputError
 from reports.results import Results
 from setline.results.archive import Saved, best_of_each_year, past_assessments
@@ -97,7 +97,7 @@ def keeping(
 
 
 def _is_of_its_year(fit: xr.DataTree, task: Assessment) -> bool:
-    year = int(fit["posterior"]["fishing_year"][-1])
+    year = int(fit["posterior"]["fishing_year"].to_numpy()[-1])
     return bool(year == task.data.years[-1] and fit.attrs["kind"] == task.settings.kind)
 
 

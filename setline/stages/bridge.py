@@ -12,6 +12,7 @@ from conditioning.data.findings import Findings
 from conditioning.data.stock_data import StockData
 from conditioning.diagnostics.retrospective import estimates_with_errors
 from conditioning.models.choices import changed_choices, choices_made
+from conditioning.models.kinds import find_problems
 from conditioning.settings.choices import Choices
 from reports.manifest import Manifest
 from reports.results import Results
@@ -137,7 +138,7 @@ def _sound(task: Assessment, choices: Choices) -> Assessment | None:
     findings = Findings()
     with findings.catching():
         task = held_in(replace(task, data=checked(task.data, findings)), choices)
-        findings.problems += task.settings.problems(task.data)
+        findings.problems += find_problems(task.data, task.settings)
     return None if findings.problems else task
 
 

@@ -8,8 +8,9 @@ import pandas as pd
 import xarray as xr
 
 from conditioning.assessment import Assessment, fit_assessment, fit_tables
-from conditioning.models.choices import as_json, fitted_choices
+from conditioning.models.choices import fitted_choices
 from conditioning.sampling.diagnostics import diagnose
+from conditioning.settings.choices import as_json
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import file_stem, write_tree
 from reports.manifest import FitEntry

@@ -1,7 +1,6 @@
 """The part of reading a study that concerns its experiments."""
 
 from collections.abc import Iterator
-from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -9,14 +8,19 @@ from conditioning.data.findings import Findings
 from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed
 from conditioning.experiments.checks import check_experiment
-from conditioning.experiments.experiment import Experiment, read_experiment
+from conditioning.experiments.experiment import AnyExperiment, read_experiment
 from conditioning.experiments.links import Links
-from conditioning.experiments.settings import ExperimentSettings
+from conditioning.experiments.settings import (
+    AnyExperimentSettings,
+    ExperimentSettings,
+    TaggingDesign,
+)
 from conditioning.experiments.tag_links import check_movement, with_closures
+from conditioning.operating.settings import HypothesisSettings, OperatingModelSettings
 from setline.study.file import StudyFile, dotted
 from setline.study.sections import Sections
 
-_SETTINGS: TypeAdapter[Any] = TypeAdapter(ExperimentSettings)
+_SETTINGS: TypeAdapter[AnyExperimentSettings] = TypeAdapter(ExperimentSettings)
 
 
 def holds_experiments_alone(file: StudyFile) -> bool:
@@ -50,7 +54,7 @@ def read_links(
 
 
 def link_movement(sections: Sections, links: Links, data: StockData, findings: Findings) -> None:
-    scenarios: dict[tuple[str, ...], Any] = {
+    scenarios: dict[tuple[str, ...], OperatingModelSettings | HypothesisSettings] = {
         ("operating_models", name): one for name, one in sections.operating_models.items()
     }
     for factor, levels in sections.hypotheses.items():
@@ -67,7 +71,7 @@ def summary_lines(links: Links) -> Iterator[tuple[str, ...]]:
         yield name, experiment.kind, _size(experiment), f"used for {listed(uses)}" if uses else ""
 
 
-def _size(experiment: Experiment) -> str:
+def _size(experiment: AnyExperiment) -> str:
     tables = experiment.tables
     if "sets" in tables:
         return f"{len(tables['sets'])} sets, gears {listed(tables['sets']['gear'].unique())}"
@@ -77,6 +81,6 @@ def _size(experiment: Experiment) -> str:
         for column in ("released", "recovered")
         if column in table
     }
-    if total := getattr(experiment.settings, "total_releases", None):
+    if (design := experiment.of_kind(TaggingDesign)) and (total := design.settings.total_releases):
         counts["released"] = total
     return ", ".join(f"{count:,.0f} {column}" for column, count in counts.items())

@@ -24,6 +24,7 @@ from conditioning.operating.free_parameters import free_problems
 from conditioning.operating.grid import cross
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.operating.unused import counted_removals, unused_settings
+from conditioning.settings.model import BaseModelSettings
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import fingerprint
 from setline.study.experiments import holds_experiments_alone, link_movement, read_links
@@ -53,7 +54,9 @@ class Study(Sections):
     data: StockData = Field(repr=False)
     names: Names = Field(repr=False)
     models: dict[str, str]  # the kind of each model, by its name
-    resolved: dict[str, dict[str, Any]] = Field(repr=False)  # settings by model and area
+    resolved: dict[str, dict[str, BaseModelSettings]] = Field(
+        repr=False
+    )  # settings by model and area
     warnings: tuple[Problem, ...]
     supplied: dict[str, Any] | StockData = Field(repr=False)  # data given from Python
     links: Links = Field(repr=False)  # the experiments' tables, results and uses
@@ -105,11 +108,11 @@ class Study(Sections):
         hashes = {name: fingerprint(table) for name, table in tables.items() if len(table)}
         for name, one in self.links.experiments.items():
             observed = [use.area for use in self.links.uses if use[:2] == (name, "") and use.area]
-            fleets = getattr(one.settings, "harvest_rate_of", ())
+            fleets = one.settings.scanned_fleets
             hashes[f"experiments.{name}"] = fingerprint(one.inputs, fleets, observed)
         return hashes
 
-    def model_settings(self, model: str, area: str) -> Any:
+    def model_settings(self, model: str, area: str) -> BaseModelSettings:
         for what, name, known in (("model", model, self.models), ("area", area, self.data.areas)):
             if name not in known:
                 message = f"The study has no {what} {quoted(name)}."

@@ -11,7 +11,8 @@ from conditioning.data.findings import Findings
 from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed, quoted, suggest
 from conditioning.experiments.links import Links
-from conditioning.models.kinds import KINDS, settings_class
+from conditioning.models.kinds import KINDS, find_problems, find_warnings, settings_class
+from conditioning.settings.model import BaseModelSettings
 from conditioning.support.problems import Problem
 from conditioning.support.settings import merge
 from setline.study.file import Key, StudyFile, given_part, split_key
@@ -41,7 +42,7 @@ def model_kinds(file: StudyFile, findings: Findings) -> dict[str, str]:
             for area, settings in model.get("areas", {}).items()
             if settings.get("kind", kind) != kind
         ]
-        if kind in KINDS:
+        if isinstance(kind, str) and kind in KINDS:
             kinds[name] = kind
         else:
             message = f"{quoted(kind)} is no kind of model." if kind else "The model has no kind."
@@ -52,10 +53,10 @@ def model_kinds(file: StudyFile, findings: Findings) -> dict[str, str]:
 
 def resolve_model(
     file: StudyFile, model: str, data: StockData | None, links: Links, findings: Findings
-) -> dict[str, Any]:
+) -> dict[str, BaseModelSettings]:
     """The model's settings by area. Without data, every area that the file names is checked."""
     named = [*file.document.get("areas", {}), *file.document["models"][model].get("areas", {})]
-    resolved: dict[str, Any] = {}
+    resolved: dict[str, BaseModelSettings] = {}
     problems: dict[Problem, list[str]] = {}
     warnings: dict[Problem, list[str]] = {}
     areas = data.areas if data else ("", *named)
@@ -73,9 +74,9 @@ def resolve_model(
                 for mistake in explain(error, model_class, merged)
             ]
             continue
-        for check, found in (("problems", problems), ("warnings", warnings)):
-            if data and not faults and hasattr(settings, check):
-                for problem in getattr(settings, check)(data.for_area(area)):
+        for check, found in ((find_problems, problems), (find_warnings, warnings)):
+            if data and not faults:
+                for problem in check(data.for_area(area), settings):
                     found.setdefault(_placed(file, layers, model, problem), []).append(area)
     findings.problems += _once_each(problems, len(areas))
     findings.warnings += _once_each(warnings, len(areas))

@@ -29,7 +29,7 @@ from conditioning.diagnostics.trials.settings import TrialSettings
 from conditioning.diagnostics.weighting.settings import WeightSettings
 from conditioning.experiments.settings import ExperimentSettings
 from conditioning.operating.checks import check_operating_models
-from conditioning.operating.grid import cross
+from conditioning.operating.grid import cross, simulated_kind
 from conditioning.operating.observed import ended_series, observed_data, unsampled_ages
 from conditioning.operating.settings import (
     EvaluationSettings,
@@ -83,7 +83,7 @@ def complete_sections(
         remedy = 'Add [models.production] with kind = "surplus-production", or another kind.'
         findings.problems.append(Problem("", "models", "The study has no model.", remedy))
 
-    simulated = {kinds.get(cell.model or "", "age-structured") for cell in grid.values()}
+    simulated = {simulated_kind(cell, kinds) for cell in grid.values()}
     # Stated stocks have series of their own, which the tables do not name.
     seen = [observed_data(data, cell) for cell in grid.values()] or [data]
     procedures = dict(sections.procedures or default_procedures(seen[0]))

@@ -10,7 +10,6 @@ from closedloop.operating_model.populations.kinds import make_population
 from closedloop.operating_model.spin_up import stated_start
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.kinds import condition
-from conditioning.models.replay import details
 from conditioning.models.stocks.stocks import select_draws
 from conditioning.support.problems import InputError
 from tests.closedloop.worlds import (
@@ -26,6 +25,7 @@ from tests.closedloop.worlds import (
     stated,
     tables,
 )
+from tests.conditioning.replays import details
 
 every_kind = pytest.mark.parametrize("kind", MODELS)
 

@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose
 from closedloop.operating_model.world import Start
 from closedloop.recording.conditioned import past_warnings
 from conditioning.models.kinds import condition
-from conditioning.models.replay import details
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.reference_points.summary import reference_point_draws
 from tests.closedloop.worlds import fitted, made_up_fit, run, simulation
+from tests.conditioning.replays import details
 from tests.seams.studies import made_up_fits, operating_models, random_design, tables, write_study
 
 TWIN = "dynamic_unfished_spawning_biomass"

@@ -8,12 +8,12 @@ from closedloop.loop import simulate
 from closedloop.operating_model.populations.kinds import make_population
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.models.kinds import condition
-from conditioning.models.replay import details
 from conditioning.models.stocks.fitted import take
 from conditioning.operating.build import build_operating_models
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
 from tests.closedloop.worlds import at_rate, run
+from tests.conditioning.replays import details
 from tests.conditioning.size_age_builders import YEARS, made_up_fit
 
 DRAWS = np.arange(4)

@@ -12,7 +12,8 @@ from distributed import Client, LocalCluster
 
 import setline
 from conditioning.support import cluster as on_cluster
-from conditioning.support.tasks import Runner, is_wanted
+from conditioning.support.cancellation import is_wanted
+from conditioning.support.tasks import Runner
 from setline.cli import main
 from tests.setline.small_study import STUDY, write_small_study
 

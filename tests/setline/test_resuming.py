@@ -18,7 +18,7 @@ from conditioning.sampling import fit as fitting
 from conditioning.sampling.chains import Sampler
 from conditioning.settings.sampler import SamplerSettings
 from conditioning.support import held_files
-from conditioning.support.tasks import is_wanted
+from conditioning.support.cancellation import is_wanted
 from setline.cli import main
 from tests.setline.small_study import STUDY, write_small_study
 

@@ -15,6 +15,7 @@ from closedloop.procedures.parts import (
     named_kind,
 )
 from conditioning.data.stock_data import StockData
+from conditioning.models.kinds import Kind
 from conditioning.support.settings import NonNegative, Positive, Year
 
 # What an estimator can feed to a rule, in words for messages.
@@ -77,7 +78,7 @@ class ReadsIndices(EstimatorPart):
     def needs(self, data: StockData) -> Needs:
         return Needs(indices=frozenset(self.chosen_series(data)))
 
-    def faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
+    def faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
         yield from super().faults(data, model_kinds)
         present = tuple(data.indices["series"].unique())
         remedy = f"Choose from {', '.join(present)}." if present else "Add an indices table."
@@ -111,7 +112,7 @@ class Refitted(ReadsIndices):
     anchor_sd: Positive | None = None  # ties the last assessed year's biomass to the assessment
     first_year: Year | None = None  # earlier data are ignored
 
-    def faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
+    def faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
         yield from super().faults(data, model_kinds)
         first, last = data.years[0], data.years[-1] - 2
         if self.first_year is not None and not first <= self.first_year <= last:
@@ -126,7 +127,7 @@ class DelayDifferenceFit(Refitted, UsesGrowth):
     def needs(self, data: StockData) -> Needs:
         return super().needs(data) | Needs(growth=self.growth_factor is None)
 
-    def faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
+    def faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
         yield from super().faults(data, model_kinds)
         yield from self.growth_faults(data, model_kinds)
 
@@ -169,7 +170,7 @@ class CatchAtAgeSettings(Refitted):
     def needs(self, data: StockData) -> Needs:
         return super().needs(data) | Needs(ages=frozenset(self.chosen_ages(data)))
 
-    def faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
+    def faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
         yield from super().faults(data, model_kinds)
         yield from ageless_faults("kind", model_kinds)
         yield from fleet_faults("ages", self.ages or (), data)
@@ -212,7 +213,7 @@ class EnsembleSettings(EstimatorPart):
             needs |= member.needs(data)
         return needs
 
-    def faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
+    def faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
         for position, member in enumerate(self.members):
             for key, message, remedy in member.faults(data, model_kinds):
                 yield f"members.{position}.{key}", message, remedy

@@ -13,6 +13,7 @@ from closedloop.procedures.estimators.estimate import Estimate, assessed_biomass
 from closedloop.procedures.estimators.settings import BIOMASS, DYNAMIC_STATUS
 from closedloop.procedures.parts import AreaAmount, Fault, Part, by_area
 from conditioning.data.stock_data import StockData
+from conditioning.models.kinds import Kind
 from conditioning.operating.continuity import RECENT_YEARS, usual_level
 from conditioning.support.arrays import Floats
 
@@ -96,7 +97,7 @@ class Ramped(ReadsBiomass):
     def reads(self) -> frozenset[str]:
         return super().reads | ({DYNAMIC_STATUS} if self.status == "dynamic" else set())
 
-    def faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
+    def faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
         faults = list(super().faults(data, model_kinds))
         yield from faults
         if faults or self.threshold is None or self.limit is None:

@@ -15,6 +15,7 @@ from closedloop.procedures.parts import (
 )
 from closedloop.procedures.rules.base import Ramped, Rule
 from conditioning.data.stock_data import StockData
+from conditioning.models.kinds import Kind
 from conditioning.support.arrays import Floats
 
 HIGHEST_RATE = 0.99
@@ -32,7 +33,7 @@ class GrowthAdjustedSettings(Ramped, UsesGrowth):
     def needs(self, data: StockData) -> Needs:
         return Needs(growth=self.growth_factor is None)
 
-    def faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
+    def faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
         yield from super().faults(data, model_kinds)
         yield from self.growth_faults(data, model_kinds)
 

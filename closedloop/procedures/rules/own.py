@@ -13,6 +13,7 @@ from closedloop.procedures.parts import (
 )
 from closedloop.procedures.rules.base import RulePart
 from conditioning.data.stock_data import StockData
+from conditioning.models.kinds import Kind
 
 
 class OwnSettings(RulePart):
@@ -39,7 +40,7 @@ class OwnSettings(RulePart):
     def needs(self, data: StockData) -> Needs:
         return Needs(frozenset(data.indices["series"]), frozenset(self.ages), True, True)
 
-    def faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
+    def faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
         if self.ages:
             yield from ageless_faults("ages", model_kinds)
             yield from fleet_faults("ages", self.ages, data)

@@ -16,6 +16,7 @@ from closedloop.procedures.parts import (
 )
 from closedloop.procedures.rules.base import Ramped, Rule
 from conditioning.data.stock_data import StockData
+from conditioning.models.kinds import Kind
 from conditioning.support.arrays import Floats
 
 UNATTAINABLE = (
@@ -45,10 +46,11 @@ class SpawningPerRecruitSettings(PerRecruit):
             raise ValueError("give either target or initial_rate")
         return self
 
-    def faults(self, data: StockData, model_kinds: frozenset[str]) -> Iterator[Fault]:
+    def faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
         yield from super().faults(data, model_kinds)
-        if self.target is not None and "surplus-production" in model_kinds:
-            message = "A surplus-production operating model has no recruits."
+        lacking = sorted(kind.name for kind in model_kinds if not kind.has_recruits)
+        if self.target is not None and lacking:
+            message = f"A {lacking[0]} operating model has no recruits."
             yield "target", message, "Give initial_rate instead, or use another rule."
 
     def harvest_rate(self, rule: Rule, seen: Observations, estimate: Estimate) -> Floats:

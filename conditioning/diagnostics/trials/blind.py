@@ -12,12 +12,14 @@ from conditioning.data.stock_data import COLUMNS, COMBINED, WHOLE_STOCK, StockDa
 from conditioning.data.stock_settings import StockSettings
 from conditioning.diagnostics.trials import blind_stocks as stocks
 from conditioning.diagnostics.trials.summary import accuracy
-from conditioning.models.kinds import build_model, settings_class
+from conditioning.models.kinds import KINDS as EVERY_KIND
+from conditioning.models.kinds import build_model, kind_named, settings_class
+from conditioning.settings.model import BaseModelSettings
 from conditioning.support.arrays import Floats
 from conditioning.support.storage import fingerprint
 
-# The size- and age-structured model needs sizes at age, which these stocks lack.
-KINDS = ("surplus-production", "delay-difference", "age-structured")
+# A model that grows in length needs lengths at age, which these stocks lack.
+KINDS = tuple(kind.name for kind in EVERY_KIND.values() if kind.growth_in != "length")
 INDICES = {"fishery": ("fishery",), "survey": ("survey",), "both": ("fishery", "survey")}
 TERMINAL_YEARS = range(15, 31)
 STOCK = StockSettings(
@@ -116,7 +118,7 @@ def told_data(
     )
 
 
-def told_settings(kind: str, data_set: int, data: StockData) -> Any:
+def told_settings(kind: str, data_set: int, data: StockData) -> BaseModelSettings:
     """Mean natural mortality, the survey's date, its new vessel, and that no age 1 is landed."""
     fleets: dict[str, Any] = {}
     if "survey" in data.series:
@@ -124,10 +126,12 @@ def told_settings(kind: str, data_set: int, data: StockData) -> Any:
         if data_set == 3 and data.years[-1] >= stocks.NEW_VESSEL:
             blocks = {"variation": "blocks", "blocks": [stocks.NEW_VESSEL]}
             fleets["survey"]["catchability"] = blocks
-    if kind == "age-structured":
+    if kind_named(kind).has_selectivity:
         fleets["fishery"] = {"selectivity": {"kind": "logistic", "first_age": 2}}
-    told = {} if kind == "surplus-production" else {"natural_mortality": stocks.MEAN_MORTALITY}
-    return settings_class(kind)(fleets=fleets, **told)
+    told: dict[str, Any] = {"fleets": fleets}
+    if kind_named(kind).has_natural_mortality:
+        told["natural_mortality"] = stocks.MEAN_MORTALITY
+    return settings_class(kind).model_validate(told)
 
 
 def _compositions(series: str, counts: Floats, first_age: int) -> pd.DataFrame:

@@ -1,12 +1,13 @@
 """The [weights] section."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import Field
 
 from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed, quoted, suggest
+from conditioning.settings.model import BaseModelSettings
 from conditioning.support.problems import Problem
 from conditioning.support.settings import NonNegative, Settings
 
@@ -28,7 +29,9 @@ class WeightSettings(Settings):
     def wants(self, method: str) -> bool:
         return method in (self.method, *self.compare)
 
-    def problems(self, models: Mapping[str, Mapping[str, Any]], data: StockData) -> list[Problem]:
+    def problems(
+        self, models: Mapping[str, Mapping[str, BaseModelSettings]], data: StockData
+    ) -> list[Problem]:
         """`models` holds each model's settings by area."""
         faults = [*self._stated_faults(list(models)), *self._data_faults(models, data)]
         return [Problem("", f"weights.{key}", *fault) for key, *fault in faults]
@@ -46,7 +49,7 @@ class WeightSettings(Settings):
             yield "models", "Every weight is 0.", "Give at least one model a weight above 0."
 
     def _data_faults(
-        self, models: Mapping[str, Mapping[str, Any]], data: StockData
+        self, models: Mapping[str, Mapping[str, BaseModelSettings]], data: StockData
     ) -> Iterator[tuple[str, str, str]]:
         """What can be told before fitting. The fits' own observations are compared afterwards."""
         tables = {
@@ -66,13 +69,5 @@ class WeightSettings(Settings):
                 yield key, f"{message}fits the {extra} that {quoted(own[0])} does.", USE_STACKING
 
 
-def _fitted_tables(settings: Any, data: StockData) -> list[str]:
-    fitted = {
-        "indices": True,
-        "outside_estimates": True,
-        "ages": settings.kind.endswith("age-structured"),
-        "sizes": settings.kind == "size-age-structured",
-        "mean_weights": getattr(settings, "form", "") == "deriso-schnute",
-        "removals": bool(getattr(settings, "removals_cv", 0)),
-    }
-    return [table for table in fitted if fitted[table] and len(getattr(data, table))]
+def _fitted_tables(settings: BaseModelSettings, data: StockData) -> list[str]:
+    return [table for table in settings.fitted_tables if len(data.tables[table])]

@@ -10,9 +10,9 @@ from conditioning.models.age_structured.model import build
 from conditioning.models.age_structured.settings import ModelSettings
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.parts.names import variable_name
-from conditioning.models.replay import replay
+from conditioning.models.replay import replay, replay_named
 from conditioning.models.stocks.fitted import stock_history, take
-from conditioning.models.stocks.stocks import AgeStock, FittedRecruitment
+from conditioning.models.stocks.stocks import AgeStock, FittedRecruitment, HistoryAtAge
 from conditioning.models.stocks.tabled import Span, TabledAges
 from conditioning.support.arrays import Floats, Integers
 
@@ -73,6 +73,18 @@ def condition(
         dynamic_unfished_spawning_biomass=twin,
         tabled=_tabled(data, settings),
     )
+
+
+def history_at_age(
+    fit: xr.DataTree, data: StockData, settings: ModelSettings, stock: AgeStock
+) -> HistoryAtAge:
+    structure, model = Structure(data, settings), build(data, settings)
+    names = ("numbers_at_age", "selectivity", "fleet_harvest_rate")
+    numbers, selectivity, rates = replay_named(model, fit, stock.draws, names).values()
+    tabled = structure.tabled_mortality
+    mortality = stock.natural_mortality[:, None] + (tabled - tabled[-1])[:-1]
+    sizes = structure.weight[None], structure.fleet_weight[None], structure.fecundity[None]
+    return HistoryAtAge(numbers, selectivity, rates, mortality, *sizes)
 
 
 def _spawning_fraction(structure: Structure) -> Floats:

@@ -6,6 +6,7 @@ import pytensor.tensor as pt
 
 from conditioning.data.stock_data import StockData
 from conditioning.models.age_structured import defaults
+from conditioning.models.age_structured.checks import find_problems
 from conditioning.models.age_structured.first_guess import first_guess
 from conditioning.models.age_structured.history import pool_curves, run_history
 from conditioning.models.age_structured.removals import (
@@ -41,7 +42,7 @@ from conditioning.support.problems import InputError
 
 
 def build(data: StockData, settings: ModelSettings) -> pm.Model:
-    if problems := settings.problems(data):
+    if problems := find_problems(data, settings):
         raise InputError(problems)
     structure = Structure(data, settings)
     labels = {"sex": structure.sexes, "age": structure.ages.tolist(), "fleet": structure.fleets}

@@ -4,17 +4,15 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from conditioning.data.stock_data import StockData
-from conditioning.settings.choices import ChoosingSettings
 from conditioning.settings.fleets import FleetSettings
+from conditioning.settings.model import BaseModelSettings
 from conditioning.settings.priors import PositiveParameter
 from conditioning.settings.recruitment import InitialSettings, RecruitmentSettings
 from conditioning.settings.selectivity import Age
-from conditioning.support.problems import Problem
 from conditioning.support.settings import Fraction, Year
 
 
-class ModelSettings(ChoosingSettings):
+class ModelSettings(BaseModelSettings):
     """A statistical catch-at-age model, with numbers by sex and age up to a plus group."""
 
     kind: Literal["age-structured"] = "age-structured"
@@ -54,12 +52,14 @@ class ModelSettings(ChoosingSettings):
             raise ValueError("unfished_years is the first year and then the last: swap them")
         return self
 
-    def problems(self, data: StockData) -> list[Problem]:
-        from conditioning.models.age_structured.checks import find_problems  # which imports this
+    @property
+    def fitted_tables(self) -> tuple[str, ...]:
+        return *super().fitted_tables, "ages", *(["removals"] if self.removals_cv else [])
 
-        return find_problems(data, self)
+    @property
+    def stock_recruit(self) -> RecruitmentSettings:
+        return self.recruitment
 
-    def warnings(self, data: StockData) -> list[Problem]:
-        from conditioning.models.age_structured.checks import find_warnings
-
-        return find_warnings(data, self)
+    @property
+    def stated_plus_age(self) -> int | None:
+        return self.plus_age

@@ -7,13 +7,13 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from conditioning.data.stock_data import StockData
-from conditioning.models.choices import RECRUIT_WEIGHT
 from conditioning.models.delay_difference.biology import (
     Biology,
     biology_in,
     known_biology,
     unfished_year,
 )
+from conditioning.models.delay_difference.checks import find_problems
 from conditioning.models.delay_difference.defaults import (
     mean_removals,
     parma_priors,
@@ -29,6 +29,7 @@ from conditioning.models.parts.status import record_status, year_coordinates
 from conditioning.models.parts.tag_rates import pooled_tag_rate
 from conditioning.models.parts.waves import NO_FEEDBACK, Feedback, autoregression
 from conditioning.models.stocks.indices import stated_variance
+from conditioning.settings.choices import RECRUIT_WEIGHT
 from conditioning.settings.fleets import fleet_settings, index_series
 from conditioning.settings.priors import Prior, central_value, lognormal
 from conditioning.support.arrays import Floats, Tensor
@@ -41,7 +42,7 @@ RECENT_YEARS = 10  # whose recruitment and survival set a recruit's weight in Pa
 
 
 def build(data: StockData, settings: ModelSettings) -> pm.Model:
-    if problems := settings.problems(data):
+    if problems := find_problems(data, settings):
         raise InputError(problems)
     biology, removals = known_biology(data, settings), split_removals(data, settings)
     with pm.Model(coords=year_coordinates(data)) as model:

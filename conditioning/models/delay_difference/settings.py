@@ -1,6 +1,5 @@
-"""The settings of a delay-difference model, and whether a study's tables are enough for them."""
+"""The settings of a delay-difference model."""
 
-from collections.abc import Iterator
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -15,14 +14,12 @@ from conditioning.data.growth_regression import (
     weight_rows,
 )
 from conditioning.data.stock_data import StockData
-from conditioning.data.suggestions import quoted, suggest
-from conditioning.settings.choices import DEFINITION, SCALE, STRUCTURE, ChoosingSettings
-from conditioning.settings.fleets import FleetSettings, fleet_problems
-from conditioning.settings.outside_estimates import outside_estimate_problems
+from conditioning.settings.choices import DEFINITION, SCALE, STRUCTURE
+from conditioning.settings.fleets import FleetSettings
+from conditioning.settings.model import BaseModelSettings
 from conditioning.settings.priors import PositiveParameter, Prior, lognormal
 from conditioning.settings.recruitment import RecruitmentSettings
 from conditioning.support.arrays import Floats, Integers
-from conditioning.support.problems import Problem
 from conditioning.support.settings import NonNegative, Positive, Settings, Year
 
 NATURAL_MORTALITY = lognormal(0.2, 0.4)
@@ -47,7 +44,7 @@ class GrowthSettings(Settings):
     """The line's slope."""
 
 
-class ModelSettings(ChoosingSettings):
+class ModelSettings(BaseModelSettings):
     """A delay-difference model of the biomass and mean weight of recruited fish."""
 
     kind: Literal["delay-difference"] = "delay-difference"
@@ -114,6 +111,14 @@ class ModelSettings(ChoosingSettings):
                 'set mean_recruitment, or use form = "deriso-schnute"'
             )
         return self
+
+    @property
+    def fitted_tables(self) -> tuple[str, ...]:
+        return *super().fitted_tables, *([] if self.form == "parma" else ["mean_weights"])
+
+    @property
+    def stock_recruit(self) -> RecruitmentSettings:
+        return self.recruitment
 
     @property
     def known_tables(self) -> tuple[str, ...]:
@@ -185,65 +190,3 @@ class ModelSettings(ChoosingSettings):
         if line is None or mean_weight is None or self.form != "parma":
             return line
         return line[0] + np.maximum(line[1] - 1, 0) * mean_weight, np.minimum(line[1], 1)
-
-    def problems(self, data: StockData) -> list[Problem]:
-        return [
-            *fleet_problems(data, self.fleets),
-            *outside_estimate_problems(data),
-            *(Problem("", *fault) for fault in (*self._missing(data), *self._impossible(data))),
-        ]
-
-    def warnings(self, data: StockData) -> list[Problem]:
-        if self.mortality(data) is not NATURAL_MORTALITY:
-            return []
-        message = "Natural mortality is not stated, so it has a wide prior about 0.2 a year."
-        return [Problem("", "natural_mortality", message, "Give it this stock's value or prior.")]
-
-    def _missing(self, data: StockData) -> Iterator[tuple[str, str, str]]:
-        weights = data.biology.loc[data.biology["series"] == "", "weight"].dropna()
-        if not data.removals["value"].any():
-            scale = self.mean_recruitment and self.initial_biomass
-            if not (scale or self.recruitment.unfished_recruits):
-                yield "", "Every removal is 0, so nothing sets the scale.", "Give priors on it."
-        if self.reference_fleet is not None and self.reference_fleet not in data.fishing_fleets:
-            message = f"No fishing fleet is named {quoted(self.reference_fleet)}."
-            yield "reference_fleet", message, suggest(self.reference_fleet, data.fishing_fleets)
-        if self.unfished_year is not None and self.unfished_year <= data.years[0]:
-            yield "unfished_year", f"The model starts in {data.years[0]}.", "Choose a later year."
-        if self.growth_by_year(data, data.years) is None:
-            remedy = "Give a biology table with weight at three or more recruited ages, or set "
-            yield "growth", "Growth is not known.", remedy + "growth.intercept and growth.slope."
-        if self.form == "parma" and data.mean_weights.empty:
-            message = "Parma's form needs the mean weight of the catch in at least one year."
-            yield "form", message, 'Give [data] a mean_weights table, or use "deriso-schnute".'
-        if self.recruitment_age is None and (self.form != "parma" or weights.empty):
-            remedy = "Set it to the age at which half the fish can be caught."
-            yield "recruitment_age", "The age at recruitment is not known.", remedy
-        if self.recruit_weight is None and self.form != "parma":
-            remedy = f"Set it to one fish's weight at recruitment_age, in {data.stock.body_unit}."
-            yield "recruit_weight", "The weight of a recruit is not known.", remedy
-
-    def _impossible(self, data: StockData) -> Iterator[tuple[str, str, str]]:
-        years = np.append(data.years, data.years[-1] + 1)
-        growth, mean_weight = (
-            self.growth_by_year(data, years),
-            self.mean_weight_by_year(data, years),
-        )
-        if growth is None:
-            return
-        intercept, slope = growth
-        unit = data.stock.body_unit
-        remedy = f"Check that all weights are in {unit}, or set growth.intercept and growth.slope."
-        weight = mean_weight if self.form == "parma" else self.recruit_weight
-        if weight is not None:
-            factor = intercept / weight + slope
-            if factor.min() <= 0 or factor[-1] < 1:
-                at = factor.argmin() if factor.min() <= 0 else -1
-                message = f"In {years[at]}, fish shrink: weight is multiplied by {factor[at]:.3g}."
-                yield "growth", message, remedy
-        mortality = self.mortality(data)
-        lowest = mortality.support[0] if isinstance(mortality, Prior) else mortality
-        if slope.max() > np.exp(lowest):
-            message = f"With a slope of {slope.max():.3g}, an unfished stock grows without limit."
-            bound = f"keep natural_mortality above {np.log(slope.max()):.3g}"
-            yield "growth", message, f"Set growth with a slope of at most 1, or {bound}."

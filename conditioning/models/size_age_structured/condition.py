@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from conditioning.data.stock_data import StockData
-from conditioning.models.replay import details
+from conditioning.models.replay import replay_named
 from conditioning.models.size_age_structured.defaults import Defaults
+from conditioning.models.size_age_structured.model import build
 from conditioning.models.size_age_structured.settings import ModelSettings
 from conditioning.models.size_age_structured.structure import Structure
 from conditioning.models.stocks.fitted import stock_history, take
 from conditioning.models.stocks.size_age_stock import SizeAgeStock
-from conditioning.models.stocks.stocks import FittedRecruitment
+from conditioning.models.stocks.stocks import AgeStock, FittedRecruitment, HistoryAtAge
 from conditioning.models.stocks.tabled import Span, TabledAges
 from conditioning.support.arrays import Floats, Integers
 
@@ -29,7 +30,8 @@ def condition(
 ) -> SizeAgeStock:
     """Selectivity at length stays as it was in the last fitted year, with the latest gear."""
     wanted = WANTED if data.indices.empty else (*WANTED, "catchability")
-    structure, found = Structure(data, settings), details(fit, data, settings, draws, wanted)
+    structure = Structure(data, settings)
+    found = replay_named(build(data, settings), fit, draws, wanted)
 
     def last(name: str) -> Floats:
         return found[name][:, -1].copy()
@@ -92,6 +94,18 @@ class _TabledYears(Structure):
     @cached_property
     def years(self) -> Integers:
         return Span.of(self.data).years
+
+
+def history_at_age(
+    fit: xr.DataTree, data: StockData, settings: ModelSettings, stock: AgeStock
+) -> HistoryAtAge:
+    names = ("numbers_at_age", "selectivity", "fleet_harvest_rate", "weight_at_age", "fleet_weight")
+    found = replay_named(build(data, settings), fit, stock.draws, names)
+    numbers, selectivity, rates, weight, fleet_weight = found.values()
+    fecundity = weight * Structure(data, settings).spawning_fraction
+    mortality = stock.natural_mortality[:, None] + 0 * numbers[:, :-1]
+    sizes = weight[:, :, None], fleet_weight, fecundity[:, :, None]
+    return HistoryAtAge(numbers, selectivity, rates, mortality, *sizes)
 
 
 def _tabled(data: StockData, settings: ModelSettings) -> TabledAges:

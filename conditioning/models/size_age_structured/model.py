@@ -9,6 +9,7 @@ from conditioning.dynamics.age import EXACT_FRACTION
 from conditioning.models.parts.parameters import detail, parameter
 from conditioning.models.parts.recruitment import add_curve, add_multipliers, cohort_sightings
 from conditioning.models.parts.status import SHORTFALL_SD, year_coordinates
+from conditioning.models.size_age_structured.checks import find_problems
 from conditioning.models.size_age_structured.defaults import HEADROOM, Defaults
 from conditioning.models.size_age_structured.dynamics import DYNAMICS
 from conditioning.models.size_age_structured.growth import Growth, add_growth
@@ -27,7 +28,7 @@ ROUNDING = 1e-12
 
 
 def build(data: StockData, settings: ModelSettings) -> pm.Model:
-    if problems := settings.problems(data):
+    if problems := find_problems(data, settings):
         raise InputError(problems)
     structure = Structure(data, settings)
     defaults, ages = Defaults(structure), structure.ages.size

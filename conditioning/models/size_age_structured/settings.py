@@ -1,12 +1,12 @@
 """The settings of a size- and age-structured model."""
 
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from conditioning.data.stock_data import StockData
-from conditioning.settings.choices import ChoosingSettings
 from conditioning.settings.fleets import FleetSettings
+from conditioning.settings.model import BaseModelSettings
 from conditioning.settings.priors import (
     NonNegativeParameter,
     Parameter,
@@ -15,8 +15,8 @@ from conditioning.settings.priors import (
     lognormal,
     within,
 )
+from conditioning.settings.recruitment import RecruitmentSettings
 from conditioning.settings.selectivity import Age
-from conditioning.support.problems import Problem
 from conditioning.support.settings import NonNegative, Positive, Settings
 
 
@@ -103,7 +103,7 @@ class Recruitment(Settings):
     """The lag-1 autocorrelation of the deviations."""
 
 
-class ModelSettings(ChoosingSettings):
+class ModelSettings(BaseModelSettings):
     """Parma's (2002) one-sex model, which estimates growth and has selectivity at length."""
 
     kind: Literal["size-age-structured"] = "size-age-structured"
@@ -136,12 +136,18 @@ class ModelSettings(ChoosingSettings):
     size_extra_sd: PositiveParameter = lognormal(0.02, 0.7)
     """The SD of each series' log mean lengths, beyond their sampling error."""
 
-    def problems(self, data: StockData) -> list[Problem]:
-        from conditioning.models.size_age_structured import checks  # which imports this
+    @property
+    def fitted_tables(self) -> tuple[str, ...]:
+        return *super().fitted_tables, "ages", "sizes"
 
-        return checks.find_problems(data, self)
+    @property
+    def stock_recruit(self) -> RecruitmentSettings:
+        return RecruitmentSettings(kind="mean", **dict(self.recruitment))
 
-    def warnings(self, data: StockData) -> list[Problem]:
-        from conditioning.models.size_age_structured import checks
+    @property
+    def stated_plus_age(self) -> int | None:
+        return self.plus_age
 
-        return checks.find_warnings(data, self)
+    def selected_lengths(self, fleet: str) -> tuple[float, float] | None:
+        curve = self.size_selectivity.get(fleet)
+        return None if curve is None else curve.size_class or (curve.size_limit or 0, math.inf)

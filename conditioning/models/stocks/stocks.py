@@ -6,7 +6,7 @@ study's unit, spawning biomass is female, and numbers times body weight is bioma
 
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -116,6 +116,18 @@ class ProductionStock(Stock):
     process_sd: Floats  # [draw]
     spawning_fraction: Floats  # [draw]
     unfished_biomass: Floats  # [draw] with the same process errors and no fishing
+
+
+class HistoryAtAge(NamedTuple):
+    """[draw, year, ...] of an `AgeStock`. An axis may have length 1 where nothing varies."""
+
+    numbers: Floats  # [sex, age]
+    selectivity: Floats  # [fleet, sex, age]
+    harvest_rates: Floats  # [fleet]; this and the next lack the year after the last
+    natural_mortality: Floats  # [sex, age]
+    weight: Floats  # [sex, age]
+    fleet_weight: Floats  # [fleet, sex, age]
+    fecundity: Floats  # [sex, age]
 
 
 def select_draws(stock: AnyStock, rows: Integers) -> AnyStock:

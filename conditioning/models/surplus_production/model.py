@@ -10,6 +10,7 @@ from conditioning.models.parts.indices import observe_indices
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.status import record_status, year_coordinates
 from conditioning.models.parts.tag_rates import pooled_tag_rate
+from conditioning.models.surplus_production.checks import find_problems
 from conditioning.models.surplus_production.defaults import carrying_capacity
 from conditioning.models.surplus_production.kernel import year_ends
 from conditioning.models.surplus_production.settings import ModelSettings
@@ -28,7 +29,7 @@ PROCESS_VARIANCE = Prior(distribution="inverse-gamma", shape=5, scale=0.035)
 
 
 def build(data: StockData, settings: ModelSettings) -> pm.Model:
-    if problems := settings.problems(data):
+    if problems := find_problems(data, settings):
         raise InputError(problems)
     removals = data.removals_by_fleet().sum(axis=1)
     n = removals.size

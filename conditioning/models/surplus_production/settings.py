@@ -1,19 +1,16 @@
-"""The settings of a surplus-production model, and whether a study's tables suit them."""
+"""The settings of a surplus-production model."""
 
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from conditioning.data.stock_data import StockData
-from conditioning.settings.choices import ChoosingSettings
-from conditioning.settings.fleets import FleetSettings, fleet_problems, fleet_settings, index_series
-from conditioning.settings.outside_estimates import outside_estimate_problems
+from conditioning.settings.fleets import FleetSettings
+from conditioning.settings.model import BaseModelSettings
 from conditioning.settings.priors import NonNegativeParameter, PositiveParameter, lognormal
-from conditioning.support.problems import Problem
 from conditioning.support.settings import Positive
 
 
-class ModelSettings(ChoosingSettings):
+class ModelSettings(BaseModelSettings):
     """A state-space surplus-production (biomass dynamics) model."""
 
     kind: Literal["surplus-production"] = "surplus-production"
@@ -46,21 +43,3 @@ class ModelSettings(ChoosingSettings):
         if self.process_sd is not None and self.process_variance is not None:
             raise ValueError("give process_sd or process_variance, not both")
         return self
-
-    def problems(self, data: StockData) -> list[Problem]:
-        problems = [*fleet_problems(data, self.fleets), *outside_estimate_problems(data)]
-        message = "A surplus-production model has no body weights, so it cannot count fish."
-        remedy = "Convert the series to weight, or use another kind of model."
-        problems += [
-            Problem("", f"fleets.{name}.{key}", message, remedy)
-            for key, names in (
-                ("removals_in", data.fishing_fleets),
-                ("index_in", index_series(data)),
-            )
-            for name in names
-            if getattr(fleet_settings(self.fleets, name), key) == "numbers"
-        ]
-        if self.carrying_capacity is None and not data.removals["value"].any():
-            message = "Every removal is 0, so nothing sets the scale."
-            problems.append(Problem("", "carrying_capacity", message, "Give it a prior."))
-        return problems

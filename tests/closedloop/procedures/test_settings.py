@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from closedloop.interface import Needs
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.procedures.study_checks import default_procedures
+from conditioning.models.kinds import KINDS
 from conditioning.support.problems import InputError
 from tests.closedloop.procedures.builders import make_data
 
@@ -64,7 +65,7 @@ def test_impossible_settings_are_refused(table, message):
 )
 def test_problems_with_the_data_or_the_operating_model_name_their_keys(table, keys):
     data = make_data(areas=("A", "B"), series=("survey", "trawl"))
-    problems = settings(**table).problems(data, "mine", ["surplus-production"])
+    problems = settings(**table).problems(data, "mine", [KINDS["surplus-production"]])
     assert [problem.place for problem in problems] == [f"procedures.mine.{key}" for key in keys]
 
 

@@ -9,7 +9,6 @@ from conditioning.engine.density import Density
 from conditioning.models.age_structured.condition import condition
 from conditioning.models.age_structured.model import build
 from conditioning.models.age_structured.structure import Structure
-from conditioning.models.replay import details
 from conditioning.sampling.fit import fit_model
 from conditioning.sampling.predictive import draw_prior
 from conditioning.settings.sampler import SamplerSettings
@@ -31,6 +30,7 @@ from tests.conditioning.biomass_builders import (
     fit_at_random_points,
     table,
 )
+from tests.conditioning.replays import details
 
 STEADY = {"initial": {"kind": "unfished"}, "fleets": {"fishery": {"selectivity": LOGISTIC}}}
 

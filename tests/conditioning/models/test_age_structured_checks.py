@@ -8,6 +8,7 @@ from pydantic import ValidationError
 from conditioning.models.age_structured.first_guess import first_guess
 from conditioning.models.age_structured.model import build
 from conditioning.models.age_structured.structure import Structure
+from conditioning.models.kinds import find_problems, find_warnings
 from conditioning.support.problems import InputError
 from tests.conditioning.age_builders import (
     biology,
@@ -75,7 +76,7 @@ def test_a_mistake_is_named_with_its_remedy(message):
 
 def test_mistakes_are_reported_together():
     stated = settings(natural_mortality=None, reference_fleet="other", female_fraction=1)
-    places = {problem.place for problem in stated.problems(small_stock())}
+    places = {problem.place for problem in find_problems(small_stock(), stated)}
     assert places == {"natural_mortality", "reference_fleet", "female_fraction"}
 
 
@@ -95,12 +96,14 @@ def test_a_setting_that_would_be_ignored_or_impossible_is_refused(changes):
 
 
 def test_replacing_the_tabled_mortality_is_a_warning():
-    assert not busy_settings(reference_fleet="fishery").warnings(busy_stock())
-    assert [warning.place for warning in settings().warnings(busy_stock())] == ["natural_mortality"]
+    assert not find_warnings(busy_stock(), busy_settings(reference_fleet="fishery"))
+    assert [warning.place for warning in find_warnings(busy_stock(), settings())] == [
+        "natural_mortality"
+    ]
 
 
 def test_unlike_units_do_not_choose_the_reference_fleet_in_silence():
-    places = [warning.place for warning in busy_settings().warnings(busy_stock())]
+    places = [warning.place for warning in find_warnings(busy_stock(), busy_settings())]
     assert places == ["reference_fleet"]
 
 
@@ -110,15 +113,15 @@ def test_heavy_fishing_is_seen_in_the_ages_and_warned_of(rate):
     counts = (1e5 * survival ** np.arange(6) / [1, 1, 1, 1, 1, 1 - survival]).round()
     data = small_stock(removals=removals([5] * 30), ages=composition(counts))
     assert first_guess(Structure(data, settings())).harvest_rate == pytest.approx(rate, abs=0.1)
-    assert bool(settings().warnings(data)) == (rate > 0.5)
-    assert not settings(removals_cv=0.05).warnings(data)
+    assert bool(find_warnings(data, settings())) == (rate > 0.5)
+    assert not find_warnings(data, settings(removals_cv=0.05))
 
 
 def test_years_that_a_peel_ends_before_are_only_a_warning():
     later = selecting(kind="free", variation="annual", years=[2010, 2012])
     stated = settings(unfished_years=[2010, 2012], **later)
-    places = {warning.place for warning in stated.warnings(small_stock())}
-    assert not stated.problems(small_stock())
+    places = {warning.place for warning in find_warnings(small_stock(), stated)}
+    assert not find_problems(small_stock(), stated)
     assert {"unfished_years", "fleets.fishery.selectivity"} <= places
     structure = Structure(small_stock(), stated)
     assert (structure.unfished_fecundity == structure.fecundity[-1]).all()

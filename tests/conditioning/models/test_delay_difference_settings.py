@@ -5,13 +5,14 @@ from pydantic import ValidationError
 from conditioning.dynamics.delay_difference import per_recruit
 from conditioning.models.delay_difference.biology import known_biology, steady_stock
 from conditioning.models.delay_difference.settings import ModelSettings
+from conditioning.models.kinds import find_problems, find_warnings
 from tests.conditioning.biomass_builders import series, stock_data
 
 WEIGHED = stock_data(removals=series([1, 2]), mean_weights=series([5.0]))
 
 
 def places(data, **settings):
-    return [problem.place for problem in ModelSettings(**settings).problems(data)]
+    return [problem.place for problem in find_problems(data, ModelSettings(**settings))]
 
 
 def test_everything_that_is_missing_is_named_at_once():
@@ -64,8 +65,8 @@ def test_mortality_comes_from_the_table_when_it_is_not_set():
     biology = {"age": [1, 2, 3], "natural_mortality": [0.9, 0.3, 0.1]}
     data = stock_data(removals=series([1, 2]), biology=biology)
     assert ModelSettings(recruitment_age=2).mortality(data) == pytest.approx(0.2)
-    assert not ModelSettings().warnings(data)
-    assert [one.place for one in ModelSettings().warnings(WEIGHED)] == ["natural_mortality"]
+    assert not find_warnings(data, ModelSettings())
+    assert [one.place for one in find_warnings(WEIGHED, ModelSettings())] == ["natural_mortality"]
 
 
 def test_the_spawning_fraction_of_a_knife_edged_stock():

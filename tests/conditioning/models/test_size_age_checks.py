@@ -1,7 +1,7 @@
 import pytest
 from pydantic import ValidationError
 
-from conditioning.models.kinds import build_model
+from conditioning.models.kinds import build_model, find_problems, find_warnings
 from conditioning.operating.checks import check_operating_models
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.support.problems import InputError
@@ -47,18 +47,18 @@ def test_settings_that_do_not_suit_the_tables_are_refused(overlay, place, words)
     ],
 )
 def test_sizes_that_cannot_be_fitted_are_refused(changes, words):
-    problems = settings().problems(tables(sizes=tables().sizes.assign(**changes)))
+    problems = find_problems(tables(sizes=tables().sizes.assign(**changes)), settings())
     assert problems and all(words in one.message and one.file == "sizes" for one in problems)
 
 
 def test_a_model_needs_lengths():
-    assert "length at age" in settings().problems(tables(sizes=None))[0].message
+    assert "length at age" in find_problems(tables(sizes=None), settings())[0].message
 
 
 def test_curves_cannot_be_shared_in_a_circle():
     circle = {"fishery": {"shared": "bycatch"}, "bycatch": {"shared": "fishery"}}
     chosen = type(settings()).model_validate(dict(settings()) | {"size_selectivity": circle})
-    assert ["no curve" in one.message for one in chosen.problems(tables())] == [True, True]
+    assert ["no curve" in one.message for one in find_problems(tables(), chosen)] == [True, True]
 
 
 @pytest.mark.parametrize(
@@ -76,12 +76,12 @@ def test_contradictory_settings_are_refused(overlay):
 
 
 def test_assumptions_and_doubtful_units_are_warned_of():
-    assert not settings().warnings(tables())
+    assert not find_warnings(tables(), settings())
     doubtful = settings(
         weight_at_length={"coefficient": 0.01},
         fleets={"survey": {"selectivity": {"kind": "logistic"}}},
     ).model_copy(update={"size_selectivity": {}})
-    places = [one.place for one in doubtful.warnings(tables())]
+    places = [one.place for one in find_warnings(tables(), doubtful)]
     assert places == ["size_selectivity", "fleets", "weight_at_length"]
 
 

@@ -5,7 +5,6 @@ import pytest
 from conditioning.dynamics.size_selectivity import NO_LIMIT
 from conditioning.engine.density import Density
 from conditioning.models.kinds import build_model
-from conditioning.models.replay import details
 from conditioning.models.size_age_structured.dynamics import DYNAMICS
 from conditioning.models.size_age_structured.views import History, history_shapes
 from conditioning.reference_points.summary import reference_points
@@ -15,6 +14,7 @@ from conditioning.settings.priors import lognormal
 from scripts import size_age_stock
 from setline.study.loading import load_study
 from tests.conditioning.biomass_builders import assert_gradient_matches_differences
+from tests.conditioning.replays import details
 from tests.conditioning.size_age_builders import (
     BY_AGE,
     DENSITY_DEPENDENT,

@@ -4,6 +4,7 @@ from scipy import stats
 
 from conditioning.dynamics.production import step
 from conditioning.engine.density import Density
+from conditioning.models.kinds import find_problems
 from conditioning.models.stocks.fitted import take
 from conditioning.models.surplus_production.condition import condition
 from conditioning.models.surplus_production.kernel import KERNEL
@@ -101,7 +102,7 @@ def test_the_mode_recovers_a_simulated_stock_on_the_defaults():
 
 def test_series_in_numbers_are_refused():
     fleets = {"fishery": {"removals_in": "numbers"}, "survey": {"index_in": "numbers"}}
-    problems = ModelSettings(fleets=fleets).problems(small_stock())
+    problems = find_problems(small_stock(), ModelSettings(fleets=fleets))
     assert [one.place for one in problems] == [
         "fleets.fishery.removals_in",
         "fleets.survey.index_in",

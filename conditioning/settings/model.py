@@ -1,0 +1,37 @@
+"""What the settings of every kind of model have in common."""
+
+from typing import TYPE_CHECKING
+
+from conditioning.settings.choices import ChoosingSettings
+from conditioning.settings.fleets import FleetSettings
+from conditioning.settings.recruitment import RecruitmentSettings
+
+
+class BaseModelSettings(ChoosingSettings):
+    if TYPE_CHECKING:  # each kind declares these itself, and so orders its own keys
+        kind: str
+        fleets: dict[str, FleetSettings]
+
+    @property
+    def fitted_tables(self) -> tuple[str, ...]:
+        """The tables whose rows have a likelihood."""
+        return "indices", "outside_estimates"
+
+    @property
+    def known_tables(self) -> tuple[str, ...]:
+        """Observations that the model takes as known, like biology, so a peel leaves them whole."""
+        return ()
+
+    @property
+    def stock_recruit(self) -> RecruitmentSettings | None:
+        """The curve and the deviations from it. None for a model without recruits."""
+        return None
+
+    @property
+    def stated_plus_age(self) -> int | None:
+        """None where the tables set it, or the model has no ages."""
+        return None
+
+    def selected_lengths(self, fleet: str) -> tuple[float, float] | None:
+        """The shortest and longest that a fleet takes, where keys outside `fleets` state them."""
+        return None
