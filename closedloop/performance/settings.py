@@ -102,7 +102,7 @@ class MetricSettings(Settings):
     better: Literal["higher", "lower"] | None = None
     """Which way is better. Unset: as the quantity implies, or else the metric is not ranked."""
     label: str | None = None
-    """The metric's name in the report. Unset: made from its definition or its name."""
+    """The metric's name in the report. Unset: its name here."""
     unit: str | None = None
     """The metric's unit in the report. Unset: that of the quantity."""
 

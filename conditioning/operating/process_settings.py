@@ -145,7 +145,7 @@ class RandomWalkGrowth(Settings):
 
     kind: Literal["random-walk"]
     sd: LogSpread = 0.05
-    """The SD of the yearly step that all ages and areas share, as a fraction of weight."""
+    """The log-scale SD of the yearly step that all ages and areas share."""
     autocorrelation: Correlation = 0.5
     """The lag-1 autocorrelation of that step."""
     age_sd: LogSpread = 0.01

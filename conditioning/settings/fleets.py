@@ -32,9 +32,11 @@ class CatchabilitySettings(Settings):
     sd: PositiveParameter | None = None
     """The SD of each change in log q. Unset: 0.03 for a random walk, and 0.5 for blocks."""
     gears: dict[str, PositiveParameter] = Field(default_factory=dict)
-    """Each earlier gear's q over the latest gear's. Every earlier gear in the indices needs one."""
+    """Each earlier gear's q over the latest gear's. Every earlier gear in the indices needs one. It
+    may come from a gear calibration, as for `steps`."""
     steps: dict[Year, PositiveParameter] = Field(default_factory=dict)
-    """By year, q from that year on over q before it."""
+    """By year, q from that year on over q before it. To take it from a gear calibration, write `{
+    experiment = "hooks", gear = "new", over = "old" }`, with an `area` to borrow another's."""
     power: PositiveParameter = 1.0
     """The exponent of available biomass. Below 1, the index is hyperstable."""
 
@@ -89,7 +91,8 @@ class FleetSettings(Settings):
     catchability: CatchabilitySettings = CatchabilitySettings()
     """Its index's catchability q, and how that changes."""
     selectivity: Selectivity | None = None
-    """Its selectivity, in an age-structured model. Unset: logistic by age for the reference fleet
+    """Its selectivity, in an age-structured model. To take it from tag returns, write `{ experiment
+    = "wire" }`, with an `area` to borrow another's. Unset: logistic by age for the reference fleet
     and any series with ages, and otherwise the reference fleet's."""
     ages: CompositionSettings = CompositionSettings()
     """How its age compositions are fitted, in a model with ages."""

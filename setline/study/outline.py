@@ -17,6 +17,8 @@ Valid = TypeVar("Valid", bound=BaseModel)
 
 
 class _Area(Settings):
+    """The settings of one area, for every model."""
+
     fleets: dict[str, Table] = Field(default_factory=dict)
     """The settings of each fleet and survey, for every model."""
 
@@ -27,7 +29,7 @@ class _ModelInArea(_Area):
 
 class _Model(_ModelInArea):
     areas: dict[str, _ModelInArea] = Field(default_factory=dict)
-    """This model's settings in one area, which take any of its keys but `kind`."""
+    """This model's settings in one area: any of its keys but `kind`."""
 
 
 class ModelsOutline(_Area):
