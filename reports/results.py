@@ -71,10 +71,10 @@ class Shelf(Mapping[Key, Value], Generic[Key, Value]):
 
 
 class Results:
-    """Everything that a study had saved when this was opened.
+    """Everything that a study had saved in its results folder when this was opened.
 
-    It never gives a later run's numbers, or those of a damaged file. `corrections` lists the faults
-    of an earlier release that touch these results, or the past assessments that they keep.
+    Each file is read when it is first used. It never gives a later run's numbers, or those of a
+    damaged file.
 
     >>> results = Results("results")
     >>> results.tables["estimates"]  # a pandas DataFrame
@@ -83,11 +83,14 @@ class Results:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder)
+        """The path of the results folder."""
         self._place = self.folder.absolute()
         self.manifest = _read_manifest(self.folder / MANIFEST)
+        """The record of the run, with its "settings", "warnings", and whether it "converged"."""
         self._files = SavedFiles(self._place, self.manifest)
         self._index = self._read_index()
         self.corrections: tuple[Correction, ...] = tuple(self._corrections())
+        """Faults of an earlier release that touch these results or their past assessments."""
         if self.corrections:
             said = self.manifest.get("warnings") or []
             self.manifest["warnings"] = [*map(str, self.corrections), *said]

@@ -16,7 +16,11 @@ if TYPE_CHECKING:
 
 
 def init(directory: str | Path, example: str = DEFAULT_EXAMPLE) -> Path:
-    """Copy an example study and its tables into a folder. Returns the study file's path."""
+    """Copy an example study and its tables into a folder.
+
+    `directory` is the folder, and `example` is the name of a bundled example. Returns the path of
+    the study file.
+    """
     return write_study(directory, example_files(example))
 
 
@@ -33,9 +37,16 @@ def import_study(
     data: str | None = None,
     burn_in: int | None = None,
 ) -> list[str]:
-    """Write a study from a folder of "ss3", "lowestoft" or "iscam" files.
+    """Write a study and its tables from another tool's files.
 
-    Returns everything that was left out, approximated, converted or assumed.
+    - `format` is "ss3" (Stock Synthesis), "lowestoft" (as for SAM) or "iscam".
+    - `source` is the folder of that tool's files, and `directory` is where to put the study.
+    - `unit` is that of the catch, and `weight_unit` that of one fish. The files state neither.
+    - `name` is the stock's.
+    - `control` and `data` name other control and data files.
+    - `burn_in` is the number of the tool's MCMC rows to drop from the comparison.
+
+    Returns a note on everything that was left out, approximated, converted or assumed.
     """
     from conditioning.importers import formats
     from conditioning.importers.imported import ImportOptions
@@ -50,7 +61,10 @@ def import_study(
 
 @quiet_libraries()
 def check(study: StudyLike) -> str:
-    """Validate a study and summarise its inputs. Raises `InputError` with every problem."""
+    """Validate a study, and return a summary of its inputs and warnings as text.
+
+    It fits nothing. Raises `InputError` with every problem that it finds.
+    """
     from setline.results.choices import summary_lines
     from setline.study.summary import summarise
 
@@ -62,7 +76,11 @@ def check(study: StudyLike) -> str:
 
 @quiet_libraries()
 def check_procedure(study: StudyLike, procedure: str) -> None:
-    """Run a procedure through scripted futures, with no fit. Raises `InputError` if it fails."""
+    """Run a procedure through scripted futures, with no fit.
+
+    `procedure` is its name in the study. Raises `InputError` unless every limit is a finite number
+    of 0 or more, and is the same whether a future runs alone or with the others.
+    """
     from closedloop.procedures.contract import check_named
     from closedloop.procedures.own.files import noting
 
@@ -73,7 +91,10 @@ def check_procedure(study: StudyLike, procedure: str) -> None:
 
 @quiet_libraries()
 def build_model(study: StudyLike, model: str, area: str | None = None) -> "pm.Model":
-    """The PyMC model that `fit` samples. `area` may be left out of a study that has only one."""
+    """The PyMC model that `fit` samples.
+
+    `model` is its name in the study. `area` may be left out of a study that has only one.
+    """
     from conditioning.models import kinds
     from setline.stages.experiments import linked
 
@@ -88,7 +109,11 @@ def build_model(study: StudyLike, model: str, area: str | None = None) -> "pm.Mo
 def reference_points(
     study: StudyLike, fit: "xr.DataTree", ratios: Sequence[float] = (0.3, 0.4, 0.5)
 ) -> "xr.Dataset":
-    """The reference points of every draw of a fit, with F at these spawning potential ratios."""
+    """The reference points, such as MSY, of every draw of a fit.
+
+    `fit` is one of `Results.fits`, and must be of this study's data and models. `ratios` are the
+    spawning potential ratios (SPR) at which to find the fishing mortality F.
+    """
     from conditioning.reference_points.summary import reference_point_draws
     from setline.stages.fit import assessments
 
@@ -100,7 +125,11 @@ def reference_points(
 
 
 def fit(study: StudyLike = None, **options: Unpack[Options]) -> Results:
-    """Fit each model in each area. Saved fits whose inputs have not changed are kept."""
+    """Fit each model in each area, after any experiments.
+
+    Saved fits whose inputs have not changed are kept. The outcome is in `Results.fits`, and in the
+    tables "estimates" and "diagnostics".
+    """
     from setline.stages.fit import fit_stage
     from setline.stages.sensitivity import check_stage
 
@@ -111,7 +140,11 @@ def fit(study: StudyLike = None, **options: Unpack[Options]) -> Results:
 
 
 def evaluate(study: StudyLike = None, **options: Unpack[Options]) -> Results:
-    """Test each procedure on each operating model, starting from the saved fits."""
+    """Test each procedure on each operating model, starting from the saved fits.
+
+    This is the management strategy evaluation (MSE). The outcome is in `Results.trajectories`, and
+    in the table "performance".
+    """
     from setline.stages.evaluate import evaluate_stage
     from setline.stages.fit import load_fits
 
@@ -128,7 +161,10 @@ def report(
     unit: str | None = None,
     **options: Unpack[Options],
 ) -> Results:
-    """Write the page and its figures from the saved results."""
+    """Write the report and its figures from the saved results.
+
+    It fits and simulates nothing. `Results.report` is the path of the page.
+    """
     from setline.stages.report import check_saved, report_stage
 
     with open_workspace(study, options) as workspace:
@@ -144,7 +180,10 @@ def run(
     unit: str | None = None,
     **options: Unpack[Options],
 ) -> Results:
-    """Fit, evaluate and report. With no study, the bundled halibut."""
+    """Fit, evaluate and report.
+
+    Only what has changed since the saved results is repeated, so a run that was stopped resumes.
+    """
     from reports.page import check_options
     from setline.stages.evaluate import evaluate_stage
     from setline.stages.fit import fit_stage

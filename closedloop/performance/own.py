@@ -51,10 +51,11 @@ def own_values(function: OwnMetric, series: Series, window: Window) -> Floats:
 
 
 def check_metric(function: OwnMetric) -> None:
-    """Raise ValueError unless the function keeps the contract of a metric.
+    """Raise `ValueError` unless `function` keeps the contract of a metric.
 
-    It must give one finite number for each replicate, even when a fishery closes, and that number
-    must depend on nothing but the replicate's own years.
+    A metric is handed one area's quantities over one window, as a Dataset with the dimensions
+    "replicate" and "year". It must give one finite number for each replicate, even when a fishery
+    closes, and that number must depend on nothing but the replicate's own years.
     """
     trial = _trial_trajectories()
     window = (1, trial.sizes["year"] - 1)

@@ -62,8 +62,11 @@ class Part(Settings):
 
 
 class UsesGrowth(Part):
-    natural_mortality: AreaPositive | None = None  # the assessment's by default
-    growth_factor: AreaPositive | None = None  # a / w + b; from observed weights by default
+    natural_mortality: AreaPositive | None = None
+    """Natural mortality M, per year. Unset: the assessment's."""
+    growth_factor: AreaPositive | None = None
+    """A fish's weight over its weight a year before, a / w + b. Unset: from the observed
+    weights."""
 
     def growth_faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
         lacking = sorted(kind.name for kind in model_kinds if not kind.has_natural_mortality)

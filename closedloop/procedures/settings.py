@@ -32,17 +32,27 @@ Share = Annotated[float, Field(gt=0, le=1)]
 
 
 class ConstraintSettings(Part):
-    """Applied in this order: shares of the change, caps on it, then the floor and ceiling."""
+    """Limits on the catch limit (TAC), applied in this order: shares of the change, caps on it,
+    then the floor and ceiling."""
 
-    increase_share: Share = 1.0  # of a rise in the rule's limit that is taken
+    increase_share: Share = 1.0
+    """The share of a rise in the rule's limit that is taken."""
     decrease_share: Share = 1.0
-    max_change: Fraction | None = None  # either way, as a fraction of the last limit
+    """The share of a fall in the rule's limit that is taken."""
+    max_change: Fraction | None = None
+    """The largest change either way, as a fraction of the last limit. Unset: no cap."""
     max_increase: NonNegative | None = None
+    """The largest rise, as a fraction of the last limit. Unset: `max_change`."""
     max_decrease: Fraction | None = None
-    capped_years: Annotated[int, Field(ge=0)] | None = None  # the first few; all by default
+    """The largest fall, as a fraction of the last limit. Unset: `max_change`."""
+    capped_years: Annotated[int, Field(ge=0)] | None = None
+    """The caps apply only in this many first years. Unset: they always apply."""
     floor: AreaAmount | None = None
+    """The lowest limit, in the stock's `unit`. Unset: no floor."""
     ceiling: AreaAmount | None = None
-    allow_closure: bool = False  # a rule's limit of zero overrides all of the above
+    """The highest limit, in the stock's `unit`. Unset: no ceiling."""
+    allow_closure: bool = False
+    """Whether a rule's limit of 0 overrides all the other constraints."""
 
     @model_validator(mode="after")
     def _caps_agree(self) -> Self:
@@ -65,12 +75,18 @@ class ConstraintSettings(Part):
 class TimingSettings(Settings):
     """With a data lag of 1, a decision made in 2030 sees data to 2029."""
 
-    index_lag: Lag = 1  # for absolute estimates too
+    index_lag: Lag = 1
+    """The lag of indices and absolute estimates of biomass, in years."""
     age_lag: Lag = 1
+    """The lag of age compositions, in years."""
     weight_lag: Lag = 1
+    """The lag of mean weights and growth, in years."""
     removals_lag: Lag = 1
-    management_lag: Annotated[int, Field(ge=0, le=20)] = 0  # years from decision to limit
-    interval: Annotated[int, Field(ge=1)] = 1  # years that a limit stands
+    """The lag of removals, in years. Years not yet reported are assumed to take their limits."""
+    management_lag: Annotated[int, Field(ge=0, le=20)] = 0
+    """The years from a decision to the year of its limit. It adds to every other lag."""
+    interval: Annotated[int, Field(ge=1)] = 1
+    """The years for which each limit stands."""
 
     def hidden(self, lag: str) -> int:
         """How many of the latest years a decision lacks. A management lag adds to every other."""
@@ -78,12 +94,22 @@ class TimingSettings(Settings):
 
 
 class ProcedureSettings(Settings):
+    """A management procedure: it estimates the stock's state, and sets each area's catch limit."""
+
     estimator: EstimatorSettings | None = None
+    """Turns observations into the state of the stock. A kind's name may stand for the table. Unset:
+    no estimate, which suits a constant catch or your own rule."""
     rule: RuleSettings
+    """The harvest control rule, which turns that state into a limit on total removals."""
     constraints: ConstraintSettings = ConstraintSettings()
+    """Bounds on the limit and on its change from year to year."""
     timing: TimingSettings = TimingSettings()
+    """The lags of data and decisions."""
     fallback: Literal["last-limit", "no-fishing"] = "last-limit"
-    assessment: str = POOLED  # what it is told of the stock: a model's name, or TRUE_MODEL
+    """What sets the limit in an area and year in which the procedure fails."""
+    assessment: str = POOLED
+    """The assessment that the procedure is told: the "weighted" mean of the models, a model's name,
+    or "true-model", which makes it a reference."""
 
     @model_validator(mode="after")
     def _estimator_feeds_rule(self) -> Self:

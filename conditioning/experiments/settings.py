@@ -38,6 +38,7 @@ class _Experiment(Settings):
     measures: ClassVar[str]  # the quantity that it exists to estimate
 
     description: str = ""
+    """A note on the experiment, in your own words."""
 
     @property
     def scanned_fleets(self) -> tuple[str, ...]:
@@ -49,15 +50,25 @@ class Tagging(_Experiment):
     """What the mark-recapture model is told."""
 
     releases: Sources = Field(min_length=1)
-    scanning: Sources = ()  # replaces scanning_rate in the areas and years that it lists
-    scanning_rate: Rate  # of the catch
-    detection_rate: Rate  # of tags in the scanned catch
+    """The table of tagged fish, by place and length at release."""
+    scanning: Sources = ()
+    """A table that replaces `scanning_rate` in the areas and years that it lists."""
+    scanning_rate: Rate
+    """The share of the catch that is examined. It is 1 for tags that fishers return."""
+    detection_rate: Rate
+    """The share of tags in the examined catch that are found or reported."""
     natural_mortality: NonNegativeParameter
-    tag_loss: NonNegativeParameter  # instantaneous, a year
-    initial_loss: Annotated[Parameter, within(0, 1, closed=True)] = 0.0  # die or shed at once
-    growth: NonNegativeParameter  # in length, a year
-    zero_length: Parameter  # where selectivity starts to rise
+    """Natural mortality M, per year."""
+    tag_loss: NonNegativeParameter
+    """The instantaneous rate of tag shedding, per year."""
+    initial_loss: Annotated[Parameter, within(0, 1, closed=True)] = 0.0
+    """The share of fish that die or shed the tag at once."""
+    growth: NonNegativeParameter
+    """The length gained in a year, in the tables' unit of length."""
+    zero_length: Parameter
+    """The length at which selectivity starts to rise from 0."""
     full_length: Parameter
+    """The length at which selectivity reaches 1."""
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
@@ -72,16 +83,24 @@ class Tagging(_Experiment):
 
 
 class MarkRecapture(Tagging):
+    """Harvest rates by area and year, and movement, from tags released and recovered."""
+
     tables: ClassVar = {"releases": "releases", "recoveries": "recoveries", "scanning": "scanning"}
     is_fitted: ClassVar = True
     measures: ClassVar = "harvest_rate"
 
     kind: Literal["mark-recapture"]
     recoveries: Sources = Field(min_length=1)
-    neighbours: Pairs | None = None  # areas that exchange fish; every pair by default
-    last_year: Year | None = None  # of scanning; that of the last recovery by default
-    timing: Fraction = 0.5  # of release and of fishing, within the year
-    harvest_rate_of: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()  # scanned fleets
+    """The table of recovered tags, by release group, area and year."""
+    neighbours: Pairs | None = None
+    """The pairs of areas that exchange fish. `[]` means none. Unset: every pair."""
+    last_year: Year | None = None
+    """The last year of scanning. Unset: that of the last recovery."""
+    timing: Fraction = 0.5
+    """When fish are released and caught, as a fraction of the year."""
+    harvest_rate_of: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    """The fleets whose catch was scanned. Naming them passes the harvest rates on to every
+    model."""
 
     @property
     def scanned_fleets(self) -> tuple[str, ...]:
@@ -91,17 +110,29 @@ class MarkRecapture(Tagging):
 class Truth(Settings):
     """What the simulator does. Whatever is left out is the median of what the model is told."""
 
-    harvest_rate: OneOrNamed  # the mean over an area's subareas
-    diffusion: Annotated[float, Field(ge=0, le=0.5)] = 0.0  # to each neighbour, a month
+    harvest_rate: OneOrNamed
+    """The true harvest rate, as the mean over an area's subareas: one number, or one for each
+    area."""
+    diffusion: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+    """The share of a subarea's fish that move to each neighbour in a month."""
     zero_length: OneOrNamed | None = None
+    """The true `zero_length`: one number, or one for each area. Unset: as the model is told."""
     full_length: OneOrNamed | None = None
-    growth: OneOrNamed | None = None  # may be by sex
+    """The true `full_length`: one number, or one for each area. Unset: as the model is told."""
+    growth: OneOrNamed | None = None
+    """The true length gained in a year: one number, or one for each sex. Unset: as the model is
+    told."""
     tag_loss: NonNegative | None = None
+    """The true rate of tag shedding, per year. Unset: as the model is told."""
     initial_loss: Annotated[float, Field(ge=0, lt=1)] | None = None
+    """The true share that die or shed the tag at once. Unset: as the model is told."""
     detection_rate: Annotated[float, Field(gt=0, le=1)] | None = None
+    """The true share of tags that are found. Unset: as the model is told."""
 
 
 class TaggingDesign(Tagging):
+    """The bias, CV and coverage that a planned release would have, by simulation."""
+
     tables: ClassVar = {
         "subareas": "subareas",
         "releases": "planned releases",
@@ -112,33 +143,49 @@ class TaggingDesign(Tagging):
 
     kind: Literal["tagging-design"]
     subareas: Sources = Field(min_length=1)
-    neighbours: Pairs | None = None  # subareas that touch; each row and the next by default
-    total_releases: Annotated[int, Field(ge=1, le=10**9)] | None = None  # rescales the table
+    """The table of each area's subareas and their relative fishing."""
+    neighbours: Pairs | None = None
+    """The pairs of subareas that touch. Unset: each row of `subareas` and the next."""
+    total_releases: Annotated[int, Field(ge=1, le=10**9)] | None = None
+    """The number of fish to which the releases are scaled. Unset: the table's own total."""
     truth: Truth
+    """The simulated world, which may differ from what the model is told."""
     replicates: int = Field(200, ge=2, le=100_000)
+    """The number of simulated experiments."""
 
 
 class TagSelectivity(_Experiment):
+    """Selectivity at length, from the returns of many releases with unknown reporting rates."""
+
     tables: ClassVar = {"returns": "returns"}
     is_fitted: ClassVar = True
     measures: ClassVar = "selectivity"
 
     kind: Literal["tag-selectivity"]
     returns: Sources = Field(min_length=1)
-    reference_length: Positive  # where selectivity is 1, after growth
-    growth: NonNegative = 0.0  # from release to the typical recovery
+    """The table of fish released and recovered, by batch and length."""
+    reference_length: Positive
+    """The length, after `growth`, at which selectivity is 1. It must be one of the table's."""
+    growth: NonNegative = 0.0
+    """The length gained between release and the typical recovery."""
 
 
 class GearCalibration(_Experiment):
+    """One gear's catch rate over another's, from sets fished side by side."""
+
     tables: ClassVar = {"sets": "sets"}
     is_fitted: ClassVar = True
     measures: ClassVar = "gear_factor"
 
     kind: Literal["gear-calibration"]
     sets: Sources = Field(min_length=1)
+    """The table of catches, by block, day, position and gear."""
     reference_gear: str
+    """The gear whose factor is 1."""
     likelihood: Literal["lognormal", "negative-binomial"] = "lognormal"
-    last_day: OneOrNamed | None = None  # later sets are left out
+    """The distribution of catches. The negative binomial is for counts that may be 0."""
+    last_day: OneOrNamed | None = None
+    """Later sets are left out: one day, or one for each area. Unset: every set is used."""
 
 
 AnyExperimentSettings = MarkRecapture | TaggingDesign | TagSelectivity | GearCalibration

@@ -26,33 +26,46 @@ Movement = Annotated[
 
 
 class EvaluationSettings(Settings):
+    """The size of the management strategy evaluation (MSE)."""
+
     replicates: int = Field(1000, ge=2, le=100_000)
+    """The simulated futures for each operating model and procedure."""
     years: int = Field(50, ge=1, le=500)
+    """The number of projected years."""
 
     def quick(self) -> "EvaluationSettings":
         return self.model_copy(update={"replicates": min(self.replicates, 50)})
 
 
 class PosteriorConditioning(Settings):
+    """Each replicate starts from one joint posterior draw of the assessment."""
+
     kind: Literal["posterior"]
 
 
 class NormalConditioning(Settings):
-    """A normal approximation at the mode. `free` widens it by parameters that the fit fixed."""
+    """Each replicate starts from a draw of the normal approximation at the mode."""
 
     kind: Literal["normal"]
-    free: dict[str, Prior] = Field(default_factory=dict)  # by dotted key of the model's settings
+    free: dict[str, Prior] = Field(default_factory=dict)
+    """Priors for parameters that the fit held fixed, by dotted key of the model's settings."""
     largest_harvest_rate: Positive = 0.5
+    """A draw is replaced if any year's harvest rate exceeds this."""
 
 
 class StatedFleet(Settings):
     """Selectivity is linear between the points, and level beyond them."""
 
     lengths: tuple[NonNegative, ...] = ()
+    """The lengths of the points, in cm and in rising order. Give these or `ages`."""
     ages: tuple[NonNegative, ...] = ()
+    """The ages of the points, in rising order. Give these or `lengths`."""
     values: tuple[NonNegative, ...]
+    """The selectivity at each point."""
     timing: Fraction = 0.5
-    catchability: PositiveParameter = 1.0  # of its index
+    """When it fishes or is observed, as a fraction of the year."""
+    catchability: PositiveParameter = 1.0
+    """Its index over the biomass that it selects."""
 
     @model_validator(mode="after")
     def _is_a_curve(self) -> Self:
@@ -67,13 +80,22 @@ class StatedFleet(Settings):
 
 
 class StatedConditioning(Settings):
+    """An age-structured stock from a life history and a size or a depletion, with no fit."""
+
     kind: Literal["stated"]
-    unfished_spawning_biomass: PositiveParameter | None = None  # of all areas together
-    depletion: Annotated[Parameter, within(0, 1)] | None = None  # in the first projected year
-    natural_mortality: PositiveParameter | None = None  # the biology table's if None
+    unfished_spawning_biomass: PositiveParameter | None = None
+    """Unfished SSB of all areas together, in the stock's `unit`. Unset: solved from `depletion`."""
+    depletion: Annotated[Parameter, within(0, 1)] | None = None
+    """SSB over unfished in the first projected year. Unset: what the removals leave of
+    `unfished_spawning_biomass`."""
+    natural_mortality: PositiveParameter | None = None
+    """Natural mortality M, per year. Unset: the biology table's."""
     male_natural_mortality: PositiveParameter | None = None
+    """The natural mortality of males, per year. Unset: as for females."""
     female_fraction: Annotated[float, Field(gt=0, le=1)] = 0.5
+    """The fraction of recruits that are female. With one sex, 1 counts both sexes as spawners."""
     fleets: dict[str, StatedFleet] = Field(default_factory=dict)
+    """The selectivity of each fishing fleet, all of which need one. Other names are surveys."""
 
 
 Conditioning = Annotated[
@@ -83,21 +105,37 @@ Conditioning = Annotated[
 
 class _Scenario(Settings):
     weight: NonNegative = 1.0
+    """Its relative weight in the ensemble."""
     set: Literal["reference", "robustness"] = "reference"
+    """The reference set makes up the ensemble. A robustness trial is reported on its own."""
     description: str = ""
+    """A note that the report shows."""
     conditioning: Conditioning = PosteriorConditioning(kind="posterior")
+    """Where each replicate's parameters and starting state come from."""
     recruitment: FutureRecruitment = FutureRecruitment()
-    # The stock's own if None: the biology table's, unless its model has a process.
+    """Recruitment in the projected years."""
     growth: Annotated[Growth | None, EMPTY_IS_NONE] = None
+    """Growth in the projected years. Unset: the biology table's, or the fitted process of a size-
+    and age-structured model."""
     implementation: ImplementationSettings = ImplementationSettings()
+    """Implementation error: how removals differ from the catch limit (TAC)."""
     sectors: dict[str, Sector] = Field(default_factory=dict)
+    """The sectors that share the removals. Without any, fleets keep their recent shares."""
     movement: Movement = Field(default_factory=dict)
+    """The fraction of fish that move each year, by origin and then destination, or the name of the
+    mark-recapture experiment that estimates it."""
     apportionment: Annotated[ApportionmentSettings | None, EMPTY_IS_NONE] = None
+    """Shares the summed limits among areas by a survey. Unset: each area keeps its own limit."""
     observation: ObservationSettings = ObservationSettings()
+    """The data that are simulated for the procedures."""
 
 
 class OperatingModelSettings(_Scenario):
+    """A stock to test procedures on: its starting state, and hypotheses about its future."""
+
     model: str | None = None
+    """The assessment model that it starts from. Unset: the study's only model, or none for a stated
+    stock."""
 
     @property
     def is_stated(self) -> bool:
@@ -108,4 +146,5 @@ class OperatingModelSettings(_Scenario):
 class HypothesisSettings(_Scenario):
     """One level of a factor. The keys that it gives are laid over each operating model's."""
 
-    models: tuple[str, ...] | None = None  # the models or operating models that it applies to
+    models: tuple[str, ...] | None = None
+    """The models or operating models that this level applies to. Unset: all."""

@@ -54,7 +54,7 @@ class CatchabilitySettings(Settings):
 
 
 class IndexSettings(Settings):
-    """The squared scale of log errors is log(1 + cv**2) plus the extra variance."""
+    """An index's observation error, whose log has the squared scale log(1 + cv^2) + extra_sd^2."""
 
     likelihood: Literal["lognormal", "student-t"] = "lognormal"
     """The distribution of an index's errors, on the log scale."""

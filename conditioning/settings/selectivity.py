@@ -43,7 +43,7 @@ Steps = Annotated[
 
 
 class SexOffsets(Settings):
-    """How one sex differs from the curve. A key that is left out makes no difference."""
+    """How one sex differs from the curve. `female` and `male` take the same keys."""
 
     scale: PositiveParameter | None = None
     """Multiplies the whole curve: this sex's relative catchability. Unset: 1."""

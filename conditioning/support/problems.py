@@ -6,12 +6,16 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Problem:
-    """One mistake or warning. `place` is a row, a line or a dotted key of the study file."""
+    """One mistake in the input, or one warning about it. `str` gives it as a line of text."""
 
     file: str
+    """The file that it is in, or "" if there is none."""
     place: str
+    """A row, a line, or a dotted key of the study file."""
     message: str
+    """What is wrong."""
     remedy: str
+    """What to do about it."""
 
     def __str__(self) -> str:
         where = ", ".join(part for part in (self.file, self.place) if part)
@@ -23,6 +27,7 @@ class InputError(ValueError):
 
     def __init__(self, problems: Problem | Iterable[Problem]) -> None:
         self.problems = (problems,) if isinstance(problems, Problem) else tuple(problems)
+        """Every mistake that was found, each a `Problem`."""
         super().__init__(self.problems)
 
     def __str__(self) -> str:

@@ -90,7 +90,7 @@ def _key(section: Section, name: str) -> Key:
     # The outline leaves these as plain tables, which are merged and then checked for each model.
     merged = {
         (_Area, "fleets"): dict[str, FleetSettings],
-        (_Model, "areas"): dict[str, Any],
+        (_Model, "areas"): dict[str, dict[str, Any]],
         (WholeFile, "models"): dict[str, reduce(operator.or_, _model_sections())],
     }
     annotation = merged.get((owner, name), merged.get((section, name), annotation))

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Callable
 from typing import Any, Literal, get_args, get_origin
 
@@ -12,7 +13,7 @@ from conditioning.support.settings import FIRST_YEAR, LAST_YEAR
 from scripts.reference.key_tree import Key, Section, is_section, kind_of, options
 from scripts.reference.markdown import capital, series
 
-PLAIN = {str: "text", bool: "`true` or `false`", float: "number", int: "whole number"}
+PLAIN = {str: "string", bool: "`true` or `false`", float: "number", int: "whole number"}
 SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 
 Link = Callable[[Section], str]
@@ -36,7 +37,7 @@ def takes(annotation: Any, link: Link) -> str:
     words = [_one(bare, notes, link) for bare, notes in found]
     # As in "number, or a table of these", where both forms hold the same thing.
     single = ", or ".join(words[: 1 + is_parameter])
-    words[1:] = [one.replace(f"of: {single}", "of these") for one in words[1:]]
+    words[1:] = [one.replace(f"of {_plural(single)}", "of these") for one in words[1:]]
     if all(is_section(bare) for bare, _ in found):
         return series(words, "or")
     return ", or ".join(dict.fromkeys(words))
@@ -45,16 +46,18 @@ def takes(annotation: Any, link: Link) -> str:
 def _one(bare: Any, notes: list[Any], link: Link) -> str:
     origin, parts = get_origin(bare), get_args(bare)
     if bare is Any:
-        return "anything"
+        return "any value"
     if is_section(bare):
         return link(bare)
     if origin is Literal:
         return series((f"`{toml(value)}`" for value in parts), "or")
+    if origin is dict and parts[1] is Any:
+        return "table"
     if origin is dict:
         by = " by area" if any(getattr(note, "tag", "") == "by area" for note in notes) else ""
-        return f"table{by}{_size(notes)} of: {takes(parts[1], link)}"
+        return f"table{by}{_size(notes)} of {_plural(takes(parts[1], link))}"
     if origin is tuple and parts[-1] is ...:
-        return f"list{_size(notes)} of: {takes(parts[0], link)}"
+        return f"list{_size(notes)} of {_plural(takes(parts[0], link))}"
     if origin is tuple:
         return f"[{', '.join(takes(part, link) for part in parts)}]"
     bounds = _bounds(notes)
@@ -64,6 +67,12 @@ def _one(bare: Any, notes: list[Any], link: Link) -> str:
         return f"{PLAIN[bare]} from {_number(bounds['ge'])} to {_number(bounds['le'])}"
     limits = " and ".join(f"{SIGNS[sign]} {_number(bound)}" for sign, bound in bounds.items())
     return f"{PLAIN[bare]} {limits}".strip()
+
+
+def _plural(words: str) -> str:
+    nouns = r"(^|, or )(\[?(?:whole number|number|string|year|list|table|prior|file))\b(?!, )"
+    pairs = re.sub(r"^\[(?!.*\]\()", "pairs [", words)
+    return re.sub(nouns, r"\1\2s", pairs.replace("number, or", "numbers, or"))
 
 
 def _bounds(notes: list[Any]) -> dict[str, float]:
@@ -82,7 +91,7 @@ def _size(notes: list[Any]) -> str:
 
 
 def _number(value: float) -> str:
-    return f"{value:,}" if isinstance(value, int) else f"{value:g}"
+    return f"{value:,}" if isinstance(value, int) and value <= 10**9 else f"{value:g}"
 
 
 def toml(value: Any) -> str:

@@ -53,11 +53,14 @@ class Page:
             held = dict.fromkeys(sections_in(key.annotation))
             new = [one for one in held if one not in self.homes and one not in EVERYWHERE]
             below, here = (*trail, key.name), path + key.name + entries(key.annotation)[0]
+            start = len(self.places)
             if len(new) > 1:
                 self._add(Place(None, below, here, tuple(new)))
             for one in new:
                 kind = (kind_of(one),) if len(new) > 1 else ()
                 self._add(Place(one, TRAILS.get(one, (*below, *kind)), here))
+            if len(new) > 1:  # what the kinds share follows them all
+                self.places[start:] = sorted(self.places[start:], key=lambda x: x.section in TRAILS)
 
     def text(self) -> str:
         top = self._table(keys_of(WholeFile))

@@ -34,7 +34,11 @@ def check_stage(workspace: Workspace) -> None:
 
 @quiet_libraries()
 def check_fit(fit: xr.DataTree) -> dict[str, pd.DataFrame]:
-    """One fit's rows of the tables "influence", "leave_one_out", "residuals" and "runs_tests"."""
+    """One fit's power scaling, leave-one-out scores and residuals.
+
+    `fit` is one of `Results.fits`. Returns its rows of the tables "influence", "leave_one_out",
+    "residuals" and "runs_tests", by name.
+    """
     rows = leave_one_out(fit)
     tables = {
         "influence": influence(fit),

@@ -42,7 +42,8 @@ def trial(
 ) -> Results:
     """Simulate data from each of the study's models, and see how well it recovers the truth.
 
-    The outcome is in the tables "trial" and "trial_replicates", and in the report.
+    `replicates` replaces that of [trial]. The outcome is in the tables "trial" and
+    "trial_replicates", and in the report.
     """
     from conditioning.diagnostics.trials.own_model import Batch
 
@@ -76,7 +77,9 @@ def blind_trial(
 ) -> Results:
     """Fit each kind of model to the five stocks of the National Research Council's blind trials.
 
-    The outcome is in the tables "blind_trial" and "blind_trial_replicates", and in the report.
+    `replicates` is the number of stocks to simulate in each case, and `kinds` limits the kinds of
+    model. The outcome is in the tables "blind_trial" and "blind_trial_replicates", and in the
+    report.
     """
     count = _count(replicates, BLIND_REPLICATES, 1)
     kinds = [kinds] if isinstance(kinds, str) else kinds or blind.KINDS

@@ -34,8 +34,9 @@ def update(
 ) -> Results:
     """Fit, evaluate and advise, and bridge from the previous assessment a data source at a time.
 
-    `previous` is a results folder, which is only read. By default it is the latest assessment of
-    an earlier year in this study's own. Whatever the update replaces is first kept under `past`.
+    `previous` is a results folder, which is only read. By default it is the latest assessment of an
+    earlier year in this study's own. Whatever the update replaces is first kept under `past`.
+    `procedure` is the one whose limit is the advice, in place of the study's choice.
     """
     check_options(formats, unit)
     study = as_study(study)

@@ -46,23 +46,27 @@ STUDY_FILE = "study.toml"
 
 
 class Study(Sections):
-    """A checked study, with each section of its file as an attribute. Made by `load_study`."""
+    """A checked study: its settings and its tables. `load_study` makes one, which never changes."""
 
     model_config = ConfigDict(arbitrary_types_allowed=True, protected_namespaces=())
 
     file: StudyFile = Field(repr=False)
     data: StockData = Field(repr=False)
+    """The tables, as they were understood."""
     names: Names = Field(repr=False)
-    models: dict[str, str]  # the kind of each model, by its name
+    models: dict[str, str]
+    """The kind of each model, by its name."""
     resolved: dict[str, dict[str, BaseModelSettings]] = Field(
         repr=False
     )  # settings by model and area
     warnings: tuple[Problem, ...]
+    """What is doubtful in the input, and does not stop a run."""
     supplied: dict[str, Any] | StockData = Field(repr=False)  # data given from Python
     links: Links = Field(repr=False)  # the experiments' tables, results and uses
 
     @property
     def path(self) -> Path:
+        """The study file."""
         return self.file.path
 
     @property
@@ -72,6 +76,7 @@ class Study(Sections):
 
     @property
     def stock(self) -> StockSettings:
+        """The [stock] section, whose keys are attributes."""
         return self.data.stock
 
     @property
@@ -136,8 +141,10 @@ class Study(Sections):
     ) -> "Study":
         """A checked copy with other settings or data.
 
-        `overrides` is laid over the study file. Its keys may be dotted, and None removes a key.
-        `data` is whole, such as a peel, or is data frames that replace the tables they name.
+        - `overrides` is laid over the study file. A dotted key sets one value, a dictionary is
+          merged key by key, and None removes a key.
+        - `data` is data frames that replace the tables they name, and are checked like files. It
+          may instead be all the tables, such as a peel from `study.data.through`.
         """
         document = self.file.document
         if isinstance(data, StockData):
@@ -153,7 +160,11 @@ class Study(Sections):
 
 
 def load_study(path: str | Path) -> Study:
-    """Read a study file, or the study.toml in a folder. Raises `InputError` with every problem."""
+    """Read and check a study file and its tables.
+
+    `path` is the file, or a folder that holds `study.toml`. Raises `InputError` with every problem
+    that it finds.
+    """
     path = Path(path).expanduser().absolute()
     file = read_study_file(path / STUDY_FILE if path.is_dir() else path)
     return _build(file, {}, Names(), Links())

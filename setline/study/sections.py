@@ -43,20 +43,35 @@ from conditioning.support.settings import Settings
 
 class Sections(Settings):
     seed: int = Field(1, ge=0, lt=2**63)
+    """The seed of all random numbers. Write it above the first section."""
     sampler: SamplerSettings = SamplerSettings()
+    """The length of each fit."""
     experiments: dict[str, ExperimentSettings] = Field(default_factory=dict)
+    """Tagging and gear experiments, whose results the models can use."""
     evaluation: EvaluationSettings = EvaluationSettings()
+    """The number and length of the simulated futures."""
     operating_models: dict[str, OperatingModelSettings] = Field(default_factory=dict)
+    """The stocks that procedures are tested on. Without any, each model gives one."""
     hypotheses: dict[str, dict[str, HypothesisSettings]] = Field(default_factory=dict)
+    """Factors and their levels, which are crossed and laid over every operating model."""
     procedures: dict[str, ProcedureSettings] = Field(default_factory=dict)
+    """The management procedures to test. Without any, a default set is tested."""
     performance: PerformanceSettings = PerformanceSettings()
+    """How procedures are scored and compared."""
     metrics: dict[str, MetricSettings] = Field(default_factory=dict)
+    """Performance metrics beside the standard ones."""
     objectives: dict[str, ObjectiveSettings] = Field(default_factory=dict)
+    """Bounds that the metrics should meet."""
     tuning: TuningSettings | None = None
+    """The search that `setline tune` makes. Unset: there is nothing to tune."""
     advice: AdviceSettings = AdviceSettings()
+    """The chosen procedure, the decision table, and yield by area."""
     weights: WeightSettings = WeightSettings()
+    """The weight of each model in the ensemble."""
     sensitivities: dict[str, SensitivitySettings] = Field(default_factory=dict)
+    """Refits with other settings."""
     trial: TrialSettings = TrialSettings()
+    """Simulating and refitting, for `setline trial`."""
 
     @property
     def criteria(self) -> Criteria:

@@ -54,18 +54,27 @@ class ReadsTruth(EstimatorPart):
 
 
 class PerfectSettings(ReadsTruth):
+    """The true state of the stock: perfect information. It is a reference only."""
+
     kind: Literal["perfect"]
 
 
 class SimulatedErrorSettings(ReadsTruth):
+    """The truth times a lognormal AR(1) error: a short-cut assessment. It is a reference only."""
+
     kind: Literal["simulated-error"]
-    sd: NonNegative = 0.15  # log scale, stationary
+    sd: NonNegative = 0.15
+    """The stationary log-scale SD of the error."""
     autocorrelation: Autocorrelation = 0.4
-    bias: Annotated[float, Field(gt=-1)] = 0.0  # 0.1 makes estimates 10% too high on average
+    """The lag-1 autocorrelation of the error."""
+    bias: Annotated[float, Field(gt=-1)] = 0.0
+    """The mean error: 0.1 makes estimates 10% too high on average."""
 
 
 class ReadsIndices(EstimatorPart):
     series: Names | None = None
+    """The index or indices to read. Unset: each area's best kind of index, which is usually its
+    surveys."""
 
     def chosen_series(self, data: StockData) -> tuple[str, ...]:
         """By default the surveys, with the fishery's catch rates if some area has no survey."""
@@ -97,10 +106,15 @@ def _areas_without(series: tuple[str, ...], data: StockData) -> list[str]:
 
 
 class IndexSettings(ReadsIndices):
+    """A moving average of the indices, scaled to the assessment's biomass."""
+
     kind: Literal["index"]
-    years: Annotated[int, Field(ge=1)] = 3  # the latest observations that are averaged
-    calibration_years: Annotated[int, Field(ge=1)] = 7  # likewise, to find catchability
-    sd: Positive = 0.2  # of one observation, log scale; sets only the estimate's uncertainty
+    years: Annotated[int, Field(ge=1)] = 3
+    """How many years, ending with the latest observation, are averaged."""
+    calibration_years: Annotated[int, Field(ge=1)] = 7
+    """How many of the last real observations set catchability."""
+    sd: Positive = 0.2
+    """The log-scale SD of one observation. It sets only the estimate's uncertainty."""
 
     @property
     def feeds(self) -> frozenset[str]:
@@ -108,9 +122,13 @@ class IndexSettings(ReadsIndices):
 
 
 class Refitted(ReadsIndices):
-    minimum_sd: Positive = 0.1  # the bound on each estimated observation error, log scale
-    anchor_sd: Positive | None = None  # ties the last assessed year's biomass to the assessment
-    first_year: Year | None = None  # earlier data are ignored
+    minimum_sd: Positive = 0.1
+    """The lower bound on each index's estimated log-scale SD."""
+    anchor_sd: Positive | None = None
+    """The log-scale SD of a penalty that ties biomass in the last assessed year to the assessment.
+    Set it unless the data fix the stock's scale. Unset: no penalty."""
+    first_year: Year | None = None
+    """Earlier data are ignored. Unset: the assessment's first year."""
 
     def faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
         yield from super().faults(data, model_kinds)
@@ -121,8 +139,10 @@ class Refitted(ReadsIndices):
 
 
 class DelayDifferenceFit(Refitted, UsesGrowth):
-    recruitment_sd: Positive = 0.25  # of the yearly innovation
+    recruitment_sd: Positive = 0.25
+    """The SD of the yearly innovation in log recruitment."""
     autocorrelation: Autocorrelation = 0.8
+    """The lag-1 autocorrelation of log recruitment."""
 
     def needs(self, data: StockData) -> Needs:
         return super().needs(data) | Needs(growth=self.growth_factor is None)
@@ -133,31 +153,50 @@ class DelayDifferenceFit(Refitted, UsesGrowth):
 
 
 class DelayDifferenceSettings(DelayDifferenceFit):
+    """Parma's (2002) delay-difference model, refitted to relative indices."""
+
     kind: Literal["delay-difference"]
 
 
 class KalmanSettings(DelayDifferenceFit):
+    """Parma's (2002) Kalman filter on absolute estimates of biomass."""
+
     kind: Literal["kalman"]
-    observation_sd: Positive = 0.5  # that the filter assumes for an absolute estimate
+    observation_sd: Positive = 0.5
+    """The CV that the filter assumes for an absolute estimate."""
 
     def needs(self, data: StockData) -> Needs:
         return super().needs(data) | Needs(absolute_biomass=True)
 
 
 class ProductionSettings(Refitted):
+    """A state-space Schaefer surplus-production model, refitted."""
+
     kind: Literal["surplus-production"]
     process_sd: Positive = 0.1
-    growth_rate: Positive = 0.3  # the prior's median
+    """The log-scale SD of process error."""
+    growth_rate: Positive = 0.3
+    """The median of the prior on the intrinsic rate of increase r, per year."""
     growth_rate_sd: Positive = 0.5
-    capacity_sd: Positive = 0.5  # about the assessment's unfished biomass
+    """The log-scale SD of that prior."""
+    capacity_sd: Positive = 0.5
+    """The log-scale SD of the prior on K, about the assessment's unfished biomass."""
 
 
 class CatchAtAgeSettings(Refitted):
+    """Cox and Kronlund's statistical catch-at-age model, refitted. Its operating models need
+    ages."""
+
     kind: Literal["catch-at-age"]
-    ages: Names | None = None  # the series whose ages are fitted
+    ages: Names | None = None
+    """The series whose age compositions are fitted. Unset: those that have real ages, or else
+    `series`."""
     recruitment_sd: Positive = 0.7
-    initial_sd: Positive = 5.0  # of the first year's log numbers; near 1 it biases a depleted stock
-    added_proportion: Positive = 0.02  # to observed and predicted ages in a series with zeros
+    """The SD of log recruitment about its mean."""
+    initial_sd: Positive = 5.0
+    """The SD of the first year's log numbers at age. Near 1, it biases a depleted stock."""
+    added_proportion: Positive = 0.02
+    """Added to the observed and predicted proportions at age, in a series with any zero."""
 
     @property
     def feeds(self) -> frozenset[str]:
@@ -189,9 +228,13 @@ MemberSettings = Annotated[_Single, Field(discriminator="kind"), BeforeValidator
 
 
 class EnsembleSettings(EstimatorPart):
+    """The weighted geometric mean of several estimators. It fails if any member does."""
+
     kind: Literal["ensemble"]
     members: Annotated[tuple[MemberSettings, ...], Field(min_length=2)]
-    weights: tuple[Positive, ...] | None = None  # equal by default
+    """The estimators, each a table or a kind's name."""
+    weights: tuple[Positive, ...] | None = None
+    """A weight for each member, on any scale. Unset: equal weights."""
 
     @model_validator(mode="after")
     def _weights_match(self) -> Self:

@@ -15,10 +15,11 @@ from conditioning.support.arrays import Floats, Integers
 
 
 class Seen:
-    """What is known of one area when its limit is set.
+    """What your own rule is handed: all that is known of one area when its limit is set.
 
-    Each series has one value for each of `years`, NaN where nothing was observed or a lag hides
-    it. The series are copies, so a rule may change them.
+    Each series has one value for each of `years`: the real history, and then the simulated years.
+    It is NaN where nothing was observed or a lag hides it. The series are copies, so a rule may
+    change them. The four estimates need the procedure to name an `estimator`.
     """
 
     __slots__ = ("_cell", "_estimate", "_memories", "_observations")
@@ -40,34 +41,42 @@ class Seen:
 
     @property
     def years(self) -> Integers:
+        """The first year of removals to the year before `year`."""
         return self._observations.years.copy()
 
     @property
     def area(self) -> str:
+        """The area that the limit is for."""
         return self._observations.areas[self._cell[1]]
 
     @property
     def areas(self) -> tuple[str, ...]:
+        """Every area of the study."""
         return self._observations.areas
 
     @property
     def last_limit(self) -> float:
+        """Last year's limit. At first it is from `advice.past_limits`, or the last removals."""
         return float(self._observations.last_limit[self._cell])
 
     @property
     def removals(self) -> Floats:
+        """Reported removals over all fleets, in the stock's unit."""
         return self._observations.removals[self._cell].copy()
 
     @property
     def indices(self) -> dict[str, Floats]:
+        """Each index by its series, on the scale of its latest gear."""
         return {name: each[self._cell].copy() for name, each in self._observations.indices.items()}
 
     @property
     def absolute_biomass(self) -> Floats:
+        """Absolute estimates of exploitable biomass, since the procedure began."""
         return self._observations.absolute_biomass[self._cell].copy()
 
     @property
     def mean_weight(self) -> Floats:
+        """The mean weight of a fish in the catch."""
         return self._observations.mean_weight[self._cell].copy()
 
     @property
@@ -77,39 +86,42 @@ class Seen:
 
     @property
     def age_classes(self) -> Integers | None:
+        """The age of each column of `ages`."""
         return deepcopy(self._observations.age_classes)
 
     @property
     def biomass(self) -> float:
-        """Exploitable biomass, from the procedure's estimator."""
+        """This year's estimate of exploitable biomass."""
         return float(self._estimated().biomass[self._cell])
 
     @property
     def biomass_sd(self) -> float:
-        """The standard error of its logarithm."""
+        """The standard error of the logarithm of `biomass`."""
         return float(self._estimated().sd[self._cell])
 
     @property
     def spawning_biomass(self) -> float:
+        """This year's estimate of spawning biomass (SSB)."""
         return float(self._estimated().spawning_biomass[self._cell])
 
     @property
     def depletion(self) -> float:
+        """This year's estimate of spawning biomass over its unfished equilibrium."""
         unfished = self._estimated().unfished_spawning_biomass[self._cell]
         return self.spawning_biomass / float(unfished)
 
     @property
     def memory(self) -> dict[str, Any]:
-        """Kept from year to year, for this area of this replicate."""
+        """Yours to fill. It is kept from year to year for this area and replicate, and in advice."""
         return self._memories.setdefault(self._cell, {})
 
     def latest(self, series: str, count: int = 1) -> Floats:
-        """The last `count` observations of an index, oldest first, skipping years without one."""
+        """The last `count` observations of the index `series`, oldest first, skipping gaps."""
         values = self._observations.indices[series][self._cell]
         return values[~np.isnan(values)][-count:]
 
     def in_area(self, area: str) -> "Seen":
-        """Another area of the same replicate."""
+        """The same view of another `area` of the same replicate."""
         cell = (self._cell[0], self.areas.index(area))
         return Seen(self._observations, self._estimate, cell, self._memories)
 

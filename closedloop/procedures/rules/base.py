@@ -58,7 +58,8 @@ class Rule:
 
 class ReadsBiomass(Formula):
     quantile: Annotated[float, Field(gt=0, lt=1)] | None = None
-    """Use this quantile of the estimate's lognormal uncertainty. Unset is the median."""
+    """Sets the limit at this quantile of the estimate's lognormal uncertainty. Unset: the estimate
+    itself is used."""
 
     @property
     def reads(self) -> frozenset[str]:
@@ -78,11 +79,14 @@ class Ramped(ReadsBiomass):
     """A harvest rate that falls in a straight line from full at `threshold` to none at `limit`."""
 
     threshold: AreaAmount | None = None
-    """The status below which fishing is cut. Give it with `limit` and `status`."""
+    """The status below which fishing is cut, in a straight line to none at `limit`. Give
+    `threshold`, `limit` and `status` together. Unset: fishing is never cut."""
     limit: AreaAmount | None = None
-    """The status at which fishing stops: the limit reference point."""
+    """The status at which fishing stops: the limit reference point. Unset: fishing is never cut."""
     status: Status | None = None
-    """What the two are measured in: SSB, or SSB over its lowest on record, B0 or dynamic B0."""
+    """What `threshold` and `limit` measure: SSB in the stock's `unit`, or SSB over its historical
+    "minimum", its "static" unfished equilibrium, or its "dynamic" unfished level. They require
+    it."""
 
     @model_validator(mode="after")
     def _ramp_is_whole(self) -> Self:

@@ -19,9 +19,9 @@ class ConditionalCatchSettings(Ramped):
 
     kind: Literal["conditional-constant-catch"]
     catch: AmountOrRecent
-    """In the study's unit, or "recent" or "usual" for a level from the real removals."""
+    """The limit while the stock can bear it, in the stock's `unit`."""
     rate: RateOrRecent
-    """The most that the catch may take of exploitable biomass, or "recent" or "usual"."""
+    """The highest harvest rate that the catch may take."""
 
     def from_estimate(self, rule: Rule, seen: Observations, estimate: Estimate) -> Floats:
         rate = self.ramp(rule, estimate) * rule.value(self.rate, "rate")

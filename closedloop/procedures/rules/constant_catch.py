@@ -18,7 +18,8 @@ class ConstantCatchSettings(Formula):
 
     kind: Literal["constant-catch"]
     catch: AmountOrRecent
-    """In the study's unit, or "recent" or "usual" for a level from the real removals."""
+    """The limit, in the stock's `unit`. "recent" is the mean of the last three real years, and
+    "usual" is the same unless all three were closed."""
 
     def catch_limit(self, rule: Rule, seen: Observations, estimate: Estimate | None) -> Floats:
         return rule.value(self.catch, "catch") + np.zeros_like(seen.last_limit)

@@ -23,9 +23,11 @@ class DataBasedSettings(ReadsBiomass):
     inertia: Fraction
     """The share of the last limit that is kept."""
     multiplier: AreaAmount | None = None
-    """The catch for each unit of the index."""
+    """The catch, in the stock's `unit`, for each unit of the index. Either this or `rate` is
+    required."""
     rate: RateOrRecent | None = None
-    """In place of `multiplier`: the catch for each unit of estimated exploitable biomass."""
+    """A harvest rate on estimated biomass, in place of the index. Either this or `multiplier` is
+    required."""
 
     @model_validator(mode="after")
     def _has_one_scale(self) -> Self:

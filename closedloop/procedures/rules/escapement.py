@@ -18,7 +18,7 @@ class EscapementSettings(ReadsBiomass):
 
     kind: Literal["escapement"]
     escapement: AreaAmount
-    """The exploitable biomass to leave, in the study's unit."""
+    """The exploitable biomass to leave, in the stock's `unit`."""
 
     def from_estimate(self, rule: Rule, seen: Observations, estimate: Estimate) -> Floats:
         return np.maximum(estimate.biomass - rule.value(self.escapement), 0.0)

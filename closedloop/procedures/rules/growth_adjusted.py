@@ -26,9 +26,9 @@ class GrowthAdjustedSettings(Ramped, UsesGrowth):
 
     kind: Literal["growth-adjusted"]
     initial_rate: AreaRate
-    """The harvest rate in the first year, which fixes A."""
+    """The harvest rate H in the first year, which sets A."""
     minimum_loss: Annotated[float, Field(gt=0, lt=1)] = 0.05
-    """The least value of 1 - g under the root, where fish grow about as fast as they die."""
+    """The lower bound on 1 - g under the root."""
 
     def needs(self, data: StockData) -> Needs:
         return Needs(growth=self.growth_factor is None)

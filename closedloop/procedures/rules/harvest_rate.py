@@ -16,7 +16,8 @@ class HarvestRateSettings(Ramped):
 
     kind: Literal["harvest-rate"]
     rate: RateOrRecent
-    """Removals over exploitable biomass, or "recent" or "usual" for a rate from the assessment."""
+    """The harvest rate. "recent" is the mean of the last three real years, and "usual" is the same
+    unless all three were closed."""
 
     def harvest_rate(self, rule: Rule, seen: Observations, estimate: Estimate) -> Floats:
         return self.ramp(rule, estimate) * rule.value(self.rate, "rate")

@@ -17,11 +17,17 @@ from conditioning.models.kinds import Kind
 
 
 class OwnSettings(RulePart):
+    """Your own Python function. A rule that has `function` may leave out `kind`."""
+
     kind: Literal["own"]
-    function: str  # "file.py:name", beside the study file
-    parameters: dict[str, Any] = Field(default_factory=dict)  # passed by name
-    ages: tuple[str, ...] = ()  # the series whose ages it reads
-    source: str = Field("", repr=False)  # the file's text, so that workers need no shared disk
+    function: str
+    """The function, as "file.py:name", with the file's path from the study file's folder."""
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    """Values that are passed to the function by name."""
+    ages: tuple[str, ...] = ()
+    """The series whose age compositions the function reads."""
+    source: str = Field("", repr=False)
+    """The file's text, so that workers need no shared disk. Setline fills it in."""
 
     @model_validator(mode="after")
     def _names_a_function(self) -> Self:

@@ -36,9 +36,11 @@ class SpawningPerRecruitSettings(PerRecruit):
 
     kind: Literal["spawning-per-recruit"]
     target: AreaPositive | None = None
-    """Female spawning biomass per recruit, in the unit of body weight."""
+    """Female spawning biomass per recruit, in the stock's `weight_unit`. Either this or
+    `initial_rate` is required."""
     initial_rate: AreaRate | None = None
-    """In place of `target`: hold what this harvest rate gives in the first year."""
+    """The harvest rate whose spawning biomass per recruit in the first year is the target. Either
+    this or `target` is required."""
 
     @model_validator(mode="after")
     def _has_one_target(self) -> Self:
@@ -74,7 +76,7 @@ class SprSettings(PerRecruit):
 
     kind: Literal["spr"]
     spr: Annotated[float, Field(gt=0, le=1)]
-    """The spawning potential ratio at full fishing, such as 0.46."""
+    """The target spawning potential ratio (SPR), as a fraction."""
 
     def harvest_rate(self, rule: Rule, seen: Observations, estimate: Estimate) -> Floats:
         curve, share = estimate.per_recruit, self.ramp(rule, estimate)

@@ -16,11 +16,17 @@ USE_STACKING = "Use stacking, which needs only some observations in common, or s
 
 
 class WeightSettings(Settings):
-    # Left out, it is "stated" where `models` is given. Otherwise operating models keep their own.
+    """The weight of each assessment model in the ensemble."""
+
     method: Literal["equal", "stated", "stacking", "evidence"] | None = None
+    """How the models are weighted. Unset: "stated" if `models` is given, and otherwise the
+    operating models keep their own weights."""
     models: dict[str, NonNegative] = Field(default_factory=dict)
-    compare: tuple[Fitted, ...] = ()  # worked out and shown, but not used
-    years: int = Field(10, ge=1, le=100)  # the last years, each predicted from those before it
+    """A stated weight for every model, on any scale."""
+    compare: tuple[Fitted, ...] = ()
+    """Other methods whose weights are worked out and shown, but not used."""
+    years: int = Field(10, ge=1, le=100)
+    """How many of the last years stacking predicts, up to half of the years with data."""
 
     @property
     def chosen(self) -> str | None:
