@@ -84,7 +84,9 @@ def _pooled_life_history(stocks: Sequence[Stock], weights: Floats) -> AgeStock |
         return None
     main = max(pairs, key=lambda pair: pair[1])[0]
     alike, shares = zip(*(one for one in pairs if _layout(one[0]) == _layout(main)), strict=True)
-    plain = {field.name: getattr(main, field.name) for field in fields(AgeStock)}
+    # The rest of a stock is for projecting it, and is not saved with an adopted procedure.
+    told = [field.name for field in fields(AgeStock) if field.default is not None]
+    plain = {name: getattr(main, name) for name in told}
     plain["tabled"] = None  # only an operating model follows biology from year to year
     for name in _LIFE_HISTORY:
         plain[name] = weighted_mean([getattr(one, name) for one in alike], np.array(shares))
