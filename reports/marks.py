@@ -10,6 +10,10 @@ UNCONVERGED = "unconverged"
 MEANINGS = {
     UNCONVERGED: "A fit failed its convergence checks. Do not use anything that carries this mark.",
     "quick run": "This run used few draws and replicates, to try the study. It is not for advice.",
+    "data left out": (
+        "The import left out data that its source fitted, so this is not that assessment. The "
+        "study lists them as left_out in [stock]."
+    ),
     "simulated": "The data are simulated. They describe no real stock.",
 }
 
@@ -22,7 +26,7 @@ def combine(*warnings: str) -> str:
 
 
 def of_data(results: Results) -> str:
-    return "simulated" if results.stock.simulated else ""
+    return combine(*results.stock.marks)
 
 
 def of_run(results: Results) -> str:

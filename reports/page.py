@@ -17,6 +17,7 @@ from conditioning.support.tasks import Runner
 from reports import evaluation, lookup, marks
 from reports.charts import FORMATS
 from reports.contents import SECTIONS, Section
+from reports.disagreements import disagreements
 from reports.figures.procedures import symbols
 from reports.fonts import undrawn_message
 from reports.rendering import Shown, render
@@ -99,13 +100,17 @@ def _page(
     )
     corrections = [str(correction) for correction in results.corrections]
     cautions = map(str, results.manifest.get("warnings") or ())
+    far = []
+    if "estimates" in results.tables:
+        far = list(disagreements(results.tables["estimates"], results.inputs.get("comparisons")))
     return templates.get_template("page.html").render(
         stock=results.stock,
         outline=_outline(results, unit),
         warning=warning,
         alerts=[meaning for mark, meaning in marks.MEANINGS.items() if mark in warning],
         corrections=corrections,
-        cautions=[text for text in cautions if text not in corrections] + added,
+        disagreements=far,
+        cautions=[text for text in cautions if text not in (*corrections, *far)] + added,
         sections=sections,
         choices=_choices(results),
         saved=[f"tables/{name}.csv" for name in results.tables],

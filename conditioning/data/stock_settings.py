@@ -29,6 +29,8 @@ class StockSettings(Settings):
     """The last year to model. Unset: the last year of the removals."""
     simulated: bool = False
     """Whether to mark every result as made from simulated data."""
+    left_out: tuple[str, ...] = ()
+    """Data that an import could not carry over. While any is listed, every result is marked."""
     source: str = ""
     """Credit for the data."""
     limits: tuple[str, ...] = ()
@@ -41,6 +43,11 @@ class StockSettings(Settings):
         if self.areas and len(set(self.areas)) < len(self.areas):
             raise ValueError("an area is listed twice: list each once")
         return self
+
+    @property
+    def marks(self) -> list[str]:
+        """What every result from these data carries in its warning."""
+        return [*["data left out"] * bool(self.left_out), *["simulated"] * self.simulated]
 
     @property
     def body_unit(self) -> str:

@@ -21,6 +21,7 @@ class Draft:
     rows: dict[str, list[dict[str, Any]]] = field(default_factory=dict)  # by data table
     comments: dict[str, str] = field(default_factory=dict)  # by fleet, for the study file
     limits: list[str] = field(default_factory=list)
+    left_out: list[str] = field(default_factory=list)  # data that the source fitted
     notes: list[Note] = field(default_factory=list)
     refusals: list[Problem] = field(default_factory=list)
 

@@ -110,5 +110,6 @@ def _stock(draft: Draft, folder: Path, options: ImportOptions) -> Table:
         "name": name,
         "unit": stock.unit,
         "weight_unit": stock.body_unit,
+        "left_out": list(dict.fromkeys(draft.left_out)) or None,
         "limits": [limit, *dict.fromkeys(draft.limits)],
     }

@@ -185,6 +185,8 @@ def _series(draft: Draft, name: str, table: AgeTable, years: range) -> dict[str,
     if inside.any():
         lost = year_list(np.array(table.years)[inside])
         draft.note("left out", name, f"Its rows for {lost}, which lack values or total 0.")
+        if np.nansum(table.values[inside]) > 0:
+            draft.left_out.append(f"rows of {name} that lack some ages")
     return series
 
 
@@ -253,6 +255,9 @@ def _doubts(draft: Draft, paths: dict[str, Path], unused: list[Path], surveys: i
         text = f"The discards in {discards[0]} are not added to {paths['catch numbers'].name}."
         draft.note("assumed", "Catch", f"{text} If that holds landings alone, add them.")
         draft.limits.append(text)
+    if unused and not surveys:
+        text = f"No tuning file was recognised among {', '.join(path.name for path in unused)}."
+        draft.limits.append(f"{text} If one holds surveys, this fit lacks them.")
     if surveys and 100 < (code := code_of(paths["surveys"], 0) or 0) < 100 + surveys:
         text = f"All {surveys} are used, though the file's second line counts {code - 100:g}."
         draft.note("assumed", "Surveys", text)

@@ -34,6 +34,11 @@ def close(results: "Results", *topics: str) -> None:
     for fit in manifest.get("fits", []):
         if not fit["converged"] and not fit["quick"]:
             say(f"UNCONVERGED: model {fit['model']}, area {fit['area']}. {fit['advice']}")
+    if stock.left_out:
+        say(
+            f"DATA LEFT OUT: the source fitted {'; '.join(stock.left_out)}, and this study does "
+            "not. Results stay marked until you remove left_out from [stock]."
+        )
     if manifest["quick"]:
         failed = "" if manifest["converged"] else " Its fits are too short to pass their checks."
         say(f"QUICK RUN: not for advice.{failed} Run without --quick for results to rely on.")

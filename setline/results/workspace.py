@@ -184,7 +184,7 @@ class Workspace:
             marks = {
                 "unconverged": failed or not all(entry["converged"] for entry in used),
                 "quick run": self.quick or any(entry["quick"] for entry in used),
-                "simulated": self.study.stock.simulated,
+                **dict.fromkeys(self.study.stock.marks, True),
             }
             said = [*filter(None, given.split("; ")), *(mark for mark in marks if marks[mark])]
             return "; ".join(dict.fromkeys(said))

@@ -13,6 +13,7 @@ from conditioning.sampling.diagnostics import diagnose
 from conditioning.settings.choices import as_json
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import file_stem, write_tree
+from reports.disagreements import disagreements
 from reports.manifest import FitEntry
 from setline.results.archive import Saved, keep_assessment, overlay_stage
 from setline.results.choices import choices_stage, holding, keeping
@@ -108,7 +109,9 @@ def _adopt(
     workspace.folder.manifest["fits"] = [_entry(task, fits[_key(task)]) for task in wanted]
     workspace.describe_study()
     if fits and not workspace.folder.is_current("estimates", key := workspace.basis([])):
-        workspace.save("estimates", _tables(workspace, wanted), key=key)
+        tables = _tables(workspace, wanted)
+        far = disagreements(tables["estimates"], workspace.study.data.comparisons)
+        workspace.save("estimates", tables, key=key, warnings=far)
     choices_stage(workspace, previous)
     overlay_stage(workspace)
 

@@ -65,6 +65,7 @@ def _usable_rows(source: Translation, fleet: int) -> Floats:
             source.draft.note("left out", source.names[fleet], text)
             if "length" in reason or "sex" in reason:
                 source.draft.limits.append(f"The import left out ages that {reason}.")
+                source.draft.left_out.append(f"ages that {reason}")
         rows = rows[~lost]
     return rows
 

@@ -54,10 +54,12 @@ def add_index(source: Translation, fleet: int) -> tuple[Table, list[float]]:
             else "its lambda is 0"
         )
         draft.note("left out", name, f"Its {len(rows)} indices, as {reason}.")
+        draft.left_out += [f"the indices of {name}"] * (control.index_weight > 0)
         return {}, []
     if (zero := rows[:, 3] <= 0).any():
         text = f"Its indices for {year_list(rows[zero, 0])}, as a log needs a value above 0."
         draft.note("left out", name, text)
+        draft.left_out.append(f"indices of {name} that are not above 0")
     rows = rows[~zero]
     if not len(rows):
         return {}, []

@@ -152,6 +152,7 @@ def _left_out(source: Translation, starter: Starter) -> None:
         draft.note("left out", kind.capitalize(), f"{rows or 'All their'} observations.")
     if source.data.unused:
         draft.limits.append(f"The import left out {', '.join(source.data.unused)}.")
+        draft.left_out += source.data.unused
     for weight in source.control.other_weights:
         draft.note("left out", "Lambdas", f"The weight of {weight}.")
     if source.data.modern and source.control.ballpark_year in source.data.years:

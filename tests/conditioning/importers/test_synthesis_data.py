@@ -39,6 +39,7 @@ def test_edge_a_true_zero_in_an_index(tmp_path):
     index = "2001 7 2 5 0.2\n2002 7 2 0 0.2\n2003 7 2 7 0.2\n2004 7 -2 1 1\n"
     study, _, notes = run(tmp_path, index=index)
     assert study.data.indices["value"].tolist() == [5, 7]
+    assert "not above 0" in study.stock.left_out[-1] and "data left out" in study.stock.marks
     assert "Survey: Its indices for 2002, as a log" in notes
     assert "Survey: Its indices for 2004, which Stock Synthesis does not fit" in notes
 
