@@ -18,8 +18,9 @@ from conditioning.settings.model import BaseModelSettings
 from conditioning.support.held_files import patiently
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import REVISION, atomic, damaged, fingerprint, write_text
+from reports.manifest import MANIFEST, Manifest
 from reports.results import Results
-from setline.results.folder import MANIFEST, PAST, REFITS, ResultsFolder
+from setline.results.folder import PAST, REFITS, ResultsFolder
 from setline.results.workspace import Workspace
 
 UNFINISHED = ".unfinished"  # a copy has this name until it is whole
@@ -37,7 +38,7 @@ class Saved:
         return self.results.folder.name
 
     @property
-    def manifest(self) -> dict[str, Any]:
+    def manifest(self) -> Manifest:
         return self.results.manifest
 
     @property
