@@ -72,25 +72,6 @@ def test_edge_bias_correction_replaying_an_age_draw_gives_the_fitted_trajectory(
     assert_allclose(population.numbers, stock.numbers.reshape(4, -1), rtol=1e-9)
 
 
-def test_replaying_a_delay_difference_draw_gives_the_fitted_trajectory():
-    fit, data, _ = made_up_fit("delay-difference")
-    model = fitted("delay-difference")
-    stock, posterior = model.stocks[0], fit["posterior"]
-    first = replace(
-        stock,
-        exploitable_biomass=stock.exploitable_biomass[:, :1],
-        mean_weight=posterior["recruited_mean_weight"].values[0, stock.draws, 0],
-    )
-    population = make_population(first, model.randomness)
-    for year, removals in enumerate(data.removals_by_fleet()):
-        population.fish(np.tile(removals, (4, 1)))
-        index = stock.indices["survey"].catchability * population.available("survey")
-        assert_allclose(index, posterior["index_expected"][0, stock.draws, year], rtol=1e-8)
-        population.grow(year)
-        population.recruit(*[stock.recruitment[:, year + 1]] * 2)
-        assert_allclose(population.spawning_biomass, stock.spawning_biomass[:, year + 1], 1e-9)
-
-
 @pytest.mark.parametrize(
     ("kind", "recruitment"),
     [

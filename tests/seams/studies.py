@@ -40,7 +40,7 @@ class Design:
 
     @property
     def has_ages(self):
-        return "age" in self.kind
+        return KINDS[self.kind].has_ages
 
 
 def random_design(seed, kinds=tuple(KINDS), **fixed):

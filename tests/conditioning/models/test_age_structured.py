@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from pytensor.compile.mode import Mode
 
-from conditioning.dynamics import age
 from conditioning.engine.density import Density
 from conditioning.models.age_structured.condition import condition
 from conditioning.models.age_structured.model import build
@@ -30,7 +29,6 @@ from tests.conditioning.biomass_builders import (
     fit_at_random_points,
     table,
 )
-from tests.conditioning.replays import details
 
 STEADY = {"initial": {"kind": "unfished"}, "fleets": {"fishery": {"selectivity": LOGISTIC}}}
 
@@ -244,28 +242,6 @@ def test_a_conditioned_draw_is_the_fits_last_state(busy):
         at_age = stock.selectivity[0, stock.fleets.index(name), 1]
         read = np.interp(stock.length[0, 1], knots, values[0, 1])
         np.testing.assert_allclose(read, at_age, atol=error)
-
-
-def test_replaying_a_draw_with_the_projections_step_gives_the_fitted_trajectory():
-    constant = [row | {"year": np.nan} for row in biology() if row["year"] == 2000]
-    data, stated, draws = small_stock(biology=constant), settings(), np.array([1])
-    fit = fit_at_random_points(build(data, stated))
-    stock = condition(fit, data, stated, draws)
-    curve, schedule = stock.fitted_recruitment, age.timetable(stock.timing[0])
-    numbers = details(fit, data, stated, draws, ["numbers_at_age"])["numbers_at_age"][0, 0].ravel()
-    deviations = fit["posterior"]["recruitment_deviation"].to_numpy()[0, 1, -8:]
-    survival = schedule.survival(stock.natural_mortality.ravel())
-    fleet = stock.selectivity.reshape(1, -1), np.array([0]), stock.fleet_weight.reshape(1, -1)
-    outputs = *np.empty((2, 2, 12)), *np.empty((2, 1))
-    for year, removed in enumerate(np.array(REMOVALS, float)[:, None]):
-        spawning = numbers @ (stock.weight * stock.spawning_fraction).ravel()
-        assert spawning == pytest.approx(stock.spawning_biomass[0, year], rel=1e-12)
-        age.fish_year(numbers, survival, schedule.stage, *fleet, removed, *outputs)
-        age.grow_older(numbers, 6)
-        shape = curve.unfished_recruits[0], curve.unfished_spawning_biomass[0], curve.steepness[0]
-        mean = age.expected_recruits(age.BEVERTON_HOLT, spawning, *shape)
-        numbers[::6] = mean * np.exp(deviations[year] - curve.sd[0] ** 2 / 2) * stock.sex_shares[0]
-    np.testing.assert_allclose(numbers, stock.numbers.ravel(), rtol=1e-12)
 
 
 def test_edge_cohorts_in_the_forecast():

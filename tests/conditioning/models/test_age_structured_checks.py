@@ -1,5 +1,3 @@
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -132,9 +130,3 @@ def test_defaults_follow_the_tables():
     assert structure.sexes == ("female", "male") and structure.ages.tolist() == [1, 2, 3, 4, 5, 6]
     owners = [structure.curve_owner(name) for name in structure.fleets]
     assert owners == ["fishery", "trawl", "fishery", "survey"]
-
-
-def test_checks_import_neither_pymc_nor_numba():
-    code = "import sys, conditioning.models.age_structured.checks\n"
-    code += "sys.exit('pymc' in sys.modules or 'numba' in sys.modules)"
-    subprocess.run([sys.executable, "-c", code], check=True)

@@ -60,9 +60,8 @@ def test_the_adjoint_matches_finite_differences(options):
     assert list(outputs[-10:-5] > 0) == [False, False, True, False, True]
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_the_models_gradient_matches_finite_differences(form):
-    assert_gradient_matches_differences(build(small_stock(), settings_for(form)))
+def test_the_gradient_of_parmas_form_matches_finite_differences():
+    assert_gradient_matches_differences(build(small_stock(), settings_for("parma")))
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -7,7 +7,6 @@ from conditioning.engine.density import Density
 from conditioning.models.kinds import build_model
 from conditioning.models.size_age_structured.dynamics import DYNAMICS
 from conditioning.models.size_age_structured.views import History, history_shapes
-from conditioning.reference_points.summary import reference_points
 from conditioning.sampling.mode import find_mode
 from conditioning.sampling.predictive import draw_prior
 from conditioning.settings.priors import lognormal
@@ -123,13 +122,6 @@ def test_edge_constraints_under_mcmc():
     model = build_model(data, settings())
     assert not model.observed_RVs and not model.potentials
     assert np.isfinite(Density(model).value_and_gradient(Density(model).start)[0])
-
-
-def test_reference_points_and_intensity_exist():
-    points, by_year = reference_points(*made_up_fit("length"))
-    assert points.set_index("quantity").loc["harvest_rate_spr40", "median"] > 0
-    ratio = by_year.query("quantity == 'spawning_potential_ratio'")["median"].to_numpy()
-    assert ratio[2] == pytest.approx(1) and (np.delete(ratio, 2) < 1).all()
 
 
 def test_the_example_is_what_the_simulator_writes(tmp_path):

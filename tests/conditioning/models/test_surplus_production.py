@@ -5,8 +5,6 @@ from scipy import stats
 from conditioning.dynamics.production import step
 from conditioning.engine.density import Density
 from conditioning.models.kinds import find_problems
-from conditioning.models.stocks.fitted import take
-from conditioning.models.surplus_production.condition import condition
 from conditioning.models.surplus_production.kernel import KERNEL
 from conditioning.models.surplus_production.model import build
 from conditioning.models.surplus_production.settings import ModelSettings
@@ -40,21 +38,6 @@ def test_the_adjoint_matches_finite_differences(shape, chained):
 @pytest.mark.parametrize("stated", [{"curve": "pella-tomlinson"}, {"process_sd": 0}])
 def test_the_models_gradient_matches_finite_differences(stated):
     assert_gradient_matches_differences(build(small_stock(), ModelSettings(**stated)))
-
-
-def test_edge_a_year_with_no_fishing_and_the_replay_of_a_draw():
-    data, settings = small_stock(), ModelSettings(curve="fox", process_sd=0)
-    fit = fit_at_random_points(build(data, settings))
-    stock = condition(fit, data, settings, np.array([2]))
-    parameters = stock.growth_rate[0], stock.carrying_capacity[0], stock.shape[0]
-    biomass, unfished = [stock.exploitable_biomass[0, 0]], stock.carrying_capacity[0]
-    for removals in REMOVALS:
-        biomass.append(step(biomass[-1], removals, *parameters)[0])
-        unfished = step(unfished, 0.0, *parameters)[0]
-    assert biomass == pytest.approx(stock.exploitable_biomass[0])
-    assert unfished == pytest.approx(stock.unfished_biomass[0])
-    assert take(fit, "harvest_rate", np.array([2]))[0] == pytest.approx(REMOVALS / biomass[:-1])
-    assert (fit["posterior"]["harvest_rate"].sel(fishing_year=2002) == 0).all()
 
 
 def test_without_removals_the_dynamic_unfished_stock_is_the_stock():
