@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from conditioning.data.stock_data import StockData
+from conditioning.data.stock_data import TABLES, StockData
 from conditioning.data.stock_settings import StockSettings
 from conditioning.models.choices import choices_made, held_values
 from conditioning.models.kinds import build_model, kind_named
@@ -78,7 +78,7 @@ class Assessment:
     @property
     def _fitted_tables(self) -> dict[str, pd.DataFrame]:
         tables = self.data.tables
-        return {name: one for name, one in tables.items() if len(one) and name != "comparisons"}
+        return {name: one for name, one in tables.items() if len(one) and TABLES[name].fitted}
 
 
 def _early(settings: BaseModelSettings) -> str:

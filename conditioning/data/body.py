@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 from conditioning.data.findings import Findings
 from conditioning.data.grid import UNCALCULATED, Cell, Grid, Row, looks_numeric, to_text
 from conditioning.data.header import whole_header
-from conditioning.data.schema import AGES, column_name
+from conditioning.data.headings import column_name
+from conditioning.data.schema import AGES
 from conditioning.data.suggestions import quoted
 from conditioning.support.problems import InputError, Problem
 

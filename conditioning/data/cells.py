@@ -14,21 +14,15 @@ from conditioning.data import limits
 from conditioning.data.body import uncalculated
 from conditioning.data.findings import Findings
 from conditioning.data.grid import UNCALCULATED, Cell, plain_text, to_cell, to_text
+from conditioning.data.headings import column_name
 from conditioning.data.layout import Long
 from conditioning.data.numerals import Readings, is_blank, readings, without_mark
 from conditioning.data.roles import without_unit
-from conditioning.data.schema import (
-    AGES,
-    ERRORS,
-    HEADINGS,
-    NAMES,
-    REQUIRED,
-    WHOLE_NUMBERS,
-    column_name,
-)
+from conditioning.data.schema import AGES, ERRORS, NAMES, WHOLE_NUMBERS
 from conditioning.data.sources import Source
-from conditioning.data.stock_data import COMBINED, ONLY_FLEET
+from conditioning.data.stock_data import COMBINED
 from conditioning.data.suggestions import quoted, spans
+from conditioning.data.tables.record import Table
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.settings import FIRST_YEAR, LAST_YEAR
 
@@ -38,7 +32,6 @@ _SEXES = {
     **dict.fromkeys(("", "c", "combined", "both", "all", "u", "unsexed"), COMBINED),
 }
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_DEFAULT_NAMES = {"fleet": ONLY_FLEET, "sex": COMBINED}
 _DECLARE_DECIMAL = 'Set decimal = "." or decimal = "," for this table in [data].'
 
 
@@ -47,7 +40,7 @@ class _BadCellError(Exception):
 
 
 def typed_table(
-    long: Long, table: str, source: Source, known: Mapping[str, Set[str]], findings: Findings
+    long: Long, table: Table, source: Source, known: Mapping[str, Set[str]], findings: Findings
 ) -> pd.DataFrame:
     """The canonical columns, and `file`, `place`, `wide`, `plus` (an age like 20+) and `faulty`.
 
@@ -59,9 +52,9 @@ def typed_table(
     decimal = source.decimal or decimal_mark(long, findings)
     frame = pd.DataFrame({"file": long.file, "place": long.places, "wide": long.wide})
     keyless, faulty = np.zeros((2, len(frame)), dtype=bool)
-    for column in dict.fromkeys((*HEADINGS[table], *filter(long.cells.__contains__, ERRORS))):
+    for column in dict.fromkeys((*table.headings, *filter(long.cells.__contains__, ERRORS))):
         if column not in long.cells:
-            frame[column] = _DEFAULT_NAMES.get(column, "") if column in NAMES else np.nan
+            frame[column] = table.column[column].default if column in NAMES else np.nan
             continue
         read = _reader(long, table, column, source, decimal, known.get(column, set()))
         frame[column], bad = _read_column(long, column, read, findings)
@@ -107,14 +100,16 @@ def _doubts(long: Long) -> Iterator[Problem]:
         yield Problem(long.file, f"row{'s' * (len(numbers) > 1)} {spans(numbers)}", *doubt)
 
 
-def _rare_missing_names(long: Long, table: str, known: Mapping[str, Set[str]]) -> Iterator[Problem]:
+def _rare_missing_names(
+    long: Long, table: Table, known: Mapping[str, Set[str]]
+) -> Iterator[Problem]:
     """ "NA" may be the North Atlantic. In a few rows among many it is more likely a gap."""
     for column in long.cells.keys() & set(NAMES):
         counts = Counter(long.cells[column])
         for name, count in counts.items():
             rare = 2 * count < max(counts.values()) or count == 1 < len(counts)
             if (
-                _is_needed(table, column)
+                table.needs(column)
                 and _is_word(name)
                 and is_blank(name)
                 and rare
@@ -127,17 +122,6 @@ def _rare_missing_names(long: Long, table: str, known: Mapping[str, Set[str]]) -
 
 def _is_word(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.isalpha()
-
-
-def _is_needed(table: str, column: str) -> bool:
-    if column == "area":
-        return table not in ("biology", "scanning")
-    return column in (*REQUIRED[table], "fleet", "release_area")
-
-
-def is_ratio(table: str, column: str) -> bool:
-    fractions = ("ages", "ageing_error", "scanning")
-    return column in ("cv", "maturity") or (column == "value" and table in fractions)
 
 
 def _read_column(
@@ -165,16 +149,16 @@ def _read_column(
 
 
 def _reader(
-    long: Long, table: str, column: str, source: Source, decimal: str, known: Set[str]
+    long: Long, table: Table, column: str, source: Source, decimal: str, known: Set[str]
 ) -> Callable[[Cell], Any]:
-    needed = _is_needed(table, column)
+    needed = table.needs(column)
     if column in NAMES:
         return partial(_name, column, needed, known)
     if column in WHOLE_NUMBERS:
         return partial(_whole_number, column, needed, decimal)
     codes: set[Cell | None] = {to_text(to_cell(code)).casefold() for code in source.missing}
     codes |= {readings(to_cell(code)).point for code in source.missing} - {None}
-    return partial(_measure, column, decimal, codes, is_ratio(table, column))
+    return partial(_measure, column, decimal, codes, table.unit_of(column).endswith("fraction"))
 
 
 def _blank_error(column: str) -> _BadCellError:

@@ -6,15 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from conditioning.data.schema import KEYS
-from conditioning.data.stock_data import COLUMNS, DATED, OBSERVATIONS, StockData, known_by
+from conditioning.data.stock_data import COLUMNS, DATED, TABLES, StockData, known_by
 
 ADDED, REVISED, REMOVED = "added", "revised", "removed"
 CHANGE_COLUMNS = ["table", "area", "series", "year", "row", "change", "column", "before", "after"]
-# Removals come before the observations, which need their years, and after what they need.
-ORDER = ("covariates", "ageing_error", "biology", "removals", *OBSERVATIONS, "outside_estimates")
 ROUNDING = 1e-9  # a table that was saved and read again may differ by this much
-_SERIES = ("series", "fleet", "name", "label")  # a table has one of these at most
 
 
 @dataclass(frozen=True)
@@ -43,9 +39,10 @@ def data_changes(before: StockData, after: StockData) -> pd.DataFrame:
 def changed_sources(before: StockData, after: StockData) -> list[Source]:
     """In the order of a bridge. Comparisons are never fitted, so they are left out."""
     sources = []
-    for name in ORDER:
+    fitted = [name for name, table in TABLES.items() if table.fitted]
+    for name in sorted(fitted, key=lambda name: TABLES[name].bridge_order or 0):
         changes = list(_table_changes(name, before.tables[name], after.tables[name]))
-        if name in OBSERVATIONS:
+        if TABLES[name].observation:
             sources += [Source(name, series) for series in sorted({row[2] for row in changes})]
         elif changes:
             sources.append(Source(name))
@@ -67,7 +64,7 @@ def with_source(data: StockData, source: Source, after: StockData) -> StockData:
 
 
 def _table_changes(name: str, before: pd.DataFrame, after: pd.DataFrame) -> Iterator[list]:
-    keys = list(KEYS[name])
+    keys, series = list(TABLES[name].keys), TABLES[name].series
     values = [column for column in COLUMNS[name] if column not in keys]
     both = before.merge(after, "outer", keys, suffixes=("_before", "_after"), indicator="found")
     old, new = (
@@ -79,9 +76,8 @@ def _table_changes(name: str, before: pd.DataFrame, after: pd.DataFrame) -> Iter
     records = both[[*keys, "found"]].to_dict("records")
     for position, column in np.argwhere(differs):
         row = records[position]
-        series = next((row[key] for key in _SERIES if key in row), "")
-        others = [key for key in keys if key not in ("area", "year", *_SERIES) and row[key] != ""]
-        place = (row.get("area", ""), series, row.get("year"))
+        others = [key for key in keys if key not in ("area", "year", series) and row[key] != ""]
+        place = (row.get("area", ""), row.get(series, ""), row.get("year"))
         label = ", ".join(f"{key.replace('_', ' ')} {row[key]}" for key in others)
         pair = (old[position, column], new[position, column])
         yield [name, *place, label, kinds[row["found"]], values[column], *pair]

@@ -7,10 +7,11 @@ import pandas as pd
 
 from conditioning.data import table_checks
 from conditioning.data.findings import Findings
-from conditioning.data.row_checks import check_rows
-from conditioning.data.schema import KEYS, NAMES, WHOLE_NUMBERS
+from conditioning.data.schema import NAMES
 from conditioning.data.selection import select
-from conditioning.data.stock_data import COLUMNS, StockData
+from conditioning.data.stock_data import COLUMNS, TABLES, StockData
+from conditioning.data.tables.record import Check, Table
+from conditioning.data.tables.rows import with_signs_checked
 from conditioning.data.units import unit_warnings
 from conditioning.support.problems import InputError, Problem
 
@@ -27,13 +28,13 @@ def checked(whole: StockData, findings: Findings, complete: bool = True) -> Stoc
         findings.refuse(table_checks.biology_series_problems(whole))
     data = select(whole, findings)
     table_checks.check_size(data)
-    tables = {
-        name: _sorted(check_rows(table, name, findings), name, data.areas)
-        for name, table in data.tables.items()
-    }
+    tables = {}
+    for name, table in TABLES.items():
+        rows = _passed(data.tables[name], table, (with_signs_checked, *table.row_checks), findings)
+        tables[name] = _sorted(rows, table, data.areas)
     _require_removals(data, tables["removals"].dropna(subset="value"))
-    tables["removals"] = table_checks.check_removals(tables["removals"], findings)
-    tables["ages"] = table_checks.check_compositions(tables["ages"], findings)
+    for name, table in TABLES.items():
+        tables[name] = _passed(tables[name], table, table.checks, findings)
     data = replace(data, **tables)
     data = replace(data, **table_checks.check_years(data, findings))
     table_checks.check_series(data, findings)
@@ -50,6 +51,14 @@ def checked(whole: StockData, findings: Findings, complete: bool = True) -> Stoc
     return replace(data, **{name: table.reset_index(drop=True) for name, table in tables.items()})
 
 
+def _passed(
+    rows: pd.DataFrame, table: Table, checks: tuple[Check, ...], findings: Findings
+) -> pd.DataFrame:
+    for check in checks:
+        rows = check(rows, table, findings) if len(rows) else rows
+    return rows
+
+
 def _require_removals(data: StockData, removals: pd.DataFrame) -> None:
     if removals.empty:
         file = data.files.get("removals", "removals")
@@ -64,13 +73,13 @@ def _typed(name: str, table: pd.DataFrame) -> pd.DataFrame:
         columns["file"] = [name] * len(table)
         columns |= dict.fromkeys(("wide", "plus", "faulty"), np.zeros(len(table)))
     types: dict[str, type] = {"file": str, "place": str, "wide": bool, "plus": bool, "faulty": bool}
-    for column in COLUMNS[name]:
-        whole = column in WHOLE_NUMBERS and (name, column) != ("biology", "year")
-        types[column] = str if column in NAMES else int if whole else float
+    for one in TABLES[name].columns:
+        whole = one.type != "number" and one.given == "required"
+        types[one.name] = str if one.type == "name" else int if whole else float
     return pd.DataFrame({column: np.array(columns[column], types[column]) for column in types})
 
 
-def _sorted(table: pd.DataFrame, name: str, areas: tuple[str, ...]) -> pd.DataFrame:
+def _sorted(rows: pd.DataFrame, table: Table, areas: tuple[str, ...]) -> pd.DataFrame:
     """Names keep the order in which they first appear, and years and ages ascend."""
 
     def rank(column: pd.Series) -> pd.Series:
@@ -79,5 +88,5 @@ def _sorted(table: pd.DataFrame, name: str, areas: tuple[str, ...]) -> pd.DataFr
         order = areas if column.name == "area" else column.unique()
         return column.map({value: position for position, value in enumerate(order)})
 
-    keys = sorted(KEYS[name], key=lambda key: key in ("gear", "source"))
-    return table.sort_values(keys, key=rank, kind="stable") if len(table) else table
+    keys = sorted(table.keys, key=lambda key: key in ("gear", "source"))
+    return rows.sort_values(keys, key=rank, kind="stable") if len(rows) else rows

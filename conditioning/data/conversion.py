@@ -7,29 +7,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from conditioning.data.cells import is_ratio
 from conditioning.data.findings import Findings
 from conditioning.data.grid import is_percentage, to_text
+from conditioning.data.headings import heading_note
 from conditioning.data.layout import Long
 from conditioning.data.numerals import is_blank
 from conditioning.data.roles import in_percent, role_of
-from conditioning.data.schema import ERRORS, NAMES, WHOLE_NUMBERS, heading_note
-from conditioning.data.stock_data import COLUMNS
+from conditioning.data.schema import ERRORS, NAMES, WHOLE_NUMBERS
 from conditioning.data.stock_settings import KILOGRAMS, StockSettings
 from conditioning.data.suggestions import quoted
+from conditioning.data.tables.record import Table
 from conditioning.data.unit_names import Unit, is_same_size, parse_unit, split_unit, units_in
 from conditioning.data.units import is_biomass
 from conditioning.support.problems import InputError, Problem
 
-WEIGHED = {
-    "removals": ("value",),
-    "biology": ("weight",),
-    "mean_weights": ("value",),
-    "outside_estimates": ("value",),
-    "comparisons": ("median", "lower", "upper"),
-}
-_OF_ONE_FISH = ("biology", "mean_weights")
-_ANY_UNIT = ("indices", "covariates", "ages", "sets")  # tables whose values are only compared
 _PLAIN_NOTES = ("fraction", "proportion", "prop", "0-1", "m", "1/yr", "1/year", "/yr", "per year")
 _AFTER_AN_AMOUNT = re.compile(
     r"(?:^|catch(?:es)?|landings|removals|weights?|yield) ?[(\[](?![^)\]]*(?:19|20)\d\d)([^)\]]+)",
@@ -48,10 +39,18 @@ class _Wanted:
     declared: str | None = None  # by the table's `unit`
 
 
+_FIXED = {
+    **dict.fromkeys(("fraction", "count or fraction"), _Wanted("percent", name="a fraction")),
+    **dict.fromkeys(("cm", "any length"), _Wanted("length", name="cm")),
+    "count": _Wanted("count", name="a count"),
+    "per year": _Wanted("time", name="a yearly rate"),
+}
+
+
 def convert_units(
     frame: pd.DataFrame,
     long: Long,
-    table: str,
+    table: Table,
     declared: str | None,
     stock: StockSettings | None,
     findings: Findings,
@@ -60,7 +59,7 @@ def convert_units(
     frame = frame.assign(scale=1.0)
     for column in [column for column in long.cells if column not in (*NAMES, "unit")]:
         is_spread = column in ("se", "sd", "variance")
-        like = ("length" if table == "sizes" else "value") if is_spread else column
+        like = (table.measure) if is_spread else column
         wanted = _wanted(table, like, declared, stock)
         if wanted is None:
             continue
@@ -71,7 +70,7 @@ def convert_units(
         rows = frame.index
         if wanted.measures == "weight" and "quantity" in frame:
             rows = rows[is_biomass(frame)]
-            if column in WEIGHED[table]:
+            if not is_spread:
                 _rates_from_percent(frame, long, column, own)
         factors = {
             labels: _factor(labels, long, table, column, wanted, findings)
@@ -91,20 +90,15 @@ def convert_units(
 
 
 def _wanted(
-    table: str, column: str, declared: str | None, stock: StockSettings | None
+    table: Table, column: str, declared: str | None, stock: StockSettings | None
 ) -> _Wanted | None:
-    if stock and column in WEIGHED.get(table, ()):
-        name = stock.body_unit if table in _OF_ONE_FISH else stock.unit
+    unit = table.unit_of(column)
+    if stock and unit in ("stock unit", "body unit"):
+        name = stock.body_unit if unit == "body unit" else stock.unit
         return _Wanted("weight", KILOGRAMS[name], name, declared)
-    if is_ratio(table, column):
-        return _Wanted("percent", name="a fraction")
-    if column == "length":
-        return _Wanted("length", name="cm")
-    if column in ("released", "recovered", "sample_size"):
-        return _Wanted("count", name="a count")
-    if column in WHOLE_NUMBERS or column == "natural_mortality":
-        return _Wanted("time", name="a yearly rate" if column == "natural_mortality" else "years")
-    return None
+    if column in WHOLE_NUMBERS:
+        return _Wanted("time", name="years")
+    return _FIXED.get(unit)
 
 
 def _labels(long: Long, column: str) -> list[tuple[tuple[str, bool], ...]]:
@@ -154,7 +148,7 @@ def _rates_from_percent(
 def _factor(
     labels: tuple[tuple[str, bool], ...],
     long: Long,
-    table: str,
+    table: Table,
     column: str,
     wanted: _Wanted,
     findings: Findings,
@@ -162,8 +156,8 @@ def _factor(
     def problem(message: str, remedy: str) -> Problem:
         return Problem(long.file, "header", message, remedy)
 
-    units = _stated(labels)
-    if table == "removals":  # "Area 7 (g)" is not in grams
+    units, as_written = _stated(labels), table.unit_of(column) == "any length"
+    if table.holds == "catches":  # "Area 7 (g)" is not in grams
         units = [
             unit
             for unit in units
@@ -177,10 +171,10 @@ def _factor(
             return 0.01
     if wanted.measures == "count":
         fitting += [unit for unit in units if not unit.measures]
-    if not (column == "value" and table in _ANY_UNIT) and not wanted.declared:
+    if table.unit_of(column) != "count or fraction" and not wanted.declared:
         doubts = _doubts(labels, units, fitting, column, wanted, long)
         findings.warn(problem(*doubt) for doubt in doubts)
-    if not fitting and wanted.measures in ("weight", "length") and table in COLUMNS:
+    if not fitting and wanted.measures in ("weight", "length") and not as_written:
         fitting = _from_captions(long, table, wanted, findings)
     if any(not is_same_size(unit.size, fitting[0].size) for unit in fitting):
         shown = " and ".join(dict.fromkeys(quoted(unit.text) for unit in fitting))
@@ -206,7 +200,7 @@ def _factor(
         findings.warnings.append(problem(message, "Write tonnes, short tons or long tons."))
     if is_same_size(unit.size, wanted.size):
         return 1.0
-    if wanted.measures == "time" or (wanted.measures == "length" and table not in COLUMNS):
+    if wanted.measures == "time" or as_written:
         message = (
             f"The {column} is headed as {quoted(unit.text)}, and would be read as {wanted.name}."
         )
@@ -268,11 +262,12 @@ def _is_plain(note: str, column: str, wanted: _Wanted, long: Long) -> bool:
     )
 
 
-def _from_captions(long: Long, table: str, wanted: _Wanted, findings: Findings) -> list[Unit]:
+def _from_captions(long: Long, table: Table, wanted: _Wanted, findings: Findings) -> list[Unit]:
     """The one unit that the titles state, or a note of units. Any other mention is warned of."""
     body = long.body
     sides = [heading for heading in long.headings.values() if long.wide and heading_note(heading)]
     found: list[tuple[Unit, bool, str]] = []
+    of_one_fish = any(column.unit == "body unit" for column in table.columns)
     for caption in (*body.titles, *sides, *body.notes):
         noted = _AFTER_AN_AMOUNT.search(caption) if caption in body.titles else None
         if (
@@ -287,7 +282,7 @@ def _from_captions(long: Long, table: str, wanted: _Wanted, findings: Findings) 
         for unit, stated in units_in(caption):
             small = unit.measures == "weight" and unit.size < 0.1
             heavy = unit.measures == "weight" and unit.size > 1
-            if unit.measures == wanted.measures and not (heavy if table in _OF_ONE_FISH else small):
+            if unit.measures == wanted.measures and not (heavy if of_one_fish else small):
                 if unit.measures == "weight" or unit.size < 100:  # metres are depths
                     found.append((unit, stated and general, caption))
             elif not unit.measures and stated and wanted.measures == "weight":

@@ -25,9 +25,10 @@ from conditioning.data.roles import (
     subject_of,
     words_of,
 )
-from conditioning.data.schema import ERRORS, HEADINGS, KEYS, NAMES, WHOLE_NUMBERS
+from conditioning.data.schema import ERRORS, NAMES, WHOLE_NUMBERS
 from conditioning.data.sources import Source
 from conditioning.data.suggestions import quoted
+from conditioning.data.tables.record import Table
 from conditioning.data.workings import is_like_a_quota, working_of
 from conditioning.support.problems import InputError, Problem
 
@@ -95,7 +96,7 @@ def without_summaries(long: Long, findings: Findings) -> Long:
 
 
 def without_extras(
-    long: Long, table: str, source: Source, known: Set[str], findings: Findings
+    long: Long, table: Table, source: Source, known: Set[str], findings: Findings
 ) -> Long:
     """`known` names are data, whatever they look like. Errors go beside their values."""
     for column in _SERIES:
@@ -110,7 +111,7 @@ def without_extras(
             if one.name not in known
             if (verdict := _judge(one, series, table, long, column))
         }
-        if table in ("removals", "indices") and len(series) <= _MOST_COMPARED:
+        if table.holds in ("catches", "indices") and len(series) <= _MOST_COMPARED:
             verdicts |= _by_numbers(series, verdicts, known, table)
         if all(one in verdicts and verdicts[one].sure for one in series):
             continue
@@ -118,9 +119,9 @@ def without_extras(
     return long
 
 
-def _series(long: Long, table: str, column: str, source: Source) -> Iterator[_Series]:
+def _series(long: Long, table: Table, column: str, source: Source) -> Iterator[_Series]:
     names, cells = long.cells[column], long.cells[long.values]
-    others = [long.cells[key] for key in KEYS[table] if key != column and key in long.cells]
+    others = [long.cells[key] for key in table.keys if key != column and key in long.cells]
     keys: list[object] = [str(key) for key in zip(*others, strict=True)] or [0] * len(names)
     # A heading such as "SE" may stand after every series, so those are told apart by their place.
     groups: list[object] = list(names)
@@ -170,7 +171,7 @@ def _with_joined_errors(series: list[_Series]) -> list[_Series]:
 
 
 def _by_numbers(
-    series: list[_Series], verdicts: dict[_Series, _Verdict], known: Set[str], table: str
+    series: list[_Series], verdicts: dict[_Series, _Verdict], known: Set[str], table: Table
 ) -> dict[_Series, _Verdict]:
     """Workings and quotas that no name gives away. Later series are suspected first."""
     found: dict[_Series, _Verdict] = {}
@@ -182,15 +183,17 @@ def _by_numbers(
             other.name: other.numbers for other in data if other is not one and other not in found
         }
         parts = [numbers for name, numbers in others.items() if role_of(name).kind != "total"]
-        if working := working_of(one.numbers, others, table == "indices"):
+        if working := working_of(one.numbers, others, table.holds == "indices"):
             found[one] = _Verdict("derived", working[1], words=working[0])
-        elif table == "removals" and one not in verdicts and is_like_a_quota(one.numbers, parts):
+        elif (
+            table.holds == "catches" and one not in verdicts and is_like_a_quota(one.numbers, parts)
+        ):
             found[one] = _Verdict("quota", False)
     return found
 
 
 def _judge(
-    one: _Series, series: list[_Series], table: str, long: Long, column: str
+    one: _Series, series: list[_Series], table: Table, long: Long, column: str
 ) -> _Verdict | None:
     others = [other for other in series if other is not one]
     kind, subject = one.role
@@ -208,7 +211,7 @@ def _judge(
         return _Verdict(kind, not subject)
     if kind in ERRORS and long.values in ERRORS:
         return None
-    if table == "covariates" and kind not in ERRORS:  # anything may be a covariate
+    if table.holds == "anything" and kind not in ERRORS:  # anything may be a covariate
         return None
     placed = is_column or (long.across == "year" and len(one.at) == len(set(long.positions)))
     named = [
@@ -226,22 +229,24 @@ def _judge(
     ):
         return None
     about_others = not subject or bool(owners)
-    if table == "removals" and one.cells and all(map(is_percentage, one.cells)):
+    if table.holds == "catches" and one.cells and all(map(is_percentage, one.cells)):
         return _Verdict("share", True)
     if kind == "quota":
         if any(re.match("(non|no|off|over|ex) ", words_of(other.name)) for other in series):
             return None
         plainly = bool(_NEVER_A_FLEET.search(words_of(one.name)))
-        is_set = table != "removals" or "quota" not in words_of(one.name) or _is_set(one, named)
+        is_set = (
+            table.holds != "catches" or "quota" not in words_of(one.name) or _is_set(one, named)
+        )
         return _Verdict(kind, plainly or (about_others and is_set))
-    if table == "removals" and not subject and _MAY_BE_A_FLEET.match(words_of(one.name)):
+    if table.holds == "catches" and not subject and _MAY_BE_A_FLEET.match(words_of(one.name)):
         return _Verdict(kind, False)
     if kind == "share" and (
-        table == "removals" or not words_of(one.name).endswith("rate")
+        table.holds == "catches" or not words_of(one.name).endswith("rate")
     ):  # a survey may well give a percentage
         return (
             _Verdict(kind, about_others or in_percent(one.name))
-            if table == "removals"
+            if table.holds == "catches"
             else _Verdict(kind, not subject)
             if about_others
             else None
@@ -255,20 +260,20 @@ def _judge(
         )
         return (
             None
-            if is_log and (table == "removals" or not about_others)
+            if is_log and (table.holds == "catches" or not about_others)
             else _Verdict(kind, about_others)
         )
     if kind == "effort":
-        gear = table == "removals" and re.search("hooks|sets", words_of(one.name))
+        gear = table.holds == "catches" and re.search("hooks|sets", words_of(one.name))
         lettered = one.name == "N" and any(len(other.name) == 1 for other in others)
         counted = re.match("(no|number|num|nb|n) ", words_of(one.name))
-        is_rate = " per " in words_of(one.name) and table != "removals"
+        is_rate = " per " in words_of(one.name) and table.holds != "catches"
         if lettered or is_rate or (gear and not counted and not owners):
             return None
         return _Verdict(kind, about_others or "effort" in words_of(one.name))
-    if kind == "estimate" and table == "removals":
+    if kind == "estimate" and table.holds == "catches":
         return _Verdict(kind, about_others)
-    if table in ("indices", "mean_weights") and is_column:
+    if table.holds in ("indices", "means") and is_column:
         is_rate = bool(re.search("per|rate|/", one.name, re.I))
         if words_of(one.name).startswith(("catch", "landings")) and not (subject or is_rate):
             return _Verdict("catch", any("effort" in words_of(other.name) for other in others))
@@ -276,7 +281,7 @@ def _judge(
     return None
 
 
-def _clerical(one: _Series, long: Long, table: str) -> _Verdict | None:
+def _clerical(one: _Series, long: Long, table: Table) -> _Verdict | None:
     """Notes, row numbers and years, in a column of a wide table."""
     kind, values = one.role.kind, one.numbers.to_numpy()
     wordy = [
@@ -303,16 +308,21 @@ def _clerical(one: _Series, long: Long, table: str) -> _Verdict | None:
     )
     steps = set(np.diff(values))
     first = long.positions[next(iter(one.at.values()))] < long.named.get("year", 0)
-    if table != "covariates" and years == [f"{value:.0f}" for value in values]:
+    if table.holds != "anything" and years == [f"{value:.0f}" for value in values]:
         return _Verdict("year", True)
     labelled = kind == "row number" or words_of(one.name) in ("n", "index", "x", "i", "t", "time")
     if steps in ({1}, {-1}) and (
-        (labelled and (first or table != "covariates")) or (first and len(values) >= _ENOUGH)
+        (labelled and (first or table.holds != "anything")) or (first and len(values) >= _ENOUGH)
     ):
         return _Verdict("row number", True)
     if kind == "row number" and not one.role.subject and (first or min(steps) > 0):
         return _Verdict(kind, first and min(steps) > 0)
-    if steps == {1} and values[0] in (0, 1) and len(values) >= _ENOUGH and table != "covariates":
+    if (
+        steps == {1}
+        and values[0] in (0, 1)
+        and len(values) >= _ENOUGH
+        and table.holds != "anything"
+    ):
         return _Verdict("row number", len(values) >= 2 * _ENOUGH)
     return None
 
@@ -343,9 +353,9 @@ def _is_set(one: _Series, others: list[_Series]) -> bool:
     )
 
 
-def _is_place(name: str, table: str) -> bool:
+def _is_place(name: str, table: Table) -> bool:
     """ "SD 22" is a subdivision, "SE Alaska" a region, and a "CV" with a catch a catcher vessel."""
-    if table == "removals" and re.search(r"\b(SE|SD|CV)\b", name):
+    if table.holds == "catches" and re.search(r"\b(SE|SD|CV)\b", name):
         return True
     return bool(re.search(r"^S[ED]($|[ -]|_?[0-9])|\bSD ?[0-9]", name))
 
@@ -360,7 +370,7 @@ def _error(
     series: list[_Series],
     owners: list[_Series],
     placed: bool,
-    table: str,
+    table: Table,
     column: str,
 ) -> _Verdict | None:
     kind, subject = one.role
@@ -388,7 +398,7 @@ def _error(
     if kind in ("cv", "log_se"):
         fits = (
             shown_in_percent
-            or values.max() <= (1.5 if table == "removals" else 200)
+            or values.max() <= (1.5 if table.holds == "catches" else 200)
             or values.empty
         )
     else:
@@ -397,11 +407,11 @@ def _error(
     repeated = sum(other.name == one.name for other in series) > 1
     # Among removals or areas, a bare "SE" is more likely a place than an error.
     abbreviated = words_of(one.name) in ("se", "sd") and not repeated
-    if abbreviated and (table == "removals" or column == "area"):
+    if abbreviated and (table.holds == "catches" or column == "area"):
         return _Verdict(kind, False) if fits and placed and column != "area" else None
     if not fits and not repeated:
         # A "CV" with a catch of its own is a fleet of catcher vessels.
-        return None if table == "removals" or abbreviated else _Verdict(kind, False)
+        return None if table.holds == "catches" or abbreviated else _Verdict(kind, False)
     return _Verdict(kind, True, owner)
 
 
@@ -441,7 +451,7 @@ def _unnamed_error(one: _Series, series: list[_Series]) -> _Verdict | None:
 
 
 def _apply(
-    long: Long, table: str, column: str, verdicts: dict[_Series, _Verdict], findings: Findings
+    long: Long, table: Table, column: str, verdicts: dict[_Series, _Verdict], findings: Findings
 ) -> Long:
     cells, left_out = dict(long.cells), set[int]()
     given = {verdict.of for verdict in verdicts.values() if verdict.kind == "cv"}
@@ -473,13 +483,11 @@ def _apply(
     return replace(long, cells=cells).without(left_out) if left_out else long
 
 
-def _takes(long: Long, table: str, kind: str) -> bool:
+def _takes(long: Long, table: Table, kind: str) -> bool:
     """Whether the table has a place for this error. In `sizes` that is the spread among fish."""
-    among_fish = kind in ("sd", "variance") and table in ("sizes", "mean_weights")
-    suits = kind == "cv" or among_fish == (table == "sizes")
-    return (
-        suits and "cv" in HEADINGS[table] and "cv" not in long.named and long.values not in ERRORS
-    )
+    among_fish = kind in ("sd", "variance") and table.holds == "means"
+    suits = kind == "cv" or among_fish == table.cv_among_fish
+    return suits and "cv" in table.headings and "cv" not in long.named and long.values not in ERRORS
 
 
 def _error_cell(cell: Cell, one: _Series) -> Cell:

@@ -9,21 +9,12 @@ from conditioning.data import limits
 from conditioning.data.body import Body
 from conditioning.data.findings import Findings
 from conditioning.data.grid import Cell, looks_numeric, plain_text, to_text, too_large
+from conditioning.data.headings import column_name
 from conditioning.data.roles import role_of
-from conditioning.data.schema import (
-    AGES,
-    ERRORS,
-    HEADINGS,
-    KEYS,
-    MEASURES,
-    NAMES,
-    REQUIRED,
-    WHOLE_NUMBERS,
-    aliases,
-    column_name,
-)
+from conditioning.data.schema import AGES, ERRORS, NAMES, WHOLE_NUMBERS
 from conditioning.data.sources import Source
 from conditioning.data.suggestions import closest, listed, quoted, suggest
+from conditioning.data.tables.record import Table
 from conditioning.data.unit_names import split_unit
 from conditioning.support.problems import Problem
 
@@ -77,11 +68,11 @@ class _Columns:
     others: dict[int, str] = field(default_factory=dict)
 
 
-def expected_headings(table: str, source: Source) -> set[str]:
-    return {*HEADINGS[table], *aliases(table), *map(column_name, source.rename)} - {""}
+def expected_headings(table: Table, source: Source) -> set[str]:
+    return {*table.headings, *table.aliases, *map(column_name, source.rename)} - {""}
 
 
-def lengthen(body: Body, table: str, source: Source, areas: Set[str], findings: Findings) -> Long:
+def lengthen(body: Body, table: Table, source: Source, areas: Set[str], findings: Findings) -> Long:
     """`areas` are those known so far, by which a table with areas across is recognised."""
     faults = Findings()
     columns = _name_columns(body, table, source, faults)
@@ -89,14 +80,14 @@ def lengthen(body: Body, table: str, source: Source, areas: Set[str], findings: 
     _apply_aliases(body, table, source, columns, across)
     _name_companions(body, table, source, columns, across)
     spread = _spread(body, across, columns, faults) if across else {}
-    values = source.values or MEASURES[table][0]
+    values = source.values or table.measure
     present = {*columns.named, *source.constants}
     if values in ERRORS:  # a file of errors alone
         if not across and values not in present and "value" in columns.named:
             columns.named[values] = columns.named.pop("value")
         elif not across and values not in present:
             faults.problems.append(_missing(body, table, values))
-        present |= {MEASURES[table][0]}
+        present |= {table.measure}
     if present & set(ERRORS):
         present |= {"cv"} - {values}
     if across:
@@ -125,17 +116,17 @@ def lengthen(body: Body, table: str, source: Source, areas: Set[str], findings: 
 
 
 def _unmerged(
-    body: Body, table: str, named: dict[str, int], spread: Iterable[int], faults: Findings
+    body: Body, table: Table, named: dict[str, int], spread: Iterable[int], faults: Findings
 ) -> Body:
     """A merged name, year or rate holds wherever it shows. A merged amount cannot be shared out."""
     if not body.grid.merged:
         return body
-    amounts = {*spread, *(named.get(name) for name in (*MEASURES[table], "released"))}
+    amounts = {*spread, *(named.get(name) for name in (*table.measures, "released"))}
     rows = [row._replace(cells=list(row.cells)) for row in body.rows]
     for row in rows:
         for at in (*named.values(), *spread):
             shown = body.grid.merged.get((row.number, at), "")
-            if at in amounts and table not in ("biology", "scanning") and looks_numeric(shown):
+            if at in amounts and table.holds != "rates" and looks_numeric(shown):
                 message = f"The number {to_text(shown)} is merged over several cells."
                 remedy = "Unmerge them, and give each its own number."
                 faults.problems.append(body.grid.problem(row, message, remedy))
@@ -189,7 +180,7 @@ def _bare(heading: str) -> str:
     return split_unit(heading, is_name=True)[0]
 
 
-def _name_columns(body: Body, table: str, source: Source, faults: Findings) -> _Columns:
+def _name_columns(body: Body, table: Table, source: Source, faults: Findings) -> _Columns:
     folded = [heading.casefold() for heading in body.headings]
     # R and pandas number a heading that is repeated: SE, SE.1.
     unnumbered = [re.sub(r"(?i)^(se|sd|cv|n)\.+[0-9]+$", r"\1", one) for one in body.headings]
@@ -219,7 +210,7 @@ def _name_columns(body: Body, table: str, source: Source, faults: Findings) -> _
             and sum(column_name(one) == name for one in headings if one.casefold() not in ignored)
             > 1
         )
-        if name not in HEADINGS[table] or (repeated and source.across in NAMES):
+        if name not in table.headings or (repeated and source.across in NAMES):
             columns.others[position] = heading
         elif name in columns.named or name in source.constants:
             remedy = "Keep one, in the file or under constants."
@@ -229,12 +220,12 @@ def _name_columns(body: Body, table: str, source: Source, faults: Findings) -> _
     return columns
 
 
-def _infer_across(table: str, source: Source, columns: _Columns, areas: Set[str]) -> str | None:
+def _infer_across(table: Table, source: Source, columns: _Columns, areas: Set[str]) -> str | None:
     """Only headings that can mean one thing make a table wide unasked."""
     present = {*columns.named, *source.constants}
-    if (source.values or MEASURES[table][0]) in present:
+    if (source.values or table.measure) in present:
         return None
-    absent = [key for key in KEYS[table] if key not in present]
+    absent = [key for key in table.keys if key not in present]
     headings = [heading for heading in columns.others.values() if heading]
     if "area" in absent and headings and set(headings) <= areas:
         return "area"
@@ -245,10 +236,10 @@ def _infer_across(table: str, source: Source, columns: _Columns, areas: Set[str]
 
 
 def _apply_aliases(
-    body: Body, table: str, source: Source, columns: _Columns, across: str | None
+    body: Body, table: Table, source: Source, columns: _Columns, across: str | None
 ) -> None:
     """A heading such as "catch" or "survey" could also name one column of a wide table."""
-    known = aliases(table)
+    known = table.aliases
     meant = {at: known.get(column_name(heading)) for at, heading in columns.others.items()}
     for position, column in meant.items():
         if column is None or column in (*columns.named, *source.constants, across):
@@ -264,11 +255,11 @@ def _apply_aliases(
 
 
 def _name_companions(
-    body: Body, table: str, source: Source, columns: _Columns, across: str | None
+    body: Body, table: Table, source: Source, columns: _Columns, across: str | None
 ) -> None:
     """Name the columns of errors and of units, and those whose heading ends in a unit."""
     roles = {at: role_of(heading) for at, heading in columns.others.items()}
-    counted = "sample_size" not in HEADINGS[table] and any(
+    counted = "sample_size" not in table.headings and any(
         one.kind == "effort" for one in roles.values()
     )
     spare = {at for at, role in roles.items() if role.kind not in ("", "total", "mean", "estimate")}
@@ -284,19 +275,17 @@ def _name_companions(
             column = "unit"
         elif across:
             continue
-        elif kind in ERRORS and "cv" in HEADINGS[table] and present.isdisjoint(ERRORS):
+        elif kind in ERRORS and "cv" in table.headings and present.isdisjoint(ERRORS):
             # A standard deviation may be of the fish or the hauls, and not of their mean.
-            among_fish = kind in ("sd", "variance") and (
-                counted or table in ("sizes", "mean_weights")
-            )
-            if kind != "cv" and among_fish != (table == "sizes"):
+            among_fish = kind in ("sd", "variance") and (counted or table.holds == "means")
+            if kind != "cv" and among_fish != table.cv_among_fish:
                 continue
             if roles[position].subject not in ("", "length", "weight", "biomass", "survey"):
                 continue
             column = kind
-        elif name in HEADINGS[table] and name not in NAMES:
+        elif name in table.headings and name not in NAMES:
             column = name
-        elif aliases(table).get(name) == "value" and set(columns.others) - spare == {position}:
+        elif table.aliases.get(name) == "value" and set(columns.others) - spare == {position}:
             column = "value"
         else:
             continue
@@ -334,7 +323,7 @@ def _spread(
 
 
 def _wide_problems(
-    body: Body, table: str, source: Source, twice: Set[str], any_spread: bool
+    body: Body, table: Table, source: Source, twice: Set[str], any_spread: bool
 ) -> Iterator[Problem]:
     for column in sorted(twice):
         message = f"The table is wide, and also has a column or constant {column}."
@@ -343,16 +332,16 @@ def _wide_problems(
         yield body.problem(
             f"No heading is a value of {source.across}.", "Correct across in [data]."
         )
-    if table == "biology" and not source.values:
-        remedy = f"Set values in [data] to {listed(map(quoted, MEASURES[table]), 'or')}."
+    if len(table.measures) > 1 and not source.values:
+        remedy = f"Set values in [data] to {listed(map(quoted, table.measures), 'or')}."
         yield body.problem("Nothing says what this wide table's cells are.", remedy)
 
 
 def _judge_the_rest(
-    body: Body, table: str, columns: _Columns, present: Set[str], wide: bool, faults: Findings
+    body: Body, table: Table, columns: _Columns, present: Set[str], wide: bool, faults: Findings
 ) -> None:
     """Refuse missing columns and likely misspellings, and warn of what else goes unread."""
-    absent = [column for column in HEADINGS[table] if column not in present]
+    absent = [column for column in table.headings if column not in present]
     for position, heading in columns.others.items():
         if not heading:
             cell = next(to_text(cell) for cell in body.column(position) if cell != "")
@@ -363,16 +352,18 @@ def _judge_the_rest(
             (faults.problems if wide else faults.warnings).append(problem)
         elif meant := _misspelling_of(column_name(heading), absent):
             absent.remove(meant)
-            message = f"The {table} table has no column {quoted(heading)}."
+            message = f"The {table.name} table has no column {quoted(heading)}."
             remedy = f"Did you mean {quoted(meant)}? Rename it, or list it under ignore in [data]."
             faults.problems.append(body.problem(message, remedy))
         else:
             message = f"The column {quoted(heading)} was not read."
-            remedy = f"The columns are {listed(HEADINGS[table])}. In [data], rename or ignore it."
+            remedy = f"The columns are {listed(table.headings)}. In [data], rename or ignore it."
             faults.warnings.append(body.problem(message, remedy))
-    faults.refuse(_missing(body, table, column) for column in REQUIRED[table] if column in absent)
-    if table == "biology" and set(MEASURES[table]) <= set(absent):
-        message = f"There is no column {listed(MEASURES[table], 'or')}."
+    faults.refuse(
+        _missing(body, table, column) for column in table.required_columns if column in absent
+    )
+    if len(table.measures) > 1 and set(table.measures) <= set(absent):
+        message = f"There is no column {listed(table.measures, 'or')}."
         faults.problems.append(body.problem(message, "Head one so, or set rename in [data]."))
 
 
@@ -386,12 +377,12 @@ def _misspelling_of(name: str, absent: list[str]) -> str | None:
     return closest(name, absent, cutoff=0.74)
 
 
-def _missing(body: Body, table: str, column: str) -> Problem:
+def _missing(body: Body, table: Table, column: str) -> Problem:
     found = listed(quoted(heading) for heading in body.headings if heading)
     remedy = f'Head one so, or set rename = {{ "its heading" = "{column}" }} in [data].'
     if column in NAMES:
         remedy = f'Add one, or give it constants = {{ {column} = "..." }} in [data].'
-    if column in NAMES or column in MEASURES[table]:
-        options = [quoted(key) for key in KEYS[table] if key in ("area", "fleet", "series", "name")]
+    if column in NAMES or column in table.measures:
+        options = [quoted(key) for key in table.keys if key in ("area", "fleet", "series", "name")]
         remedy += f" If it is wide, set across to {listed(options, 'or')}." if options else ""
     return body.problem(f"There is no column {column} among {found}.", remedy)

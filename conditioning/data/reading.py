@@ -8,18 +8,19 @@ import pandas as pd
 from conditioning.data import limits
 from conditioning.data.body import find_body
 from conditioning.data.cells import typed_table, without_marks
-from conditioning.data.conversion import WEIGHED, convert_units
+from conditioning.data.conversion import convert_units
 from conditioning.data.extras import without_extras, without_summaries
 from conditioning.data.findings import Findings, at_row
 from conditioning.data.grid import Grid, frame_grid, plain_text, text_grid, too_large
 from conditioning.data.layout import expected_headings, lengthen
 from conditioning.data.numerals import is_blank
 from conditioning.data.roles import role_of
-from conditioning.data.schema import ERRORS, HEADINGS, KEYS, MEASURES, NAMES
+from conditioning.data.schema import ERRORS, NAMES, table_named
 from conditioning.data.sources import DataSettings, Source
-from conditioning.data.stock_data import COLUMNS, OBSERVATIONS, WHOLE_STOCK, StockData
+from conditioning.data.stock_data import TABLES, WHOLE_STOCK, StockData
 from conditioning.data.stock_settings import StockSettings
 from conditioning.data.suggestions import quoted, suggest
+from conditioning.data.tables.record import Table
 from conditioning.data.text import decode_text, read_bytes
 from conditioning.data.totals import without_totals
 from conditioning.data.twins import twin_warnings
@@ -40,16 +41,16 @@ def read_tables(
     `frames` stand in for the files of the tables that they name.
     """
     findings.refuse(
-        Problem("data", "", f"There is no table {quoted(name)}.", suggest(name, COLUMNS))
+        Problem("data", "", f"There is no table {quoted(name)}.", suggest(name, TABLES))
         for name in frames
-        if name not in COLUMNS
+        if name not in TABLES
     )
     tables: dict[str, pd.DataFrame] = {}
     files = {}
     complete = True
     areas = dict.fromkeys(stock.areas or ())
     fleets, totals = set[str](), set[str]()
-    for name in COLUMNS:
+    for name, table in TABLES.items():
         if name in frames and frames[name].empty:
             continue
         parts = []
@@ -58,31 +59,31 @@ def read_tables(
             wanted = (Source(file=name, keep=[one for source in wanted for one in source.keep]),)
         for source in wanted:
             with findings.catching():
-                if problems := list(_option_problems(name, source, f"data.{name}")):
+                if problems := list(_option_problems(table, source, f"data.{name}")):
                     raise InputError(problems)
                 if name in frames:
                     grid = frame_grid(name, frames[name])
                 else:
-                    grid = _open(folder, source, name, findings)
-                parts.append(_read(grid, name, source, stock, areas.keys(), fleets, findings))
-        table = None
+                    grid = _open(folder, source, table, findings)
+                parts.append(_read(grid, table, source, stock, areas.keys(), fleets, findings))
+        rows = None
         if parts and len(parts) == len(wanted):
             with findings.catching():
-                table = _joined(parts, wanted, name, {*areas, *fleets} - {WHOLE_STOCK}, findings)
-        complete &= table is not None or not wanted
-        if table is None:
+                rows = _joined(parts, wanted, table, {*areas, *fleets} - {WHOLE_STOCK}, findings)
+        complete &= rows is not None or not wanted
+        if rows is None:
             continue
         if name == "removals":
-            totals = {area for part in parts for area in part["area"]} - {*table["area"]}
-            table = _with_removal_areas(table, findings)
-            areas = dict.fromkeys(table["area"])
-            fleets |= {*table["fleet"]}
-        elif "area" in table:
-            if not stock.areas and name != "biology":
-                table = _without_total_areas(table, areas.keys(), totals, findings)
-            table = _in_every_area(table, name, list(areas), findings)
-        fleets |= set(filter(is_blank, set(table.get("series", ())) - {""}))  # a survey called NA
-        tables[name] = table
+            totals = {area for part in parts for area in part["area"]} - {*rows["area"]}
+            rows = _with_removal_areas(rows, findings)
+            areas = dict.fromkeys(rows["area"])
+            fleets |= {*rows["fleet"]}
+        elif table.by_area:
+            if not stock.areas and table.needs("area"):
+                rows = _without_total_areas(rows, areas.keys(), totals, findings)
+            rows = _in_every_area(rows, bool(table.observed_as), list(areas), findings)
+        fleets |= set(filter(is_blank, set(rows.get("series", ())) - {""}))  # a survey called NA
+        tables[name] = rows
         files[name] = " and ".join(dict.fromkeys(source.file for source in wanted))
     if "removals" in frames and frames["removals"].empty:
         findings.problems.append(Problem("removals", "", "The table is empty.", "Add its rows."))
@@ -90,40 +91,41 @@ def read_tables(
 
 
 def read_source(
-    folder: Path, source: Source, table: str, place: str, findings: Findings
+    folder: Path, source: Source, name: str, place: str, findings: Findings
 ) -> pd.DataFrame:
     """One file of a table that holds no weights. `place` is its key in the study file."""
+    table = table_named(name)
     if problems := list(_option_problems(table, source, place)):
         raise InputError(problems)
     grid = _open(folder, source, table, findings)
     frame = _joined(
         [_read(grid, table, source, None, set(), set(), findings)], [source], table, set(), findings
     )
-    for column in [column for column in HEADINGS[table] if column in NAMES]:
+    for column in [column for column in table.headings if column in NAMES]:
         findings.warn(twin_warnings(frame.drop_duplicates(column).itertuples(), column))
     return frame
 
 
-def _option_problems(table: str, source: Source, place: str) -> Iterator[Problem]:
+def _option_problems(table: Table, source: Source, place: str) -> Iterator[Problem]:
     """Options that do not suit the table. They name no file, so they are placed in the study's."""
     choices = [
-        ("across", source.across, KEYS[table]),
-        ("values", source.values, (*MEASURES[table], *ERRORS * ("cv" in HEADINGS[table]))),
-        *(("constants", column, HEADINGS[table]) for column in source.constants),
+        ("across", source.across, table.keys),
+        ("values", source.values, (*table.measures, *ERRORS * ("cv" in table.headings))),
+        *(("constants", column, table.headings) for column in source.constants),
     ]
     for key, column, allowed in choices:
         if column is not None and column not in allowed:
             message = f"{quoted(column)} is not a column that this can name."
             yield Problem("", f"{place}.{key}", message, suggest(column, allowed))
-    if source.unit and table not in WEIGHED:
+    if source.unit and not table.weighed:
         yield Problem("", f"{place}.unit", "This table holds no weights.", "Remove unit.")
 
 
-def _open(folder: Path, source: Source, table: str, findings: Findings) -> Grid:
+def _open(folder: Path, source: Source, table: Table, findings: Findings) -> Grid:
     # A study written on Windows should open elsewhere.
     content = read_bytes(folder / source.file.replace("\\", "/"))
     if is_workbook(content):
-        return workbook_grid(source.file, content, source.sheet, table)
+        return workbook_grid(source.file, content, source.sheet, table.name)
     if source.sheet is not None:
         raise InputError(
             Problem(source.file, "", "This is no workbook.", "Remove sheet in [data].")
@@ -135,7 +137,7 @@ def _open(folder: Path, source: Source, table: str, findings: Findings) -> Grid:
 
 def _read(
     grid: Grid,
-    table: str,
+    table: Table,
     source: Source,
     stock: StockSettings | None,
     areas: Set[str],
@@ -155,7 +157,7 @@ def _read(
 def _joined(
     parts: list[pd.DataFrame],
     sources: Sequence[Source],
-    table: str,
+    table: Table,
     known: Set[str],
     findings: Findings,
 ) -> pd.DataFrame:
@@ -205,12 +207,12 @@ def _with_removal_areas(removals: pd.DataFrame, findings: Findings) -> pd.DataFr
 
 
 def _in_every_area(
-    table: pd.DataFrame, name: str, areas: list[str], findings: Findings
+    table: pd.DataFrame, observed: bool, areas: list[str], findings: Findings
 ) -> pd.DataFrame:
     shared = table["area"] == ""
     if shared.sum() * len(areas) > limits.ROWS:
         raise too_large(table["file"].iloc[0])
-    if len(areas) > 1 and name in (*OBSERVATIONS, "outside_estimates"):
+    if len(areas) > 1 and observed:
         message = "The table has no area column, so every area is fitted to the same rows."
         findings.warn(
             Problem(file, "", message, "Add one if they belong to one area.")

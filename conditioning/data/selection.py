@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from conditioning.data.findings import Findings, at_row
-from conditioning.data.stock_data import DATED, WHOLE_STOCK, StockData, known_by
+from conditioning.data.stock_data import TABLES, WHOLE_STOCK, StockData, known_by
 from conditioning.data.suggestions import listed, quoted, spans, suggest
 from conditioning.support.problems import InputError, Problem
 
@@ -23,11 +23,11 @@ def select(data: StockData, findings: Findings) -> StockData:
     for name, table in data.tables.items():
         if table.empty:
             continue
-        if "area" in table:
+        if TABLES[name].by_area:
             findings.refuse(_unknown_areas(table, present, bool(stock.areas)))
             kept = table["area"].isin(wanted)
             other_areas[name], table = table.loc[~kept, "area"], table[kept]
-        if name in DATED:
+        if TABLES[name].dated:
             kept = table["year"] >= (stock.first_year or 0)
             if stock.last_year:
                 kept &= known_by(table, stock.last_year)

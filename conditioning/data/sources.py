@@ -2,8 +2,17 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, StrictFloat, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    StrictFloat,
+    create_model,
+    field_validator,
+    model_validator,
+)
 
+from conditioning.data.stock_data import TABLES
+from conditioning.data.tables.record import Table
 from conditioning.support.settings import Settings
 
 
@@ -59,26 +68,16 @@ class Source(Settings):
 Sources = Annotated[tuple[Source, ...], BeforeValidator(_as_list)]
 
 
-class DataSettings(Settings):
-    """Where each table is. An entry is a file name, a table of options, or a list of either."""
+def _entry(table: Table) -> Any:
+    if table.required:
+        return Sources, Field(min_length=1, description=table.meaning)
+    return Sources, Field((), description=table.meaning)
 
-    removals: Sources = Field(min_length=1)
-    """Dead fish (landings, discards and bycatch) by year, area and fleet."""
-    indices: Sources = ()
-    """Indices of abundance: surveys and catch rates (CPUE)."""
-    ages: Sources = ()
-    """Age compositions of catches and surveys."""
-    biology: Sources = ()
-    """Length, weight, maturity and natural mortality at age."""
-    mean_weights: Sources = ()
-    """The mean weight of a fish in the catch, by year."""
-    sizes: Sources = ()
-    """Mean length at age in a series' catch, for the size- and age-structured model."""
-    ageing_error: Sources = ()
-    """The chance of each age reading, given the true age."""
-    covariates: Sources = ()
-    """Environmental series, for recruitment."""
-    outside_estimates: Sources = ()
-    """Other sources' estimates of biomass or harvest rate, which the models fit."""
-    comparisons: Sources = ()
-    """Published or true values, which the report draws and no model fits."""
+
+_Entries = create_model(
+    "_Entries", __base__=Settings, **{name: _entry(table) for name, table in TABLES.items()}
+)
+
+
+class DataSettings(_Entries):  # type: ignore[misc, valid-type]
+    """Where each table is. An entry is a file name, a table of options, or a list of either."""

@@ -1,42 +1,37 @@
 """A stock's validated tables, in tidy form with canonical columns."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 import pandas as pd
 
 from conditioning.data.stock_settings import StockSettings
+from conditioning.data.tables.ageing_error import AGEING_ERROR
+from conditioning.data.tables.ages import AGES
+from conditioning.data.tables.biology import BIOLOGY
+from conditioning.data.tables.columns import COMBINED, ONLY_FLEET, WHOLE_STOCK
+from conditioning.data.tables.comparisons import COMPARISONS
+from conditioning.data.tables.covariates import COVARIATES
+from conditioning.data.tables.indices import INDICES
+from conditioning.data.tables.mean_weights import MEAN_WEIGHTS
+from conditioning.data.tables.outside_estimates import OUTSIDE_ESTIMATES
+from conditioning.data.tables.record import Table
+from conditioning.data.tables.removals import REMOVALS
+from conditioning.data.tables.sizes import SIZES
 from conditioning.support.arrays import Floats, Integers
 from conditioning.support.problems import InputError, Problem
 
-WHOLE_STOCK = "all"  # the area of a study without areas
-ONLY_FLEET = "fishery"  # the fleet of removals without a fleet column
-COMBINED = "combined"  # the sex of rows that are not split into "female" and "male"
-
-# Every column is present. Text that was not given is "", and a number is NaN. A table without an
-# area column is repeated for each area. `series` names a fishing fleet or a survey.
-COLUMNS = {
-    "removals": ("area", "fleet", "year", "value"),
-    "indices": ("area", "series", "gear", "year", "value", "cv"),
-    # One composition is the rows of an area, series, year and method, with both sexes together
-    # or combined. Its youngest age pools younger fish and its oldest age pools older ones.
-    "ages": ("area", "series", "method", "year", "sex", "age", "value", "sample_size"),
-    # Rows that name a series give the length or weight in its catch. Year may be NaN: every year.
-    "biology": (
-        *("area", "series", "year", "sex", "age"),
-        *("length", "weight", "maturity", "natural_mortality"),
-    ),
-    "mean_weights": ("area", "series", "year", "value", "cv"),
-    "sizes": ("area", "series", "year", "age", "length", "cv", "sample_size"),
-    "ageing_error": ("method", "true_age", "read_age", "value"),
-    "covariates": ("name", "year", "value"),
-    # Fitted as lognormal observations of a quantity, such as exploitable_biomass.
-    "outside_estimates": ("area", "quantity", "year", "value", "cv", "source"),
-    # Drawn beside the estimates and never fitted: a published result or a simulated truth.
-    "comparisons": ("area", "label", "quantity", "year", "median", "lower", "upper"),
-}
-OBSERVATIONS = ("indices", "ages", "mean_weights", "sizes")
-DATED = ("removals", *OBSERVATIONS, "outside_estimates")  # tables that must be in modelled years
+__all__ = [
+    "COLUMNS",
+    "COMBINED",
+    "DATED",
+    "OBSERVATIONS",
+    "ONLY_FLEET",
+    "TABLES",
+    "WHOLE_STOCK",
+    "StockData",
+    "known_by",
+]
 
 
 def known_by(table: pd.DataFrame, year: int) -> pd.Series:
@@ -46,28 +41,35 @@ def known_by(table: pd.DataFrame, year: int) -> pd.Series:
     return table["year"] <= year
 
 
-def _empty(table: str) -> pd.DataFrame:
-    return field(default_factory=lambda: pd.DataFrame(columns=list(COLUMNS[table])))
+def _table(table: Table) -> pd.DataFrame:
+    if table.required:
+        return field(metadata={"table": table})
+    return field(default_factory=table.empty, metadata={"table": table})
 
 
 @dataclass(frozen=True)
 class StockData:
+    """Every column is present. Text that was not given is "", and a number is NaN.
+
+    A field here is all that makes a record one of a study's tables.
+    """
+
     stock: StockSettings
-    removals: pd.DataFrame
-    indices: pd.DataFrame = _empty("indices")
-    ages: pd.DataFrame = _empty("ages")
-    biology: pd.DataFrame = _empty("biology")
-    mean_weights: pd.DataFrame = _empty("mean_weights")
-    sizes: pd.DataFrame = _empty("sizes")
-    ageing_error: pd.DataFrame = _empty("ageing_error")
-    covariates: pd.DataFrame = _empty("covariates")
-    outside_estimates: pd.DataFrame = _empty("outside_estimates")
-    comparisons: pd.DataFrame = _empty("comparisons")
+    removals: pd.DataFrame = _table(REMOVALS)
+    indices: pd.DataFrame = _table(INDICES)
+    ages: pd.DataFrame = _table(AGES)
+    biology: pd.DataFrame = _table(BIOLOGY)
+    mean_weights: pd.DataFrame = _table(MEAN_WEIGHTS)
+    sizes: pd.DataFrame = _table(SIZES)
+    ageing_error: pd.DataFrame = _table(AGEING_ERROR)
+    covariates: pd.DataFrame = _table(COVARIATES)
+    outside_estimates: pd.DataFrame = _table(OUTSIDE_ESTIMATES)
+    comparisons: pd.DataFrame = _table(COMPARISONS)
     files: dict[str, str] = field(default_factory=dict)  # table → its file, for messages
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in COLUMNS}
+        return {name: getattr(self, name) for name in TABLES}
 
     @property
     def areas(self) -> tuple[str, ...]:
@@ -102,7 +104,7 @@ class StockData:
         tables = {
             name: table[table["area"] == area].reset_index(drop=True)
             for name, table in self.tables.items()
-            if "area" in table
+            if TABLES[name].by_area
         }
         return replace(self, stock=self.stock.model_copy(update={"areas": (area,)}), **tables)
 
@@ -125,3 +127,11 @@ class StockData:
             if name in DATED
         }
         return replace(self, stock=self.stock.model_copy(update={"last_year": int(year)}), **tables)
+
+
+TABLES: dict[str, Table] = {
+    one.name: one.metadata["table"] for one in fields(StockData) if one.metadata
+}
+COLUMNS = {name: table.headings for name, table in TABLES.items()}
+OBSERVATIONS = tuple(name for name, table in TABLES.items() if table.observation)
+DATED = tuple(name for name, table in TABLES.items() if table.dated)

@@ -11,21 +11,10 @@ from conditioning.data import limits
 from conditioning.data.extras import IGNORE, KEEP
 from conditioning.data.findings import Findings, at_row
 from conditioning.data.roles import role_of, without_unit
-from conditioning.data.schema import KEYS, MEASURES
 from conditioning.data.suggestions import listed, quoted, spans
+from conditioning.data.tables.record import Table
 from conditioning.support.arrays import Floats
 
-# The columns whose names may hold a total of the others, in the order that they are searched.
-_SUMMED = {
-    "removals": ("fleet", "area"),
-    "indices": ("series", "gear"),
-    "ages": ("series",),
-    "releases": ("area",),
-    "recoveries": ("area", "release_area"),
-    "planned releases": ("subarea",),
-    "returns": ("batch", "area"),
-    "sets": ("gear", "block", "position", "area"),
-}
 _BY_CHANCE = 1e-4  # the most that a match without a name may owe to luck
 _ANY_SET_OF = 10  # series; among more, only neighbours are tried as the parts of a subtotal
 _ROUNDING = 0.005  # of a total given to three figures
@@ -38,21 +27,21 @@ class _Match(NamedTuple):
 
 
 def without_totals(
-    frame: pd.DataFrame, table: str, known: Set[str], findings: Findings
+    frame: pd.DataFrame, table: Table, known: Set[str], findings: Findings
 ) -> pd.DataFrame:
     """`known` names are data, whatever they look like."""
-    for column in _SUMMED.get(table, ()):
+    for column in table.summed:
         if 1 < frame[column].nunique() <= limits.SERIES:
             frame = _without(frame, table, column, known, findings)
     return frame
 
 
 def _without(
-    frame: pd.DataFrame, table: str, column: str, known: Set[str], findings: Findings
+    frame: pd.DataFrame, table: Table, column: str, known: Set[str], findings: Findings
 ) -> pd.DataFrame:
-    measure = MEASURES[table][0]
-    keys = [key for key in KEYS[table] if key != column]
-    if (table, column) == ("removals", "area"):  # a total of areas need not be split by fleet
+    measure = table.measure
+    keys = [key for key in table.keys if key != column]
+    if (table.holds, column) == ("catches", "area"):  # a total of areas need not be split by fleet
         keys = ["year"]
     lines = frame.groupby(keys, sort=False, dropna=False).ngroup().to_numpy()
     codes, labels = pd.factorize(frame[column])
@@ -105,7 +94,7 @@ def _without(
             plain = (
                 bare
                 and kind == "total"
-                and table not in ("indices", "ages")
+                and table.holds in ("catches", "counts")
                 and (column != "area" or row.wide)
             )
             large = np.median(own - 0.8 * parts.sum(axis=1)) >= 0 or not any(
@@ -121,13 +110,15 @@ def _without(
             elif (
                 kind
                 and not all(roles[other].kind == kind for other in others)
-                and (bare or (kind == "total" and table != "indices"))
+                and (bare or (kind == "total" and table.holds != "indices"))
             ):
                 message = f"{what} may be a {kind} of others, and was read as data."
                 findings.warnings.append(at_row(row, message, f"{IGNORE} {KEEP}"))
             continue
         shown = listed(quoted(names[others[part]]) for part in match.parts)
-        if (kind or match.sure) and not (column == "area" and table == "removals" and alone.any()):
+        if (kind or match.sure) and not (
+            column == "area" and table.holds == "catches" and alone.any()
+        ):
             totals.append(at)
             gone |= (codes == at) & ~alone[lines]
             message = f"{what} is the {match.how} of {shown}, and was left out as a total."

@@ -5,9 +5,10 @@ import pandas as pd
 
 from conditioning.data.findings import Findings, at_row
 from conditioning.data.roles import role_of, subject_of
-from conditioning.data.row_checks import describe, duplicates, negative_value
-from conditioning.data.schema import ERRORS, KEYS, MEASURES, NAMES
+from conditioning.data.schema import ERRORS, NAMES
 from conditioning.data.suggestions import listed, quoted, spans, suggest
+from conditioning.data.tables.record import Table
+from conditioning.data.tables.rows import describe, duplicates, negative_value
 from conditioning.support.problems import Problem
 
 _SMALLEST_CV = 0.005  # that a typical observation could have
@@ -16,7 +17,7 @@ _ON_LOG_SCALE = 'If they are on the log scale or relative, call them "log_se" or
 
 
 def with_errors(
-    values: pd.DataFrame, errors: list[tuple[str, pd.DataFrame]], table: str, findings: Findings
+    values: pd.DataFrame, errors: list[tuple[str, pd.DataFrame]], table: Table, findings: Findings
 ) -> pd.DataFrame:
     """`errors` are the files that hold errors alone, each with the form that it gives."""
     values = values.assign(error_file=values["file"])
@@ -33,9 +34,9 @@ def with_errors(
 
 
 def _as_cv(
-    rows: pd.DataFrame, form: str, table: str, file: str, apart: bool, findings: Findings
+    rows: pd.DataFrame, form: str, table: Table, file: str, apart: bool, findings: Findings
 ) -> pd.Series:
-    error, value = rows[form], rows[MEASURES[table][0]]
+    error, value = rows[form], rows[table.measure]
     if form == "log_se":
         return pd.Series(np.sqrt(np.expm1(error.clip(upper=10) ** 2)), rows.index)
     error = error**0.5 if form == "variance" else error
@@ -53,7 +54,7 @@ def _as_cv(
                 Problem(file, "", f"{message}, so it was not read.", _ON_LOG_SCALE)
             )
         return cv[:0]
-    if form != "se" and table != "sizes":
+    if form != "se" and not table.cv_among_fish:
         message = f"The {form} was taken to be of each estimate, and not among its samples."
         findings.warnings.append(Problem(file, "", message, 'If so, call it "se" or give a cv.'))
     elif form == "se" and not apart and error.median() < _LARGEST_LOG_SE:
@@ -63,14 +64,14 @@ def _as_cv(
 
 
 def _joined(
-    values: pd.DataFrame, errors: pd.DataFrame, form: str, table: str, findings: Findings
+    values: pd.DataFrame, errors: pd.DataFrame, form: str, table: Table, findings: Findings
 ) -> pd.DataFrame:
-    measure = MEASURES[table][0]
+    measure = table.measure
     errors = errors[errors[form].notna()]
     if errors.empty:
         return values
     file = errors["file"].iloc[0]
-    keys = [key for key in KEYS[table] if key not in NAMES or (errors[key] != "").any()]
+    keys = [key for key in table.keys if key not in NAMES or (errors[key] != "").any()]
     for key in set(keys) & set(NAMES):
         errors = errors.assign(**{key: _matched(errors, key, values, findings)})
     findings.refuse(duplicates(errors, table, form))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from conditioning.data.schema import heading_note
+from conditioning.data.headings import heading_note
 from conditioning.data.stock_settings import KILOGRAMS
 
 

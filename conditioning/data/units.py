@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from conditioning.data.findings import at_row
-from conditioning.data.stock_data import StockData
+from conditioning.data.stock_data import TABLES, StockData
 from conditioning.data.stock_settings import KILOGRAMS
 from conditioning.support.problems import Problem
 
@@ -25,14 +25,15 @@ def is_biomass(frame: pd.DataFrame) -> pd.Series:
 def unit_warnings(data: StockData) -> Iterator[Problem]:
     """For tables whose rows still have their file and place."""
     yield from _catch_size(data)
-    yield from _jumps(data.removals, ["area", "fleet"])
-    yield from _jumps(data.indices, ["area", "series", "gear"])
-    yield from _jumps(data.mean_weights, ["area", "series"])
-    yield from _biomass_beside_catch(data, data.outside_estimates, "value")
-    yield from _biomass_beside_catch(data, data.comparisons, "median")
+    for name, rows in data.tables.items():
+        table = TABLES[name]
+        if table.holds in ("catches", "indices", "means") and "value" in rows:
+            yield from _jumps(rows, [key for key in table.keys if key != "year"])
+        if "quantity" in rows:
+            yield from _biomass_beside_catch(data, rows, table.measure)
     yield from _body_size(data)
-    for table in (data.indices, data.mean_weights, data.sizes, data.outside_estimates):
-        for row in table[table["cv"] > 2].head(1).itertuples():
+    for rows in [rows for rows in data.tables.values() if "cv" in rows]:
+        for row in rows[rows["cv"] > 2].head(1).itertuples():
             message = f"A cv of {row.cv:g} may be a percentage or a standard error."
             yield at_row(row, message, "Give the standard error over the value, such as 0.2.")
 

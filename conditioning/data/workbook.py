@@ -21,8 +21,8 @@ from conditioning.data.grid import (
     to_cell,
     too_large,
 )
+from conditioning.data.headings import column_name
 from conditioning.data.number_formats import as_shown
-from conditioning.data.schema import column_name
 from conditioning.data.sheet_xml import Place, SheetLook, sheet_look
 from conditioning.data.suggestions import listed, quoted, suggest
 from conditioning.support.problems import InputError, Problem

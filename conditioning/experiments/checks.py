@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from conditioning.data.findings import Findings, at_row, rows_where
-from conditioning.data.row_checks import describe
 from conditioning.data.stock_data import WHOLE_STOCK
 from conditioning.data.suggestions import quoted, suggest
+from conditioning.data.tables.rows import describe
 from conditioning.experiments import simulator, tags
 from conditioning.experiments.experiment import AnyExperiment, Experiment
 from conditioning.experiments.layouts import indicators, is_separable, returns_of, sets_of

@@ -9,10 +9,10 @@ import pandas as pd
 
 from conditioning.data.findings import Findings, at_row, rows_where
 from conditioning.data.reading import read_source
-from conditioning.data.row_checks import duplicates, negative_value
-from conditioning.data.schema import HEADINGS, NAMES, REQUIRED, WHOLE_NUMBERS
+from conditioning.data.schema import table_named
 from conditioning.data.sources import Source
 from conditioning.data.stock_data import WHOLE_STOCK
+from conditioning.data.tables.rows import duplicates, negative_value
 from conditioning.experiments.settings import (
     AnyExperimentSettings,
 )
@@ -47,7 +47,10 @@ class Experiment(Generic[Own]):
     def contents(self) -> dict[str, pd.DataFrame]:
         """The tables, without where they were read from."""
         layouts = self.settings.tables
-        return {key: table[list(HEADINGS[layouts[key]])] for key, table in self.tables.items()}
+        return {
+            key: table[list(table_named(layouts[key]).headings)]
+            for key, table in self.tables.items()
+        }
 
     @property
     def inputs(self) -> str:
@@ -91,25 +94,26 @@ def read_experiment(
 def _table(
     folder: Path, sources: tuple[Source, ...], layout: str, key: str, findings: Findings
 ) -> pd.DataFrame:
+    record = table_named(layout)
     parts = [read_source(folder, source, layout, key, findings) for source in sources]
     given = {column for part in parts for column in part if part[column].notna().any()}
     table = pd.concat(parts, ignore_index=True)
     for column in {"area", "release_area"} & set(table):
-        unplaced = (table[column] == "") & (layout != "scanning")
+        unplaced = (table[column] == "") & record.needs(column)
         if unplaced.all():
             table[column] = WHOLE_STOCK
         elif unplaced.any():
             message = f"These rows have no {column}, and others do."
             files = table.loc[unplaced, "file"]
             findings.refuse(Problem(file, "", message, "Add the column.") for file in files)
-    numbers = [name for name in HEADINGS[layout] if name not in (*NAMES, *WHOLE_NUMBERS)]
+    numbers = [column.name for column in record.columns if column.type == "number"]
     # A wide table has blanks by its shape.
-    table = table[~(table["wide"] & table[numbers[-1]].isna() & ~table["faulty"])]
+    table = table[~(table["wide"] & table[record.measure].isna() & ~table["faulty"])]
     for column in numbers:
-        if column in given or column in REQUIRED[layout]:
+        if column in given or column in record.required_columns:
             findings.refuse(_number_problems(table[~table["faulty"]], column))
     if layout != "sets" or (table["position"] != "").any():  # else alike sets are replicates
-        findings.refuse(duplicates(table, layout))
+        findings.refuse(duplicates(table, record))
     if table.empty:
         findings.problems.append(Problem(sources[0].file, "", "The table is empty.", "Add rows."))
     return table.reset_index(drop=True)

@@ -3,21 +3,12 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from conditioning.data.stock_data import DATED, TABLES
 from reports import lookup, marks
 from reports.results import Results
 from reports.style import GREY, INK, LINES, Options, colour, finish, marker, text
 from reports.units import measure
 from reports.wording import words
-
-# Each table's column of names, and what its rows are called.
-_SOURCES = {
-    "removals": ("fleet", "removals"),
-    "indices": ("series", "index"),
-    "ages": ("series", "ages"),
-    "sizes": ("series", "sizes"),
-    "mean_weights": ("series", "mean weight"),
-    "outside_estimates": (None, "outside estimate"),
-}
 
 
 def plot_removals(
@@ -91,7 +82,8 @@ def plot_points(ax: Axes, years: object, values: object, gear: str, gears: list[
 def coverage(results: Results, area: str | None = None) -> dict[str, list[int]]:
     """The years that each source of data has, in an area or in any."""
     years = {}
-    for name, (column, kind) in _SOURCES.items():
+    for name in DATED:
+        column, kind = TABLES[name].series, TABLES[name].label
         table = lookup.data(results, name, area=area)
         table = table[table["area"].isin(lookup.areas(results))]
         for source, rows in table.groupby(column, sort=False) if column else [("", table)]:

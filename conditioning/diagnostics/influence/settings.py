@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 from pydantic import ConfigDict
 
-from conditioning.data.stock_data import OBSERVATIONS, StockData
+from conditioning.data.stock_data import TABLES, StockData
 from conditioning.data.suggestions import quoted, suggest
 from conditioning.support.settings import Settings
 
@@ -50,12 +50,12 @@ class SensitivitySettings(Settings):
 
 
 def _series_column(table: str) -> str:
-    return "quantity" if table == "outside_estimates" else "series"
+    return TABLES[table].series or "quantity"
 
 
 def _sources(data: StockData) -> list[str]:
     names = []
-    for table in (*OBSERVATIONS, "outside_estimates"):
+    for table in [name for name in TABLES if TABLES[name].observed_as]:
         series = getattr(data, table)[_series_column(table)].unique()
         names += [table] * bool(len(series)) + [f"{table}.{name}" for name in series if name]
     return names

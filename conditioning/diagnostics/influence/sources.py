@@ -6,16 +6,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from conditioning.data.stock_data import TABLES
 from conditioning.support.arrays import Floats
 from conditioning.support.storage import fingerprint
 
 # The study's table behind each observed variable. Any other goes by its own name.
-TABLES = {
-    "index": "indices",
-    "mean_weight": "mean_weights",
-    "outside_estimate": "outside_estimates",
-    "size": "sizes",
-}
+_TABLE_OF = {table.observed_as: name for name, table in TABLES.items() if table.observed_as}
 SOURCE = ["table", "series"]
 
 
@@ -60,7 +56,7 @@ def _described(fit: xr.DataTree, name: str) -> pd.DataFrame:
         if str(key).startswith(prefix) and coordinate.size == count
     }
     series = next((labels[key] for key in ("series", "quantity", "fleet") if key in labels), "")
-    rows = pd.DataFrame({"variable": [name] * count, "table": TABLES.get(name, name)})
+    rows = pd.DataFrame({"variable": [name] * count, "table": _TABLE_OF.get(name, name)})
     rows = rows.assign(series=series, year=labels.get("year", np.nan))
     if "likelihood" in labels:
         labels["likelihood"] = _measures(fit, labels["series"], labels["likelihood"])

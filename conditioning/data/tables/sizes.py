@@ -1,0 +1,53 @@
+"""The mean length at age in a catch."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import pandas as pd
+
+from conditioning.data.tables.columns import (
+    AGE,
+    AREA,
+    CV,
+    SAMPLE_SIZE,
+    SERIES,
+    YEAR,
+    Column,
+)
+from conditioning.data.tables.record import Table
+from conditioning.data.tables.rows import (
+    without_blanks,
+    without_duplicates,
+)
+from conditioning.data.tables.summary import Line, range_of, years_of
+
+
+def _summary(sizes: pd.DataFrame, table: Table) -> Iterator[Line]:
+    for series, rows in sizes.groupby("series", sort=False):
+        values = f"{range_of(rows['length'])}, ages {range_of(rows['age'])}"
+        yield Line(table.label, series, years_of(rows), values)
+
+
+SIZES = Table(
+    "sizes",
+    "Mean length at age in a series' catch, for the size- and age-structured model.",
+    (
+        AREA,
+        SERIES,
+        YEAR,
+        AGE,
+        Column("length", "The mean length", given="required", unit="cm", sign="positive"),
+        replace(CV, meaning="The standard deviation of length among the fish, over their mean"),
+        SAMPLE_SIZE,
+    ),
+    holds="means",
+    measures=("length",),
+    cv_among_fish=True,
+    dated=True,
+    observation=True,
+    observed_as="size",
+    bridge_order=50,
+    label="sizes",
+    summary=_summary,
+    row_checks=(without_blanks, without_duplicates),
+)
