@@ -6,26 +6,26 @@ from pathlib import Path
 import pandas as pd
 
 from conditioning.data import limits
-from conditioning.data.body import find_body
-from conditioning.data.cells import typed_table, without_marks
-from conditioning.data.conversion import convert_units
-from conditioning.data.extras import without_extras, without_summaries
+from conditioning.data.extras.setting_aside import without_extras, without_summaries
+from conditioning.data.extras.totals import without_totals
+from conditioning.data.extras.uncertainty import with_errors
+from conditioning.data.files.grid import Grid, frame_grid, plain_text, text_grid, too_large
+from conditioning.data.files.numerals import is_blank
+from conditioning.data.files.text import decode_text, read_bytes
+from conditioning.data.files.workbook import is_workbook, workbook_grid
 from conditioning.data.findings import Findings, at_row
-from conditioning.data.grid import Grid, frame_grid, plain_text, text_grid, too_large
-from conditioning.data.layout import expected_headings, lengthen
-from conditioning.data.numerals import is_blank
-from conditioning.data.roles import role_of
+from conditioning.data.layout.body import find_body
+from conditioning.data.layout.cells import typed_table, without_marks
+from conditioning.data.layout.long import expected_headings, lengthen
 from conditioning.data.schema import ERRORS, NAMES, table_named
 from conditioning.data.sources import DataSettings, Source
 from conditioning.data.stock_data import TABLES, WHOLE_STOCK, StockData
 from conditioning.data.stock_settings import StockSettings
 from conditioning.data.suggestions import quoted, suggest
 from conditioning.data.tables.record import Table
-from conditioning.data.text import decode_text, read_bytes
-from conditioning.data.totals import without_totals
-from conditioning.data.twins import twin_warnings
-from conditioning.data.uncertainty import with_errors
-from conditioning.data.workbook import is_workbook, workbook_grid
+from conditioning.data.units.conversion import convert_units
+from conditioning.data.words.roles import role_of
+from conditioning.data.words.twins import twin_warnings
 from conditioning.support.problems import InputError, Problem
 
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path, PureWindowsPath
 
-from conditioning.data.text import find_file, read_text
+from conditioning.data.files.text import find_file, read_text
 from conditioning.support.problems import InputError, Problem
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from conditioning.assessment import Assessment
 from conditioning.data.changes import changed_sources, data_changes, with_source
-from conditioning.data.checking import checked
+from conditioning.data.checks.checking import checked
 from conditioning.data.findings import Findings
 from conditioning.data.stock_data import StockData
 from conditioning.diagnostics.retrospective import estimates_with_errors

@@ -14,9 +14,9 @@ import numpy as np
 from pydantic import BaseModel
 
 from conditioning.data import limits
-from conditioning.data.grid import plain_text
+from conditioning.data.files.grid import plain_text
+from conditioning.data.files.text import read_text
 from conditioning.data.suggestions import quoted, suggest
-from conditioning.data.text import read_text
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.settings import merge
 

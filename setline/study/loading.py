@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 from pydantic import ConfigDict, Field, ValidationError
 
-from conditioning.data.checking import checked
+from conditioning.data.checks.checking import checked
+from conditioning.data.checks.table_checks import unobserved_areas
 from conditioning.data.findings import Findings
 from conditioning.data.reading import read_tables
 from conditioning.data.sources import DataSettings
 from conditioning.data.stock_data import COLUMNS, StockData
 from conditioning.data.stock_settings import StockSettings
 from conditioning.data.suggestions import quoted, suggest
-from conditioning.data.table_checks import unobserved_areas
 from conditioning.experiments import tag_links
 from conditioning.experiments.links import Evidence, Links
 from conditioning.experiments.tag_checks import check_tag_rates

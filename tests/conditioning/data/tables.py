@@ -3,7 +3,7 @@
 import pytest
 from openpyxl import Workbook
 
-from conditioning.data.checking import checked
+from conditioning.data.checks.checking import checked
 from conditioning.data.findings import Findings
 from conditioning.data.reading import read_tables
 from conditioning.data.sources import DataSettings

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import setline
-from conditioning.data.twins import are_twins
+from conditioning.data.words.twins import are_twins
 from tests.conditioning.data.tables import read
 
 TYPED = ["I\u0302le", "Area\u00a01", "\u6771\uff08\uff11\uff09", "Outer  Bank ", "NA"]

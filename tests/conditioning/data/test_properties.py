@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from conditioning.data.numerals import readings
+from conditioning.data.files.numerals import readings
 from conditioning.support.problems import InputError
 from tests.conditioning.data.tables import read
 

@@ -4,10 +4,10 @@ import pandas as pd
 import pytest
 
 from conditioning.data import limits
+from conditioning.data.files.text import decode_text
 from conditioning.data.findings import Findings
 from conditioning.data.reading import read_source
 from conditioning.data.sources import Source
-from conditioning.data.text import decode_text
 from conditioning.support.problems import InputError
 from tests.conditioning.data.tables import TWO_AREAS, read, refusal
 

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 
 from conditioning.data.findings import Findings, at_row
-from conditioning.data.roles import role_of, subject_of
 from conditioning.data.schema import ERRORS, NAMES
 from conditioning.data.suggestions import listed, quoted, spans, suggest
 from conditioning.data.tables.record import Table
 from conditioning.data.tables.rows import describe, duplicates, negative_value
+from conditioning.data.words.roles import role_of, subject_of
 from conditioning.support.problems import Problem
 
 _SMALLEST_CV = 0.005  # that a typical observation could have

@@ -13,7 +13,7 @@ import pandas as pd
 
 from conditioning.data import limits
 from conditioning.data.findings import Findings
-from conditioning.data.headings import column_name
+from conditioning.data.words.headings import column_name
 from conditioning.support.problems import InputError, Problem
 
 Cell = str | float  # text is trimmed, and a blank is ""

@@ -5,14 +5,14 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from conditioning.data import table_checks
+from conditioning.data.checks import table_checks
+from conditioning.data.checks.magnitudes import unit_warnings
+from conditioning.data.checks.selection import select
 from conditioning.data.findings import Findings
 from conditioning.data.schema import NAMES
-from conditioning.data.selection import select
 from conditioning.data.stock_data import COLUMNS, TABLES, StockData
 from conditioning.data.tables.record import Check, Table
 from conditioning.data.tables.rows import with_signs_checked
-from conditioning.data.units import unit_warnings
 from conditioning.support.problems import InputError, Problem
 
 

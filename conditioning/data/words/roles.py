@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
 
-from conditioning.data.unit_names import split_unit
+from conditioning.data.words.unit_names import split_unit
 
 
 class Role(NamedTuple):

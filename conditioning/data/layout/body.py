@@ -4,12 +4,12 @@ import re
 from collections.abc import Set
 from dataclasses import dataclass, field, replace
 
+from conditioning.data.files.grid import UNCALCULATED, Cell, Grid, Row, looks_numeric, to_text
 from conditioning.data.findings import Findings
-from conditioning.data.grid import UNCALCULATED, Cell, Grid, Row, looks_numeric, to_text
-from conditioning.data.header import whole_header
-from conditioning.data.headings import column_name
+from conditioning.data.layout.header import whole_header
 from conditioning.data.schema import AGES
 from conditioning.data.suggestions import quoted
+from conditioning.data.words.headings import column_name
 from conditioning.support.problems import InputError, Problem
 
 _HEADER_WITHIN = 100  # rows

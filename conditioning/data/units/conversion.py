@@ -7,18 +7,18 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from conditioning.data.checks.magnitudes import is_biomass
+from conditioning.data.files.grid import is_percentage, to_text
+from conditioning.data.files.numerals import is_blank
 from conditioning.data.findings import Findings
-from conditioning.data.grid import is_percentage, to_text
-from conditioning.data.headings import heading_note
-from conditioning.data.layout import Long
-from conditioning.data.numerals import is_blank
-from conditioning.data.roles import in_percent, role_of
+from conditioning.data.layout.long import Long
 from conditioning.data.schema import ERRORS, NAMES, WHOLE_NUMBERS
 from conditioning.data.stock_settings import KILOGRAMS, StockSettings
 from conditioning.data.suggestions import quoted
 from conditioning.data.tables.record import Table
-from conditioning.data.unit_names import Unit, is_same_size, parse_unit, split_unit, units_in
-from conditioning.data.units import is_biomass
+from conditioning.data.words.headings import heading_note
+from conditioning.data.words.roles import in_percent, role_of
+from conditioning.data.words.unit_names import Unit, is_same_size, parse_unit, split_unit, units_in
 from conditioning.support.problems import InputError, Problem
 
 _PLAIN_NOTES = ("fraction", "proportion", "prop", "0-1", "m", "1/yr", "1/year", "/yr", "per year")

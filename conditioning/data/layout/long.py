@@ -6,16 +6,16 @@ from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
 from conditioning.data import limits
-from conditioning.data.body import Body
+from conditioning.data.files.grid import Cell, looks_numeric, plain_text, to_text, too_large
 from conditioning.data.findings import Findings
-from conditioning.data.grid import Cell, looks_numeric, plain_text, to_text, too_large
-from conditioning.data.headings import column_name
-from conditioning.data.roles import role_of
+from conditioning.data.layout.body import Body
 from conditioning.data.schema import AGES, ERRORS, NAMES, WHOLE_NUMBERS
 from conditioning.data.sources import Source
 from conditioning.data.suggestions import closest, listed, quoted, suggest
 from conditioning.data.tables.record import Table
-from conditioning.data.unit_names import split_unit
+from conditioning.data.words.headings import column_name
+from conditioning.data.words.roles import role_of
+from conditioning.data.words.unit_names import split_unit
 from conditioning.support.problems import Problem
 
 # R puts an X before a heading that starts with a digit, and turns its + into a dot.

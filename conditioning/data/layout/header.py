@@ -5,10 +5,10 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
-from conditioning.data.grid import Cell, Row, looks_numeric, to_text
-from conditioning.data.roles import role_of, subject_of, without_unit
+from conditioning.data.files.grid import Cell, Row, looks_numeric, to_text
 from conditioning.data.schema import ERRORS
-from conditioning.data.unit_names import parse_unit, split_unit
+from conditioning.data.words.roles import role_of, subject_of, without_unit
+from conditioning.data.words.unit_names import parse_unit, split_unit
 
 
 class Header(NamedTuple):

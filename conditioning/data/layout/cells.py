@@ -11,18 +11,18 @@ import numpy as np
 import pandas as pd
 
 from conditioning.data import limits
-from conditioning.data.body import uncalculated
+from conditioning.data.files.grid import UNCALCULATED, Cell, plain_text, to_cell, to_text
+from conditioning.data.files.numerals import Readings, is_blank, readings, without_mark
 from conditioning.data.findings import Findings
-from conditioning.data.grid import UNCALCULATED, Cell, plain_text, to_cell, to_text
-from conditioning.data.headings import column_name
-from conditioning.data.layout import Long
-from conditioning.data.numerals import Readings, is_blank, readings, without_mark
-from conditioning.data.roles import without_unit
+from conditioning.data.layout.body import uncalculated
+from conditioning.data.layout.long import Long
 from conditioning.data.schema import AGES, ERRORS, NAMES, WHOLE_NUMBERS
 from conditioning.data.sources import Source
 from conditioning.data.stock_data import COMBINED
 from conditioning.data.suggestions import quoted, spans
 from conditioning.data.tables.record import Table
+from conditioning.data.words.headings import column_name
+from conditioning.data.words.roles import without_unit
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.settings import FIRST_YEAR, LAST_YEAR
 

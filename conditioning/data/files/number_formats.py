@@ -4,8 +4,8 @@ import datetime
 import re
 from functools import lru_cache
 
-from conditioning.data.grid import Formatted
-from conditioning.data.unit_names import parse_unit
+from conditioning.data.files.grid import Formatted
+from conditioning.data.words.unit_names import parse_unit
 
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)|[_*].|\[[^\]]*\]')
 _SAYS_ITS_SCALE = re.compile(r"k|m|mn|bn|thousands?|millions?", re.I)

@@ -9,7 +9,7 @@ from conditioning.data.findings import Findings, at_row
 from conditioning.data.stock_data import OBSERVATIONS, TABLES, StockData
 from conditioning.data.suggestions import quoted, suggest
 from conditioning.data.tables.rows import for_area
-from conditioning.data.twins import twin_warnings
+from conditioning.data.words.twins import twin_warnings
 from conditioning.support.problems import InputError, Problem
 
 

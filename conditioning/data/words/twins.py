@@ -6,8 +6,8 @@ from typing import Any
 
 from conditioning.data import limits
 from conditioning.data.findings import at_row
-from conditioning.data.roles import without_unit, words_of
 from conditioning.data.suggestions import quoted
+from conditioning.data.words.roles import without_unit, words_of
 from conditioning.support.problems import Problem
 
 # Cyrillic and Greek letters that look like Latin ones, once in lower case.

@@ -11,12 +11,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from conditioning.data.cells import decimal_mark
+from conditioning.data.extras.workings import is_like_a_quota, working_of
+from conditioning.data.files.grid import UNCALCULATED, Cell, is_percentage, to_cell, to_text
+from conditioning.data.files.numerals import is_blank, readings
 from conditioning.data.findings import Findings
-from conditioning.data.grid import UNCALCULATED, Cell, is_percentage, to_cell, to_text
-from conditioning.data.layout import Long
-from conditioning.data.numerals import is_blank, readings
-from conditioning.data.roles import (
+from conditioning.data.layout.cells import decimal_mark
+from conditioning.data.layout.long import Long
+from conditioning.data.schema import ERRORS, NAMES, WHOLE_NUMBERS
+from conditioning.data.sources import Source
+from conditioning.data.suggestions import quoted
+from conditioning.data.tables.record import Table
+from conditioning.data.words.roles import (
     Role,
     has_compass_point,
     in_percent,
@@ -25,11 +30,6 @@ from conditioning.data.roles import (
     subject_of,
     words_of,
 )
-from conditioning.data.schema import ERRORS, NAMES, WHOLE_NUMBERS
-from conditioning.data.sources import Source
-from conditioning.data.suggestions import quoted
-from conditioning.data.tables.record import Table
-from conditioning.data.workings import is_like_a_quota, working_of
 from conditioning.support.problems import InputError, Problem
 
 KEEP = "If it is data, list it under keep in [data]."

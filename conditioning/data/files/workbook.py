@@ -11,7 +11,7 @@ from itertools import islice
 from typing import Any
 
 from conditioning.data import limits
-from conditioning.data.grid import (
+from conditioning.data.files.grid import (
     UNCALCULATED,
     Formatted,
     Grid,
@@ -21,10 +21,10 @@ from conditioning.data.grid import (
     to_cell,
     too_large,
 )
-from conditioning.data.headings import column_name
-from conditioning.data.number_formats import as_shown
-from conditioning.data.sheet_xml import Place, SheetLook, sheet_look
+from conditioning.data.files.number_formats import as_shown
+from conditioning.data.files.sheet_xml import Place, SheetLook, sheet_look
 from conditioning.data.suggestions import listed, quoted, suggest
+from conditioning.data.words.headings import column_name
 from conditioning.support.problems import InputError, Problem
 
 _ZIP, _OLD_OR_LOCKED = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
-from conditioning.data.headings import heading_note
 from conditioning.data.stock_settings import KILOGRAMS
+from conditioning.data.words.headings import heading_note
 
 
 class Unit(NamedTuple):

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from conditioning.data import limits
-from conditioning.data.extras import IGNORE, KEEP
+from conditioning.data.extras.setting_aside import IGNORE, KEEP
 from conditioning.data.findings import Findings, at_row
-from conditioning.data.roles import role_of, without_unit
 from conditioning.data.suggestions import listed, quoted, spans
 from conditioning.data.tables.record import Table
+from conditioning.data.words.roles import role_of, without_unit
 from conditioning.support.arrays import Floats
 
 _BY_CHANCE = 1e-4  # the most that a match without a name may owe to luck

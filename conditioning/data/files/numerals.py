@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from conditioning.data.grid import Cell
+from conditioning.data.files.grid import Cell
 
 _MISSING = {"", "na", "n/a", "#n/a", "<na>", "n.a.", "nan", "null", "none", "nd", "."}
 _DASHES = re.compile("[-\u2010-\u2015]+")

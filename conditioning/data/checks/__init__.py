@@ -1,0 +1,1 @@
+"""The checks on all the tables of a stock, once they are read."""

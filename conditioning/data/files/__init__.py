@@ -1,0 +1,1 @@
+"""From a file of text or a workbook to a grid of cells."""

@@ -1,0 +1,1 @@
+"""From the units that a file states to those of the study."""
