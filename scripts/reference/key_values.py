@@ -55,7 +55,7 @@ def _one(bare: Any, notes: list[Any], link: Link) -> str:
         return "table"
     if origin is dict:
         by = " by area" if any(getattr(note, "tag", "") == "by area" for note in notes) else ""
-        return f"table{by}{_size(notes)} of {_plural(takes(parts[1], link))}"
+        return f"table{_size(notes)} of {_plural(takes(parts[1], link))}{by}"
     if origin is tuple and parts[-1] is ...:
         return f"list{_size(notes)} of {_plural(takes(parts[0], link))}"
     if origin is tuple:

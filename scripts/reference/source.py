@@ -52,7 +52,7 @@ def _attributes(body: list[ast.stmt]) -> dict[str, Member]:
     found = {}
     for node, after in pairwise([*body, None]):
         match node:
-            case ast.AnnAssign(target=target) | ast.Assign(targets=[target]):
+            case ast.AnnAssign(target=target) | ast.Assign(targets=[ast.Attribute() as target]):
                 is_text = isinstance(after, ast.Expr) and isinstance(after.value, ast.Constant)
                 doc = inspect.cleandoc(after.value.value) if is_text else ""
                 annotation = _annotation(getattr(node, "annotation", None))

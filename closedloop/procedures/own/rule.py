@@ -112,7 +112,7 @@ class Seen:
 
     @property
     def memory(self) -> dict[str, Any]:
-        """Yours to fill. It is kept from year to year for this area and replicate, and in advice."""
+        """A dictionary kept from year to year for this area and replicate, and in the advice."""
         return self._memories.setdefault(self._cell, {})
 
     def latest(self, series: str, count: int = 1) -> Floats:
