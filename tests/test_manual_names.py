@@ -20,14 +20,15 @@ from setline.cli import app
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *ROOT.glob("CONTRIBUTING.md"), *sorted(ROOT.glob("docs/**/*.md"))]
 FOR_DEVELOPERS = ("architecture.md", "CONTRIBUTING.md")  # which may name what is not public
-# These quote other programs' names, so a word alone is not judged.
-OF_OTHER_TOOLS = ("other-tools.md", "importers.md", "importing.md")
+# These quote other programs' names, users' headings or tests, so a word alone is not judged.
+QUOTING = ("other-tools.md", "importers.md", "importing.md", "tables.md", "validation.md")
 FILE = re.compile(r".*\.(toml|csv|xlsx|py|json|html|nc|md|png|svg|pdf|dat|ss|txt|zip|ipynb)")
 MEMBERS = {one.__name__: set(public_members(one)) for one in public_classes()}
 OWNERS = {"results": MEMBERS["Results"], "study": MEMBERS["Study"], "seen": MEMBERS["Seen"]}
 OWNERS |= MEMBERS | {"plots": set(setline.plots.__all__)}
 OWNERS["setline"] = {*setline.__all__, "plots", "__version__"}
 CALLED = {*public_functions(), *(name for names in OWNERS.values() for name in names)}
+COMMANDS = get_command(app).commands
 KEYS = {key.name for section in all_sections() for key in keys_of(section)} | {"kind"}
 
 
@@ -44,7 +45,7 @@ def known_words():
     for package in ("setline", "reports", "closedloop", "conditioning"):
         for path in (ROOT / package).rglob("*.py"):
             source = path.read_text(encoding="utf-8")
-            words.update(*re.findall(r'(?m)"(\w+)"|\b(\w+)=|^    (\w+): ', source))
+            words.update(*re.findall(r'"(\w+)"|[ (](\w+)=|\n    (\w+): ', source))
     return words
 
 
@@ -107,7 +108,7 @@ def wrong_names(text, page=""):
         return wrong
     wrong += filter(is_wrong_key, spans)
     own = set(re.findall(r"\w+", " ".join(block for _, block in blocks)))  # its examples' names
-    for span in spans if page not in OF_OTHER_TOOLS else ():
+    for span in spans if page not in QUOTING else ():
         if found := re.fullmatch(r"([a-z]+(?:_[a-z]+)+)(\(.*\))?( = .*)?", span):
             known = CALLED if found[2] else known_words()
             wrong += [span] * (found[1] not in known and found[1] not in own)
@@ -115,13 +116,12 @@ def wrong_names(text, page=""):
 
 
 def wrong_commands(code):
-    commands = get_command(app).commands
     for name, rest in re.findall(r"(?m)^(?:scripts/)?setline ([a-z-]+)([^#\n]*)", code):
-        if name not in (*commands, "--help", "--version"):
+        if name not in (*COMMANDS, "--help", "--version"):
             yield f"setline {name}"
-        elif name in commands:
+        elif name in COMMANDS:
             flags = [
-                flag for one in commands[name].params for flag in one.opts + one.secondary_opts
+                flag for one in COMMANDS[name].params for flag in one.opts + one.secondary_opts
             ]
             given = re.findall(r"--[\w-]+", rest)
             yield from (f"setline {name} {one}" for one in given if one not in (*flags, "--help"))

@@ -20,7 +20,7 @@ class StockSettings(Settings):
     unit: Unit
     """The unit of removals and biomass."""
     weight_unit: Literal["g", "kg", "lb"] | None = None
-    """The unit of one fish's weight. Unset: kg or lb, to match `unit`."""
+    """The unit of one fish's weight. Unset: `"kg"` or `"lb"`, to match `unit`."""
     areas: tuple[str, ...] | None = Field(None, min_length=1)
     """The areas to assess. Unset: all that have removals."""
     first_year: Year | None = None

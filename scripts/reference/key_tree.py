@@ -102,6 +102,7 @@ def _model_sections() -> list[Section]:
     return [settings_class(kind) for kind in KINDS]
 
 
+@cache
 def all_sections() -> list[Section]:
     """The whole file first."""
     found: list[Section] = [WholeFile]

@@ -33,14 +33,21 @@ Fits = dict[tuple[str, str], xr.DataTree]  # by model and area
 
 
 class Options(TypedDict, total=False):
-    """The keyword arguments that every step takes."""
+    """The keyword arguments that every function which writes a results folder takes."""
 
-    out: str | Path | None  # the results folder
-    seed: int | None  # instead of the study's
-    workers: int | None  # processes; one for each core by default
-    quick: bool  # few draws and replicates, marked as not for advice
-    scheduler: Any  # a Dask scheduler's address, or a distributed.Client
+    out: str | Path | None
+    """The results folder. By default it is `results` beside `study.toml`, or `NAME-results` beside
+    `NAME.toml`."""
+    seed: int | None
+    """The seed of all random numbers, in place of the study's."""
+    workers: int | None
+    """The number of processes. By default there is one for each core, up to 8."""
+    quick: bool
+    """Whether to run two short chains and 50 replicates, which are marked as not for advice."""
+    scheduler: Any
+    """A Dask scheduler's address, or a `distributed.Client`, whose workers run the tasks."""
     progress: bool
+    """Whether to show progress bars, as is the default."""
 
 
 @dataclass
