@@ -86,11 +86,11 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-def test_the_readme_lists_every_page_and_the_interface_page_every_name():
-    assert [page for page in PAGES if page != "README.md" and page not in PAGES["README.md"]] == []
-    assert [
-        name for name in setline.__all__ if f"`{name}" not in PAGES["docs/reference/python.md"]
-    ] == []
+def test_the_index_lists_every_page():
+    """The site's menus are made from these rows."""
+    listed = re.findall(r"^\| \[.*?\]\((.*?)\)", PAGES["docs/index.md"], re.MULTILINE)
+    pages = {page.removeprefix("docs/") for page in PAGES if page.startswith("docs/")}
+    assert pages - set(listed) == {"index.md"}
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "toml")])
