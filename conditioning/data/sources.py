@@ -21,7 +21,8 @@ def _as_list(value: Any) -> Any:
 
 
 class Source(Settings):
-    """One file, or one sheet of a workbook. A file name alone may stand for the whole entry."""
+    """One file, or one sheet of a workbook. A key that takes a list of files also takes one alone,
+    and a file's name may stand for a table with only `file`."""
 
     file: str = Field(min_length=1)
     """The path of a CSV, TSV or `.xlsx` file, from the study file's folder."""

@@ -49,12 +49,14 @@ def _table(table: Table) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class StockData:
-    """Every column is present. Text that was not given is "", and a number is NaN.
+    """A study's tables as they were understood: in long form, and in the study's units.
 
-    A field here is all that makes a record one of a study's tables.
+    Each table, such as `removals` or `indices`, is an attribute. It is a data frame with every
+    column present: text that was not given is "", and a number is NaN.
     """
 
     stock: StockSettings
+    # A field here is all that makes a record one of a study's tables.
     removals: pd.DataFrame = _table(REMOVALS)
     indices: pd.DataFrame = _table(INDICES)
     ages: pd.DataFrame = _table(AGES)
@@ -69,6 +71,7 @@ class StockData:
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
+        """Every table by its name."""
         return {name: getattr(self, name) for name in TABLES}
 
     @property

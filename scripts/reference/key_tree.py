@@ -81,9 +81,12 @@ def keys_of(section: Section) -> tuple[Key, ...]:
 
 
 def _key(section: Section, name: str) -> Key:
-    bases = (base for base in section.__mro__ if not base.__module__.startswith("pydantic"))
-    owner = next(base for base in bases if name in members(base))
     field = section.model_fields[name]
+    if field.description:  # a field that is made from a record, and so has no line of source
+        owner, doc = section, field.description.removesuffix(".") + "."
+    else:
+        owner = next(base for base in section.__mro__ if name in members(base))
+        doc = members(owner)[name].doc
     annotation = (
         Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
     )
@@ -94,7 +97,7 @@ def _key(section: Section, name: str) -> Key:
         (WholeFile, "models"): dict[str, reduce(operator.or_, _model_sections())],
     }
     annotation = merged.get((owner, name), merged.get((section, name), annotation))
-    description, _, unset = one_line(members(owner)[name].doc).partition(UNSET)
+    description, _, unset = one_line(doc).partition(UNSET)
     return Key(name, owner, annotation, field, description, unset.removesuffix("."))
 
 

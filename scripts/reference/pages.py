@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from scripts.reference import commands, python_names, study_keys
+from scripts.reference import commands, input_tables, python_names, study_keys
 
 FOLDER = Path(__file__).parents[2] / "docs" / "reference"
 PARTS: dict[str, dict[str, Callable[[], str]]] = {
@@ -14,6 +14,7 @@ PARTS: dict[str, dict[str, Callable[[], str]]] = {
         "classes": python_names.classes,
         "plots": python_names.plots,
     },
+    "tables.md": {"tables": input_tables.stock, "experiments": input_tables.experiments},
     "commands.md": {"commands": commands.text},
 }
 START = "<!-- Generated {}: edit the code, and run scripts/docs. -->\n"
