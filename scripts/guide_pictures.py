@@ -1,0 +1,207 @@
+"""Makes the pictures of the guide and the README, by doing what the guide's pages say.
+
+    python scripts/guide_pictures.py HALIBUT_RESULTS WORK_FOLDER
+
+HALIBUT_RESULTS is the default run's results folder, which is only read. The other studies are
+run in WORK_FOLDER, and are kept there for the next time. Screenshots need Chromium on the PATH.
+"""
+
+import io
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Sequence
+from contextlib import chdir
+from pathlib import Path
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from PIL import Image, ImageChops
+
+import setline
+from setline import Results, plots
+from setline.cli import app
+
+DOCS = Path(__file__).resolve().parents[1] / "docs"
+# The pages that build up one study, in order, with the files that their blocks are added to.
+PAGES = {
+    "your-own-stock": {"csv": ("removals.csv", "indices.csv")},
+    "accepting-a-fit": {},
+    "testing-rules": {},
+    "own-procedure": {"python": ("trend.py", "test_trend.py")},
+    "tuning": {},
+    "advice": {},
+    "yearly-update": {"csv": ("removals.csv", "indices.csv")},
+    "retrospective": {},
+}
+WIDTH = 1000  # of the report, in pixels
+
+
+def blocks(page: str, language: str) -> list[str]:
+    text = (DOCS / "guide" / f"{page}.md").read_text(encoding="utf-8")
+    return re.findall(rf"^```{language}\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
+
+
+def write_files(page: str, folder: Path) -> None:
+    """Add a page's rows, code and study lines to the study in a folder."""
+    added = [("study.toml", f"{text}\n") for text in blocks(page, "toml")]
+    for language, names in PAGES[page].items():
+        added += zip(names, blocks(page, language), strict=True)
+    for name, text in added:
+        with (folder / name).open("a", encoding="utf-8") as file:
+            file.write(text)
+
+
+def commands(page: str) -> list[list[str]]:
+    """The arguments of each of a page's commands."""
+    return [shlex.split(line)[1:] for text in blocks(page, "sh") for line in text.splitlines()]
+
+
+def follow_guide(work: Path) -> dict[str, Results]:
+    """The results at the end of each page, each in a copy of the folder of the page before."""
+    results, before = {}, None
+    for page in PAGES:
+        if not (work / page).exists():
+            folder = work / "unfinished"
+            shutil.rmtree(folder, ignore_errors=True)
+            shutil.copytree(before, folder) if before else folder.mkdir(parents=True)
+            write_files(page, folder)
+            with chdir(folder):
+                for arguments in commands(page):
+                    workers = [] if arguments[0] == "check" else ["--workers", "1"]
+                    if status := app([*arguments, *workers], standalone_mode=False):
+                        raise RuntimeError(f"{page}: {arguments[0]} exited with {status}")
+            folder.rename(work / page)
+        before = work / page
+        results[page] = Results(before / "results")
+    return results
+
+
+def save(name: str, picture: Figure | Image.Image) -> None:
+    if isinstance(picture, Figure):
+        picture.savefig(buffer := io.BytesIO(), dpi=110)
+        picture = Image.open(buffer)
+    small = picture.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.NONE)
+    small.save(DOCS / "pictures" / f"{name}.png", optimize=True)
+
+
+def panels(*titles: str) -> tuple[Figure, Sequence[Axes]]:
+    columns = min(len(titles), 2)
+    rows = len(titles) // columns
+    figure = Figure(figsize=(1 + 4 * columns + (columns == 1), 3.2 * rows), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False).ravel()
+    for ax, title in zip(axes, titles, strict=True):
+        ax.set_title(title, loc="left", fontsize="medium")
+    return figure, axes
+
+
+def add_legends(*axes: Axes) -> None:
+    for ax in axes:
+        ax.legend(frameon=False, fontsize="small")
+
+
+def screenshot(results: Results, section: str, *, with_top: bool = False) -> Image.Image:
+    """One section of the report as Chromium shows it, with the rest of the page hidden."""
+    hidden = f"section:not(#{section}), #filtered, footer" + ", header, .limits" * (not with_top)
+    style = f"<style>{hidden} {{ display: none }} section h2 {{ margin-top: 1rem }}</style>"
+    page = results.report.read_text(encoding="utf-8").replace("</head>", f"{style}</head>", 1)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "page.html").write_text(page, encoding="utf-8")
+        flags = "--headless --disable-gpu --disable-quic --no-first-run --hide-scrollbars"
+        flags += " --disable-background-networking --disable-component-update --disable-sync"
+        flags += " --disable-lcd-text" + " --no-sandbox" * (os.name == "posix" and not os.geteuid())
+        places = [f"--user-data-dir={folder / 'user'}", f"--screenshot={folder / 'page.png'}"]
+        view = [f"--window-size={WIDTH},2400", (folder / "page.html").as_uri()]
+        subprocess.run(["chromium", *flags.split(), *places, *view], check=True, capture_output=True)
+        image = Image.open(folder / "page.png").convert("RGB")
+    _, top, _, bottom = ImageChops.invert(image).getbbox()
+    return image.crop((0, max(top - 16, 0), WIDTH, min(bottom + 16, image.height)))
+
+
+def draw_halibut(results: Results) -> None:
+    status = screenshot(results, "status", with_top=True)
+    procedures = screenshot(results, "procedures")
+    save("report-status", status)
+    save("report-procedures", procedures)
+    both = Image.new("RGB", (2 * WIDTH, max(status.height, procedures.height)), "white")
+    both.paste(status, (0, 0))
+    both.paste(procedures, (WIDTH, 0))
+    save("report", both)
+
+    (source,) = blocks("figures", "python")
+    names: dict[str, Figure] = {}
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        exec(source.replace('"results"', repr(str(results.folder))), names)
+    save("figure", names["figure"])
+
+
+def draw_comparison(folder: Path) -> None:
+    if not (folder / "results").exists():
+        setline.fit(setline.init(folder, "simulated"), workers=1)
+    results = Results(folder / "results")
+    figure, (left, right) = panels("SSB", "Recruitment")
+    plots.plot_estimate(left, results, "spawning_biomass")
+    plots.plot_estimate(right, results, "recruitment")
+    add_legends(left)
+    save("comparison", figure)
+
+
+def draw_own_stock(after: dict[str, Results]) -> None:
+    results = after["your-own-stock"]
+    figure, (left, right) = panels("Fit to the survey", "SSB, with its 95% interval")
+    plots.plot_fit(left, results)
+    plots.plot_estimate(right, results)
+    save("own-stock", figure)
+
+    results = after["accepting-a-fit"]
+    figure, axes = panels("2. Convergence", "3. Residuals", "5. Prior", "6. Sensitivity")
+    plots.plot_convergence(axes[0], results)
+    plots.plot_residuals(axes[1], results)
+    plots.plot_prior_posterior(axes[2], results, "growth_rate")
+    plots.plot_sensitivities(axes[3], results, "depletion")
+    add_legends(*axes[2:])
+    save("accepting", figure)
+
+    save("rules", screenshot(after["testing-rules"], "procedures"))
+
+    figure, (left, right) = panels("SSB under trend", "Yield under trend")
+    plots.plot_fan(left, after["own-procedure"], "trend")
+    plots.plot_fan(right, after["own-procedure"], "trend", "yield")
+    add_legends(left)
+    save("own-procedure", figure)
+
+    figure, (ax,) = panels("The rates that were tried")
+    plots.plot_tuning(ax, after["tuning"])
+    add_legends(ax)
+    save("tuning", figure)
+
+    save("advice", screenshot(after["advice"], "advice"))
+
+    figure, (left, right) = panels("The bridge", "Last year's assessment and this year's")
+    plots.plot_bridge(left, after["yearly-update"])
+    plots.plot_past_assessments(right, after["yearly-update"])
+    add_legends(right)
+    save("update", figure)
+
+    figure, (left, right) = panels("Peels", "Hindcasts of the survey")
+    plots.plot_peels(left, after["retrospective"])
+    plots.plot_hindcasts(right, after["retrospective"])
+    add_legends(left, right)
+    save("retrospective", figure)
+
+
+def main(halibut: str, work: str) -> None:
+    matplotlib.use("Agg")
+    draw_own_stock(follow_guide(Path(work).resolve()))
+    draw_comparison(Path(work, "simulated").resolve())
+    draw_halibut(Results(Path(halibut).resolve()))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
