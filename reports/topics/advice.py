@@ -52,7 +52,8 @@ def _headline(ensemble: pd.DataFrame, shown: Measure) -> Note:
     limit, last = (number(row[name] * shown.factor) for name in ("limit", "last_limit"))
     said = (
         f"Procedure {row['procedure']} gives a limit of {limit} {shown.unit} for {row['year']}. "
-        f"The limit of the year before, or its removals where none is known, is {last}."
+        f"The limit of the year before, or its removals where none is known, is {last} "
+        f"{shown.unit}."
     )
     said = " ".join(filter(None, [said, adoption(row)]))
     if failed := "fallback" in row["warning"]:
@@ -66,9 +67,9 @@ def adoption(row: pd.Series) -> str:
     if "adopted" not in row or row["basis"] == "each model as true":
         return ""
     if row["adopted"] == row["year"]:
-        return "The procedure is adopted with this limit, and later years keep what it fixes now."
+        return "This advice adopts the procedure, so later years keep its present calibration."
     return (
-        f"The procedure was adopted for {row['adopted']}, and keeps what it fixed then. To adopt "
+        f"The procedure was adopted for {row['adopted']}, and keeps its calibration. To adopt "
         f"it afresh, set adopt_from = {row['year']} in [advice]."
     )
 

@@ -55,15 +55,16 @@ def _risks(results: Results, rows: pd.DataFrame, shown: Measure, folded: bool) -
         record: dict[str, object] = {f"Removals\n{shown.unit} a year": name, "Years": years}
         for row in own.itertuples():
             risk = Cell(percent(row.value), shade=0.6 * row.value if row.value > 0 else 0)
-            cell = risk if is_risk else number(row.value * factor)
+            is_share = metric == "harvest_rate"
+            cell = risk if is_risk else (percent if is_share else number)(row.value * factor)
             record[_heading(row.action, row.removals, shown)] = cell
         records.append(record)
     error = rows.loc[rows["metric"].str.startswith("risk"), "mcse"].max()
     caption = (
-        "Removals are held for one year or three, over the weighted operating models. Risks are of "
-        "spawning biomass after those years, apart from the rate and the shortfall in the last of "
-        "them. Each is the chance in that year, with a Monte Carlo standard error of at most "
-        f"{100 * error:.1f} points."
+        "Each column takes the same removals for one year or for three, in the weighted operating "
+        "models. A risk is the chance that spawning biomass then ends as its row says, or that the "
+        "last year's fishing does. Its Monte Carlo standard error is at most "
+        f"{100 * error:.1f} points. Biomass is in {shown.unit}."
     )
     frame, warning = pd.DataFrame(records), marks.of_rows(results, rows)
     file, title = ("decision-table", area), within(area, "Decision table")
