@@ -2,8 +2,9 @@
 
     python scripts/guide_pictures.py HALIBUT_RESULTS WORK_FOLDER
 
-HALIBUT_RESULTS is the default run's results folder, which is only read. The other studies are
-run in WORK_FOLDER, and are kept there for the next time. Screenshots need Chromium on the PATH.
+HALIBUT_RESULTS is the default run's results folder, which is only read. The other studies run in
+WORK_FOLDER, in a folder for each page: delete that to follow the page again. Screenshots need
+Chromium on the PATH.
 """
 
 import io
@@ -86,7 +87,7 @@ def save(name: str, picture: Figure | Image.Image) -> None:
     if isinstance(picture, Figure):
         picture.savefig(buffer := io.BytesIO(), dpi=110)
         picture = Image.open(buffer)
-    small = picture.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE, dither=Image.NONE)
+    small = picture.convert("RGB").quantize(256, Image.Quantize.MEDIANCUT, kmeans=2)
     small.save(DOCS / "pictures" / f"{name}.png", optimize=True)
 
 
@@ -105,9 +106,9 @@ def add_legends(*axes: Axes) -> None:
         ax.legend(frameon=False, fontsize="small")
 
 
-def screenshot(results: Results, section: str, *, with_top: bool = False) -> Image.Image:
-    """One section of the report as Chromium shows it, with the rest of the page hidden."""
-    hidden = f"section:not(#{section}), #filtered, footer" + ", header, .limits" * (not with_top)
+def screenshot(results: Results, section: str, hide: str = "header, .limits") -> Image.Image:
+    """One section of the report as Chromium shows it, without the parts that CSS names to hide."""
+    hidden = ", ".join(filter(None, [f"section:not(#{section}), #filtered, footer", hide]))
     style = f"<style>{hidden} {{ display: none }} section h2 {{ margin-top: 1rem }}</style>"
     page = results.report.read_text(encoding="utf-8").replace("</head>", f"{style}</head>", 1)
     with tempfile.TemporaryDirectory() as name:
@@ -118,14 +119,16 @@ def screenshot(results: Results, section: str, *, with_top: bool = False) -> Ima
         flags += " --disable-lcd-text" + " --no-sandbox" * (os.name == "posix" and not os.geteuid())
         places = [f"--user-data-dir={folder / 'user'}", f"--screenshot={folder / 'page.png'}"]
         view = [f"--window-size={WIDTH},2400", (folder / "page.html").as_uri()]
-        subprocess.run(["chromium", *flags.split(), *places, *view], check=True, capture_output=True)
+        subprocess.run(
+            ["chromium", *flags.split(), *places, *view], check=True, capture_output=True
+        )
         image = Image.open(folder / "page.png").convert("RGB")
     _, top, _, bottom = ImageChops.invert(image).getbbox()
     return image.crop((0, max(top - 16, 0), WIDTH, min(bottom + 16, image.height)))
 
 
 def draw_halibut(results: Results) -> None:
-    status = screenshot(results, "status", with_top=True)
+    status = screenshot(results, "status", hide="")
     procedures = screenshot(results, "procedures")
     save("report-status", status)
     save("report-procedures", procedures)
@@ -173,20 +176,19 @@ def draw_own_stock(after: dict[str, Results]) -> None:
     figure, (left, right) = panels("SSB under trend", "Yield under trend")
     plots.plot_fan(left, after["own-procedure"], "trend")
     plots.plot_fan(right, after["own-procedure"], "trend", "yield")
-    add_legends(left)
     save("own-procedure", figure)
 
     figure, (ax,) = panels("The rates that were tried")
     plots.plot_tuning(ax, after["tuning"])
-    add_legends(ax)
+    ax.legend(frameon=False, loc="lower right")
     save("tuning", figure)
 
-    save("advice", screenshot(after["advice"], "advice"))
+    after_the_tables = "header, .limits, #advice > :nth-child(n + 5)"
+    save("advice", screenshot(after["advice"], "advice", after_the_tables))
 
-    figure, (left, right) = panels("The bridge", "Last year's assessment and this year's")
+    figure, (left, right) = panels("The bridge", "The new survey, beside its prediction")
     plots.plot_bridge(left, after["yearly-update"])
-    plots.plot_past_assessments(right, after["yearly-update"])
-    add_legends(right)
+    plots.plot_new_observations(right, after["yearly-update"])
     save("update", figure)
 
     figure, (left, right) = panels("Peels", "Hindcasts of the survey")

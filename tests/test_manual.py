@@ -144,7 +144,7 @@ def test_from_a_workbook_to_a_report(tmp_path, monkeypatch):
         with pytest.raises(SystemExit) as stop:
             main()
         assert stop.value.code == 0
-    assert "follow-survey" in Path("results/report.html").read_text(encoding="utf-8")
+    assert "Fit to the indices" in Path("results/report.html").read_text(encoding="utf-8")
 
 
 def test_the_main_job_gives_every_result(halibut):

@@ -1,4 +1,4 @@
-"""The worked example of docs/guide/coastwide-halibut.md, against the IPHC's 2016 ensemble."""
+"""The worked example of docs/guide/importing.md, against the IPHC's 2016 ensemble."""
 
 import re
 import time
@@ -15,7 +15,7 @@ from tests.validation.imported_fits import mean_difference, spawning_biomass
 
 pytestmark = pytest.mark.validation
 
-PAGE = Path(__file__).parents[2] / "docs/guide/coastwide-halibut.md"
+PAGE = Path(__file__).parents[2] / "docs/guide/importing.md"
 MODEL = "age-structured"
 
 

@@ -1,4 +1,4 @@
-"""The worked update of docs/guide/annual-cycle.md: the bundled halibut from 2003 to 2004."""
+"""The worked update of docs/evidence/annual-cycle.md: the bundled halibut from 2003 to 2004."""
 
 import time
 
