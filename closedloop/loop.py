@@ -26,6 +26,7 @@ from closedloop.operating_model.world import Start, World
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.recording.conditioned import describe_past
 from closedloop.recording.trajectories import Recorder
+from conditioning.models.stocks.stocks import RecruitedStock
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.observed import observed_data
 from conditioning.support.arrays import Floats, aligned
@@ -77,7 +78,13 @@ class Simulation:
         return ConditionedYears(
             spawning,
             aligned((stock.exploitable_biomass for stock in stocks), years),
-            aligned((getattr(stock, "recruitment", unknown[:, 0]) for stock in stocks), years),
+            aligned(
+                (
+                    one.recruitment if isinstance(one, RecruitedStock) else unknown[:, 0]
+                    for one in stocks
+                ),
+                years,
+            ),
             np.concatenate([self._removals + 0 * spawning[..., 1:], unknown[..., :1]], axis=-1),
         )
 

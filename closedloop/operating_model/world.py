@@ -10,7 +10,7 @@ from closedloop.operating_model.movement import drawn_matrix, move, movement_mat
 from closedloop.operating_model.populations.base import Population
 from closedloop.operating_model.populations.kinds import make_population
 from closedloop.operating_model.recruitment import Recruitment, SpawningGroup, spawning_groups
-from conditioning.models.stocks.stocks import Stock
+from conditioning.models.stocks.stocks import RecruitedStock, Stock
 from conditioning.models.stocks.twin import padded
 from conditioning.operating.model import OperatingModel
 from conditioning.support.arrays import Booleans, Floats
@@ -122,10 +122,12 @@ class World:
 
 def _last_recruits(population: Population) -> Floats:
     stock = population.stock
-    return getattr(stock, "recruitment", np.full((len(stock.draws), 1), np.nan))[:, -1]
+    if isinstance(stock, RecruitedStock):
+        return stock.recruitment[:, -1]
+    return np.full(len(stock.draws), np.nan)
 
 
 def _past_spawners(stock: Stock) -> tuple[Floats, Floats]:
     """The stock's and its twin's. A stock without the second has no curve or no past."""
-    twin = getattr(stock, "dynamic_unfished_spawning_biomass", None)
+    twin = stock.dynamic_unfished_spawning_biomass if isinstance(stock, RecruitedStock) else None
     return stock.spawning_biomass, stock.spawning_biomass if twin is None else twin
