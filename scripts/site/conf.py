@@ -32,6 +32,12 @@ html_css_files = ["manual.css"]
 html_math_renderer = "mathml"
 html_copy_source = html_show_copyright = html_use_index = False
 
+MATHML_REPAIRS = {
+    r"<mi>(log|exp)</mi>": r'<mo lspace="0.17em" rspace="0.17em">\1</mo>',  # space around it
+    r'<mo stretchy="true">(&#x000AF;)': r'<mo stretchy="false">\1',  # a stretched bar needs a font
+    r"<mo>(&#x0007C;)": r'<mo stretchy="false" lspace="0" rspace="0">\1',  # two bars of one height
+}
+
 
 def navigation(index: str) -> str:
     """A menu for each heading of the index, of the pages that are listed under it."""
@@ -62,8 +68,11 @@ def unlink_folders(app, document):
 
 def write_mathml(translator, node):
     is_block = isinstance(node, nodes.math_block)
-    mathml = convert(node.astext(), display="block" if is_block else "inline")
-    if unknown := re.findall(r"\\[A-Za-z]+", mathml):
+    latex = node.astext().replace("{aligned}", "{align*}")  # the converter knows only the second
+    mathml = convert(latex, display="block" if is_block else "inline")
+    for pattern, better in MATHML_REPAIRS.items():
+        mathml = re.sub(pattern, better, mathml)
+    if unknown := re.findall(r"\\[A-Za-z]+|(?<=<mi>)&(?=<)", mathml):
         logging.getLogger(__name__).warning(f"Cannot render {unknown[0]}", location=node)
     translator.body.append(f'<div class="equation">{mathml}</div>' if is_block else mathml)
     raise nodes.SkipNode
