@@ -38,8 +38,8 @@ class Source(Settings):
     """In a wide table, the column whose values are the headings, such as "area" or "fleet". Unset:
     the table is long, or has ages, years or known areas across."""
     values: str | None = None
-    """What a wide table's cells hold: a column such as "weight", or an error such as "cv". Unset:
-    the table's main values."""
+    """What the cells hold: a column of a wide biology table, such as "weight", or a form of error,
+    such as "cv". Unset: the table's own values."""
     rename: dict[str, str] = Field(default_factory=dict)
     """New headings for old, as `{ Tonnes = "value" }`. It renames a wide table's series too."""
     ignore: Annotated[tuple[str, ...], BeforeValidator(_as_list)] = ()

@@ -28,7 +28,8 @@ class ModelSettings(BaseModelSettings):
     natural_mortality: PositiveParameter | None = None
     """Natural mortality M, per year. Unset: the biology table's, by year, sex and age."""
     male_natural_mortality: PositiveParameter | None = None
-    """The natural mortality of males, per year. Unset: as for females."""
+    """The natural mortality of males, per year. Unset: `natural_mortality` if that is set, or else
+    the biology table's."""
     female_fraction: Annotated[float, Field(gt=0, le=1)] = 0.5
     """The fraction of recruits that are female. With one sex, 1 counts both sexes as spawners."""
     removals_cv: Annotated[float, Field(ge=0, le=1)] = 0.0

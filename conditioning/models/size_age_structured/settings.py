@@ -125,7 +125,8 @@ class ModelSettings(BaseModelSettings):
     survey_selectivity: Literal["length", "age"] = "length"
     """Whether a survey's selectivity stays constant at length or at age as growth changes."""
     size_selectivity: dict[str, SizeSelectivity] = Field(default_factory=dict)
-    """Each fleet's selectivity at length. The `selectivity` of `[fleets]` is not used."""
+    """Each fleet's selectivity at length. A fishing fleet with no entry, ages or sizes shares the
+    reference fleet's. The `selectivity` of `[fleets]` is not used."""
     growth: GrowthSettings = GrowthSettings()
     """Growth in length, and how it changes over the years."""
     recruitment: Recruitment = Recruitment()
