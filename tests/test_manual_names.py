@@ -45,7 +45,9 @@ def known_words():
     for package in ("setline", "reports", "closedloop", "conditioning"):
         for path in (ROOT / package).rglob("*.py"):
             source = path.read_text(encoding="utf-8")
-            words.update(*re.findall(r'"(\w+)"|[ (](\w+)=|\n    (\w+): ', source))
+            own = set().union(*re.findall(r'"(\w+)"|[ (](\w+)=|\n    (\w+): ', source))
+            prefixes = re.findall(r'f"(\w+_)\{', source)  # as f"f_{name}" gives f_med
+            words |= own | {prefix + word for prefix in prefixes for word in own}
     return words
 
 
