@@ -83,7 +83,8 @@ class StockData:
     @property
     def years(self) -> Integers:
         """The years with removals. Biomass is also estimated at the start of the next one."""
-        return np.arange(self.removals["year"].min(), self.removals["year"].max() + 1, dtype=int)
+        years = self.removals["year"].to_numpy(dtype=float)
+        return np.arange(np.nanmin(years), np.nanmax(years) + 1, dtype=int)
 
     @property
     def fishing_fleets(self) -> tuple[str, ...]:
@@ -99,9 +100,12 @@ class StockData:
 
     def removals_by_fleet(self) -> Floats:
         """[year, fishing fleet], summed over the areas present."""
-        table = self.removals.pivot_table("value", "year", "fleet", aggfunc="sum")
-        table = table.reindex(index=self.years, columns=list(self.fishing_fleets))
-        return np.array(table.fillna(0.0), dtype=float, order="C")
+        years, (column, fleets) = self.years, pd.factorize(self.removals["fleet"])
+        cells = (self.removals["year"].to_numpy(dtype=int) - years[0]) * len(fleets) + column
+        sums = self.removals["value"].groupby(cells).sum()
+        table = np.zeros((years.size, len(fleets)))
+        table.flat[sums.index.to_numpy()] = sums.to_numpy(dtype=float)
+        return table
 
     def for_area(self, area: str) -> "StockData":
         tables = {
