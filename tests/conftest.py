@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -9,13 +10,29 @@ for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
 
 def pytest_addoption(parser):
     parser.addoption("--validation", action="store_true", help="run only the long validation")
+    parser.addoption("--fast", action="store_true", help="leave out the tests marked slow")
 
 
 def pytest_collection_modifyitems(config, items):
-    wanted = config.getoption("--validation")
-    others = [item for item in items if bool(item.get_closest_marker("validation")) != wanted]
-    config.hook.pytest_deselected(items=others)
-    items[:] = [item for item in items if item not in others]
+    def is_wanted(item):
+        if config.getoption("--fast") and item.get_closest_marker("slow"):
+            return False
+        return bool(item.get_closest_marker("validation")) == config.getoption("--validation")
+
+    config.hook.pytest_deselected(items=[item for item in items if not is_wanted(item)])
+    items[:] = filter(is_wanted, items)
+
+
+def pytest_collection_finish():
+    """The libraries' objects last the whole run, and scanning them again and again is costly."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
+@pytest.fixture(scope="module")
+def module_patch():
+    with pytest.MonkeyPatch.context() as patch:
+        yield patch
 
 
 @pytest.fixture(scope="session")

@@ -9,10 +9,16 @@ import pytest
 
 import setline
 from conditioning.sampling.versions import effective_size
+from tests.shortcuts import parse_once
 
 SAMPLES = Path(__file__).parent / "samples"
 OPTIONS = {"workers": 1, "progress": False}
 GROUPS = {"posterior", "sample_stats", "log_likelihood", "posterior_predictive", "prior"}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def shortcuts(module_patch):
+    parse_once(module_patch)
 
 
 def answers(results):

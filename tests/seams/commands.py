@@ -4,6 +4,7 @@ import pytest
 
 import setline
 from tests.seams.studies import made_up_fits
+from tests.shortcuts import parse_once
 
 QUIET = {"workers": 1, "progress": False}
 
@@ -11,6 +12,7 @@ QUIET = {"workers": 1, "progress": False}
 @pytest.fixture
 def unsampled(monkeypatch):
     known = {}
+    parse_once(monkeypatch)
 
     def fit(workspace):
         study = workspace.study

@@ -8,6 +8,7 @@ import setline
 from closedloop.observation.simulated import Observer
 from tests.seams.commands import QUIET, advised, unsampled  # noqa: F401
 from tests.seams.studies import YEARS, model, random_design, tables, write_study
+from tests.shortcuts import quick_cases
 
 pytestmark = pytest.mark.usefixtures("unsampled")
 
@@ -95,7 +96,7 @@ def limits_in(results, year):
     return np.ravel([one["limit"].sel(year=year) for one in results.trajectories.values()])
 
 
-@pytest.mark.parametrize(("seed", "procedure"), CASES)
+@pytest.mark.parametrize(("seed", "procedure"), quick_cases(CASES, CASES[:6]))
 def test_the_first_limit_is_the_same_under_every_operating_model_and_is_the_advice(
     seed, procedure, tmp_path
 ):
@@ -107,7 +108,7 @@ def test_the_first_limit_is_the_same_under_every_operating_model_and_is_the_advi
     np.testing.assert_allclose(limits_in(tested, row["year"]), row["limit"], rtol=1e-6)
 
 
-@pytest.mark.parametrize(("seed", "procedure"), CASES)
+@pytest.mark.parametrize(("seed", "procedure"), quick_cases(CASES, CASES[:4]))
 def test_advising_on_a_replicates_observations_gives_its_limits(
     seed, procedure, tmp_path, monkeypatch
 ):

@@ -14,19 +14,22 @@ from conditioning.models.stocks.stocks import select_draws
 from conditioning.reference_points.per_recruit import per_recruit_of
 from conditioning.reference_points.summary import reference_point_draws
 from tests.seams.studies import made_up_fits, operating_models, random_design, write_study
+from tests.shortcuts import quick_cases
 
 BY_AGE = ("age-structured",)
 DESIGNS = [
     *(random_design(seed) for seed in range(12)),
     *(random_design(seed, BY_AGE, spawning_timing=0.75) for seed in range(20, 26)),
 ]
+QUICK_SEEDS = (0, 1, 3, 5, 6, 20, 21)  # every kind and curve, and spawning late in the year
 STATE = ["spawning_biomass", "exploitable_biomass", "dynamic_unfished_spawning_biomass"]
 RAMP = {"threshold": 0.95, "limit": 0.05}
 
 
 def over(*kinds):
     chosen = [design for design in DESIGNS if design.kind in kinds or not kinds]
-    return pytest.mark.parametrize("design", chosen, ids=lambda one: f"{one.kind}-{one.seed}")
+    cases = quick_cases(chosen, [design for design in chosen if design.seed in QUICK_SEEDS])
+    return pytest.mark.parametrize("design", cases, ids=lambda one: f"{one.kind}-{one.seed}")
 
 
 def run(model, years, estimator="perfect", timing=None, **rule):

@@ -4,6 +4,7 @@ import pytest
 
 import setline
 from tests.seams.known_stocks import LAST, RUN, known_study, skip_sampling
+from tests.shortcuts import quick_cases
 
 SEEDS = (0, 1, 2, 3, 5, 6)  # every kind, and both variants of the two that have them
 
@@ -13,7 +14,7 @@ def pinned(monkeypatch):
     skip_sampling(monkeypatch)
 
 
-@pytest.mark.parametrize("seed", [*SEEDS, 10])
+@pytest.mark.parametrize("seed", quick_cases([*SEEDS, 10], quick=(0, 1, 3, 5, 10)))
 def test_every_peel_retraces_the_full_fit(tmp_path, seed):
     """With default priors, the stock is as large as their medians, which must not move either."""
     study = known_study(tmp_path, seed, default_priors=seed % 3 == 1)
@@ -24,7 +25,7 @@ def test_every_peel_retraces_the_full_fit(tmp_path, seed):
     assert_agree(tables["peels"].query("year <= last_year"), "peel")
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("seed", quick_cases(SEEDS, quick=(1, 6)))
 def test_another_year_revises_nothing(tmp_path, seed):
     setline.fit(known_study(tmp_path, seed, LAST - 1), **RUN)
     tables = setline.update(known_study(tmp_path, seed), **RUN).tables

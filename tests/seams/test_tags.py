@@ -14,6 +14,7 @@ from conditioning.sampling.mode import find_mode
 from setline.stages.experiments import linked
 from tests.seams import tagged_stocks as truth
 from tests.seams.tagged_stocks import Fleet, Stock
+from tests.shortcuts import quick_cases
 
 BY_AGE, BY_SIZE = "age-structured", "size-age-structured"
 KINDS = (BY_AGE, BY_SIZE, BY_AGE, "delay-difference", BY_AGE, "surplus-production")
@@ -129,20 +130,10 @@ def fitted_spawning(study):
     return density.evaluate(["spawning_biomass"], find_mode(density).point)["spawning_biomass"][0]
 
 
-def check_random_stock(folder, seed):
+@pytest.mark.parametrize("seed", quick_cases(range(60), quick=range(6)))
+def test_noise_free_tags_give_the_true_stock(tmp_path, seed):
     stock = random_stock(seed)
-    fitted = fitted_spawning(write_study(folder, stock))
+    fitted = fitted_spawning(write_study(tmp_path, stock))
     # Error is left where the scanned fleets fish at another time than that of release. Tags are
     # shed in between, and the experiment thins its later years by a rate dated to the release.
     assert fitted == pytest.approx(truth.history(stock)[0], rel=0.01), stock
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_noise_free_tags_give_the_true_stock(tmp_path, seed):
-    check_random_stock(tmp_path, seed)
-
-
-@pytest.mark.validation
-@pytest.mark.parametrize("seed", range(12, 60))
-def test_they_do_in_many_more_studies(tmp_path, seed):
-    check_random_stock(tmp_path, seed)

@@ -10,12 +10,12 @@ from typer.testing import CliRunner
 import setline
 from conditioning.diagnostics.trials import blind
 from conditioning.diagnostics.trials.own_model import Batch
-from reports import page
 from setline import plots
 from setline.cli import app
 from setline.stages import sensitivity
 from setline.stages import weigh_models as weighting
 from tests.setline.small_study import ANOTHER_PROCEDURE, STUDY, edit, write_small_study
+from tests.shortcuts import normal_draws, parse_once, report_only
 
 OPTIONS = {"workers": 1, "progress": False}
 TWO_MODELS = f"""{STUDY}{ANOTHER_PROCEDURE}
@@ -41,15 +41,18 @@ replicates = 2
 """
 
 
+@pytest.fixture(scope="module", autouse=True)
+def shortcuts(module_patch):
+    parse_once(module_patch)
+    report_only(module_patch, "sensitivity", "trials", "weights")
+
+
 @pytest.fixture(scope="module")
 def checked(tmp_path_factory):
     study = write_small_study(tmp_path_factory.mktemp("checked"), CHECKED)
     setline.fit(study, **OPTIONS)
     setline.evaluate(study, **OPTIONS)
-    with pytest.MonkeyPatch.context() as patch:  # the rest of the page is tested elsewhere
-        own = [one for one in page.SECTIONS if one.key in ("sensitivity", "trials", "weights")]
-        patch.setattr(page, "SECTIONS", own)
-        return study, setline.trial(study, **OPTIONS)
+    return study, setline.trial(study, **OPTIONS)
 
 
 @pytest.fixture
@@ -235,6 +238,7 @@ def test_each_figure_is_a_function_that_labels_and_marks_its_axes(checked, name)
 def test_blind_trials_resume_and_stay_out_of_a_studys_folder(checked, tmp_path, monkeypatch):
     with pytest.raises(setline.InputError, match="holds a study's results"):
         setline.blind_trial(out=checked[1].folder, **OPTIONS)
+    normal_draws(monkeypatch)
     every = blind.cases
     monkeypatch.setattr(blind, "cases", lambda *arguments: every(*arguments)[:3])
     arguments = ["trial", "--blind", "--kind", "delay-difference", "--replicates", "1"]

@@ -16,6 +16,7 @@ from conditioning.support.cancellation import is_wanted
 from conditioning.support.tasks import Runner
 from setline.cli import main
 from tests.setline.small_study import STUDY, write_small_study
+from tests.shortcuts import report_only
 
 PAGE = (Path(__file__).parents[2] / "docs/guide/long-runs.md").read_text(encoding="utf-8")
 SHORT = STUDY + "[sampler]\nchains = 2\ndraws = 40\ntune = 60\nretries = 0\n"
@@ -35,6 +36,7 @@ class StandInForSlurm(LocalCluster):
 
 
 def test_the_manuals_recipes_work_as_printed(tmp_path, monkeypatch):
+    report_only(monkeypatch, "status")
     write_small_study(tmp_path, SHORT)
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "dask_jobqueue", SimpleNamespace(SLURMCluster=StandInForSlurm))

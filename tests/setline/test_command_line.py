@@ -6,8 +6,9 @@ import pytest
 
 import setline
 from setline.cli import main
-from setline.study.examples import example_names
+from setline.study.examples import example_folder, example_names
 from tests.setline.small_study import STUDY, edit, write_small_study
+from tests.shortcuts import normal_draws, report_only
 
 
 @pytest.fixture
@@ -42,10 +43,11 @@ def test_a_misspelt_example_gets_a_suggestion(command, tmp_path):
 
 def test_check_imports_neither_pymc_nor_numba(tmp_path):
     program = (
-        "import sys, setline; setline.check(sys.argv[1]);"
+        "import sys, setline; [setline.check(path) for path in sys.argv[1:]];"
         "print([name for name in ('pymc', 'pytensor', 'numba') if name in sys.modules])"
     )
-    arguments = [sys.executable, "-c", program, setline.init(tmp_path)]
+    experiments = map(example_folder, ("tagging", "tagging-design"))
+    arguments = [sys.executable, "-c", program, setline.init(tmp_path), *experiments]
     assert subprocess.run(arguments, capture_output=True, text=True).stdout == "[]\n"
 
 
@@ -72,7 +74,9 @@ def test_bad_input_exits_with_2_and_writes_nothing(command, tmp_path):
     assert not (tmp_path / "results").exists()
 
 
-def test_an_unconverged_run_exits_with_3_and_marks_everything(command, tmp_path):
+def test_an_unconverged_run_exits_with_3_and_marks_everything(command, tmp_path, monkeypatch):
+    normal_draws(monkeypatch)
+    report_only(monkeypatch, "status")
     study = write_small_study(tmp_path, STUDY + "[sampler]\ndraws = 30\nretries = 0\n")
     status, said = command("run", study, "--workers", 1)
     assert status == 3

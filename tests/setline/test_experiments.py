@@ -1,7 +1,5 @@
 """Experiments' results as evidence in a study."""
 
-import subprocess
-import sys
 from dataclasses import replace
 
 import numpy as np
@@ -19,6 +17,7 @@ from setline.stages.experiments import linked
 from setline.stages.fit import assessments
 from setline.study.examples import example_folder
 from tests.setline.small_study import STUDY, contents, edit, write_small_study
+from tests.shortcuts import report_only
 
 MODEL = "age-structured"
 QUIET = {"workers": 1, "progress": False}
@@ -45,16 +44,6 @@ def bare():
 @pytest.fixture(scope="module")
 def study(bare):
     return linked(bare.changed({"sampler": {"chains": 2, "draws": 2000, "retries": 0}}))
-
-
-def test_check_imports_neither_pymc_nor_numba():
-    program = (
-        "import sys, setline; [setline.check(path) for path in sys.argv[1:]];"
-        "print([name for name in ('pymc', 'pytensor', 'numba') if name in sys.modules])"
-    )
-    folders = map(example_folder, ("tagging", "tagging-design"))
-    arguments = [sys.executable, "-c", program, *folders]
-    assert subprocess.run(arguments, capture_output=True, text=True).stdout == "[]\n"
 
 
 def test_stand_ins_are_never_fitted(bare):
@@ -249,7 +238,8 @@ def test_failed_movement_marks_the_projections_alone(tmp_path, failing):
     assert moving.sel(area="south") > still.sel(area="south")
 
 
-def test_a_study_of_experiments_alone_runs_to_a_report(tmp_path):
+def test_a_study_of_experiments_alone_runs_to_a_report(tmp_path, monkeypatch):
+    report_only(monkeypatch, "experiments", "methods")
     study = example_folder("tagging-design")
     results = setline.run(study, out=tmp_path, quick=True, **QUIET)
     table = results.tables["tagging_designs"]

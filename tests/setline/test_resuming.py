@@ -21,10 +21,16 @@ from conditioning.support import held_files
 from conditioning.support.cancellation import is_wanted
 from setline.cli import main
 from tests.setline.small_study import STUDY, write_small_study
+from tests.shortcuts import parse_once
 
 # Too short to converge, so that each fit is drawn twice.
 SHORT = STUDY + "[sampler]\nchains = 2\ndraws = 30\ntune = 50\nretries = 1\n"
 QUIETLY = {"workers": 1, "progress": False}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def shortcuts(module_patch):
+    parse_once(module_patch)
 
 
 def failing_once(monkeypatch, owner, name, error):

@@ -12,8 +12,16 @@ import setline
 from conditioning.support.tasks import Runner
 from setline.results.folder import open_for_writing
 from tests.setline.small_study import ANOTHER_PROCEDURE, STUDY, contents, edit, write_small_study
+from tests.shortcuts import normal_draws, parse_once, report_only
 
 OPTIONS = {"workers": 1, "progress": False}
+
+
+@pytest.fixture(scope="module", autouse=True)
+def shortcuts(module_patch):
+    normal_draws(module_patch)
+    parse_once(module_patch)
+    report_only(module_patch, "status")
 
 
 @pytest.fixture(scope="module")
@@ -134,10 +142,17 @@ def test_two_runs_cannot_share_a_folder(study):
             setline.run(study, **OPTIONS)
 
 
+@pytest.fixture(scope="module")
+def unbroken(finished, tmp_path_factory):
+    """The tables after another procedure is added, with room on the disk."""
+    twin = shutil.copytree(finished.parent, tmp_path_factory.mktemp("twin") / "study")
+    (twin / "study.toml").write_text(STUDY + ANOTHER_PROCEDURE)
+    return contents(setline.evaluate(twin, **OPTIONS).folder / "tables")
+
+
 @pytest.mark.parametrize("writes", [1, 4, 9, 14, 19])
-def test_a_full_disk_leaves_whole_files_and_the_run_resumes(study, monkeypatch, writes):
+def test_a_full_disk_leaves_whole_files_and_the_run_resumes(study, unbroken, monkeypatch, writes):
     study.write_text(STUDY + ANOTHER_PROCEDURE)
-    twin = shutil.copytree(study.parent, study.parent.with_name("twin"))
     original, count = Path.write_bytes, iter(range(10**6))
 
     def filling(path, content):
@@ -151,9 +166,7 @@ def test_a_full_disk_leaves_whole_files_and_the_run_resumes(study, monkeypatch, 
         with pytest.raises(OSError, match="No space"):
             setline.evaluate(study, **OPTIONS)
     assert setline.Results(study.parent / "results").fits["production", "north"].attrs["converged"]
-    for one in (study, twin):
-        setline.evaluate(one, **OPTIONS)
-    assert contents(study.parent / "results/tables") == contents(twin / "results/tables")
+    assert contents(setline.evaluate(study, **OPTIONS).folder / "tables") == unbroken
     assert not list(study.parent.rglob("*partial"))
 
 

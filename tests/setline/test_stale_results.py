@@ -9,6 +9,7 @@ import pytest
 import setline
 from tests.setline.small_study import STUDY, edit, write_small_study
 from tests.setline.test_stages import jobs  # noqa: F401
+from tests.shortcuts import normal_draws, parse_once
 
 OPTIONS = {"workers": 1, "progress": False}
 SHORT = STUDY.replace("replicates = 40", "replicates = 4").replace("years = 12", "years = 3")
@@ -47,6 +48,12 @@ RULES = {
 }
 
 
+@pytest.fixture(scope="module", autouse=True)
+def shortcuts(module_patch):
+    normal_draws(module_patch)
+    parse_once(module_patch)
+
+
 @pytest.fixture(scope="module")
 def evaluated(tmp_path_factory):
     study = write_small_study(tmp_path_factory.mktemp("evaluated"), SHORT)
@@ -60,9 +67,7 @@ def study(evaluated, tmp_path, monkeypatch):
     def page(folder, formats, unit, runner, save):
         save({"report.html": b"<p>The page</p>", "figures/one.png": b"A figure"})
 
-    monkeypatch.setattr(
-        "setline.stages.report.write_report", page
-    )  # drawing takes most of the time
+    monkeypatch.setattr("setline.stages.report.write_report", page)
     yield shutil.copytree(evaluated.parent, tmp_path / "study") / "study.toml"
     for name in ("limits", "kit", "kit.inner"):
         sys.modules.pop(name, None)

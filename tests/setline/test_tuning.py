@@ -6,6 +6,7 @@ from typer.testing import CliRunner
 import setline
 from setline.cli import app
 from tests.setline.small_study import edit
+from tests.shortcuts import report_only
 
 STUDY = """
 [stock]
@@ -43,6 +44,11 @@ OBJECTIVE = """
 metric = "depletion"
 at_least = 0.5
 """
+
+
+@pytest.fixture(scope="module", autouse=True)
+def shortcuts(module_patch):
+    report_only(module_patch, "tuning")
 
 
 def write(folder, rest, replicates=20, years=10, sd=0.5):

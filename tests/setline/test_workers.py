@@ -12,6 +12,7 @@ from distributed import Client, LocalCluster
 
 import setline
 from tests.setline.small_study import ANOTHER_PROCEDURE, STUDY, contents, write_small_study
+from tests.shortcuts import parse_once, report_only
 
 TEXT = STUDY.replace("replicates = 40", "replicates = 2000") + ANOTHER_PROCEDURE
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -35,6 +36,12 @@ def wait_for(condition):
         time.sleep(0.005)
 
 
+@pytest.fixture(scope="module", autouse=True)
+def shortcuts(module_patch):
+    parse_once(module_patch)
+    report_only(module_patch)
+
+
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
     text = TEXT + "[sampler]\ndraws = 200\nretries = 0\n"
@@ -50,24 +57,10 @@ def test_edge_seeds_two_workers_give_what_one_does(study, alone, tmp_path):
     assert fit_and_evaluate(study, tmp_path, workers=2) == alone
 
 
-def test_a_cluster_gives_the_same_though_a_worker_is_killed(study, alone, tmp_path):
+@pytest.fixture(scope="module")
+def cluster():
     with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster:
-        with Client(cluster) as client:
-            setline.fit(study, out=tmp_path, scheduler=client, progress=False)
-        name, worker = next(iter(cluster.workers.items()))
-        victim = psutil.Process(worker.pid)
-
-        def kill_when_busy():
-            states = list(cluster.scheduler.workers.values())
-            wait_for(lambda: any(state.name == name and state.processing for state in states))
-            victim.kill()
-
-        killer = threading.Thread(target=kill_when_busy, daemon=True)
-        killer.start()
-        setline.evaluate(study, out=tmp_path, scheduler=cluster.scheduler_address, progress=False)
-        killer.join(10)
-        assert not victim.is_running()
-    assert tables(tmp_path) == alone
+        yield cluster
 
 
 def annual_cycle(study, out, **options):
@@ -79,19 +72,36 @@ def annual_cycle(study, out, **options):
     return setline.trial(loaded, replicates=2, **options).tables
 
 
-def test_bridges_peels_and_trials_are_the_same_on_a_cluster(tmp_path):
+def test_bridges_peels_and_trials_are_the_same_on_a_cluster(cluster, tmp_path):
     text = STUDY.replace('"perfect"', '"index"') + '[trial]\ntruths = ["posterior"]\n'
     study = write_small_study(tmp_path / "study", text)
     here = annual_cycle(study, tmp_path / "here", workers=1)
-    with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
-        Client(cluster, set_as_default=False) as client,
-    ):
+    before = cluster.scheduler.n_tasks
+    with Client(cluster, set_as_default=False) as client:
         there = annual_cycle(study, tmp_path / "there", scheduler=client)
-        assert cluster.scheduler.n_tasks >= 8  # 2 fits, 2 steps of the bridge, 2 peels and 2 trials
+    assert cluster.scheduler.n_tasks - before >= 8  # 2 fits, 2 bridge steps, 2 peels and 2 trials
     for name in ("bridge", "retrospective", "trial_replicates", "advice"):
         assert len(here[name])
         pd.testing.assert_frame_equal(here[name], there[name], check_exact=True)
+
+
+def test_a_cluster_gives_the_same_though_a_worker_is_killed(study, alone, cluster, tmp_path):
+    with Client(cluster) as client:
+        setline.fit(study, out=tmp_path, scheduler=client, progress=False)
+    name, worker = next(iter(cluster.workers.items()))
+    victim = psutil.Process(worker.pid)
+
+    def kill_when_busy():
+        states = list(cluster.scheduler.workers.values())
+        wait_for(lambda: any(state.name == name and state.processing for state in states))
+        victim.kill()
+
+    killer = threading.Thread(target=kill_when_busy, daemon=True)
+    killer.start()
+    setline.evaluate(study, out=tmp_path, scheduler=cluster.scheduler_address, progress=False)
+    killer.join(10)
+    assert not victim.is_running()
+    assert tables(tmp_path) == alone
 
 
 def test_a_killed_run_resumes_with_the_same_results(study, alone, tmp_path):
