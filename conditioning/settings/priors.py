@@ -1,6 +1,6 @@
 """A parameter in the study file: a number fixes it, and a table gives it a prior."""
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -85,24 +85,22 @@ class Prior(Settings):
 
     def untruncated(self) -> Any:
         """The SciPy distribution, before any truncation."""
-        from scipy import stats
-
         lower, upper = self.support
         match self.distribution:
             case "normal":
-                return stats.norm(self.mean, self.sd)
+                return _frozen("norm", self.mean, self.sd)
             case "lognormal":
-                return stats.lognorm(self.sd, scale=self.median)
+                return _frozen("lognorm", self.sd, scale=self.median)
             case "half-normal":
-                return stats.halfnorm(scale=self.sd)
+                return _frozen("halfnorm", scale=self.sd)
             case "uniform":
-                return stats.uniform(lower, upper - lower)
+                return _frozen("uniform", lower, upper - lower)
             case "beta":
-                return stats.beta(*self.beta_shapes, loc=lower, scale=upper - lower)
+                return _frozen("beta", *self.beta_shapes, loc=lower, scale=upper - lower)
             case "gamma":
-                return stats.gamma(self.shape, scale=1 / (self.rate or 1))
+                return _frozen("gamma", self.shape, scale=1 / (self.rate or 1))
             case "inverse-gamma":
-                return stats.invgamma(self.shape, scale=self.scale)
+                return _frozen("invgamma", self.shape, scale=self.scale)
 
     def quantile(self, probability: Any) -> Any:
         whole = self.untruncated()
@@ -188,3 +186,11 @@ def normal(mean: float, sd: float) -> Prior:
 def central_value(parameter: float | Prior) -> float:
     """The fixed value, or the prior's centre."""
     return parameter.centre if isinstance(parameter, Prior) else parameter
+
+
+@lru_cache(maxsize=256)
+def _frozen(family: str, *parameters: Any, **named: Any) -> Any:
+    """SciPy takes a millisecond to make one, and checking a study asks for each many times."""
+    from scipy import stats
+
+    return getattr(stats, family)(*parameters, **named)
