@@ -1,5 +1,6 @@
 """Stand-ins for the costly steps that a test is not about. Each takes a `MonkeyPatch`."""
 
+import pickle
 from functools import lru_cache
 from io import BytesIO
 from pathlib import Path
@@ -9,7 +10,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-_open_datatree = xr.open_datatree
+PICKLED = b"pickled"
+_open_datatree, _to_netcdf = xr.open_datatree, xr.DataTree.to_netcdf
 
 
 def quick_cases(cases, quick):
@@ -65,7 +67,20 @@ def parse_once(patch):
     patch.setattr(xr, "open_datatree", open_datatree)
 
 
+def pickled_fits(patch):
+    """Fits and their draws are saved as pickles, because NetCDF takes a second each way."""
+
+    def to_netcdf(tree, *, engine):
+        is_fit = "sample_stats" in tree.children
+        return PICKLED + pickle.dumps(tree) if is_fit else _to_netcdf(tree, engine=engine)
+
+    parse_once(patch)
+    patch.setattr(xr.DataTree, "to_netcdf", to_netcdf)
+
+
 @lru_cache(maxsize=32)
 def _parsed(content, engine):
+    if content.startswith(PICKLED):
+        return pickle.loads(content.removeprefix(PICKLED))
     with _open_datatree(BytesIO(content), engine=engine) as tree:
         return tree.load()
