@@ -8,7 +8,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 
-from conditioning.dynamics.age import EXACT_FRACTION, LARGEST_FRACTION
+from conditioning.dynamics.catch import EXACT_FRACTION, LARGEST_FRACTION
 from conditioning.models.parts.status import SHORTFALL_SD
 from conditioning.support.arrays import Integers, Tensor
 

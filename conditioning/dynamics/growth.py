@@ -1,12 +1,12 @@
 """One year of growth in Parma's (2002) size- and age-structured stock, for fits and projections.
 
 Log length at each age is normal. Fishing moves its mean and leaves its shape alone. Numbers follow
-`conditioning.dynamics.age`, with every fleet in one pulse.
+`conditioning.dynamics.catch`, with every fleet in one pulse.
 """
 
 import math
 
-from conditioning.dynamics.age import bounded_fraction
+from conditioning.dynamics.catch import bounded_fraction
 from conditioning.support.arrays import Floats, Integers
 from conditioning.support.compiled import compiled
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from conditioning.dynamics.age import timetable
+from conditioning.dynamics.catch import timetable
 from conditioning.dynamics.delay_difference import per_recruit
-from conditioning.dynamics.survivorship import per_recruit_at_age
+from conditioning.dynamics.per_recruit_at_age import per_recruit_at_age
 from conditioning.support.arrays import Floats, Integers
 from conditioning.support.compiled import compiled
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from conditioning.dynamics.age import RECRUITMENT_KINDS, expected_recruits
+from conditioning.dynamics.catch import RECRUITMENT_KINDS, expected_recruits
 from conditioning.support.arrays import Floats
 from conditioning.support.compiled import compiled
 

@@ -5,7 +5,7 @@ The twin has the stock's deviations from the stock-recruit curve, and its own sp
 
 import numpy as np
 
-from conditioning.dynamics.age import expected_recruits, grow_older
+from conditioning.dynamics.catch import expected_recruits, grow_older
 from conditioning.support.arrays import Floats
 from conditioning.support.compiled import compiled
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from conditioning.data.biology import biology_ages, biology_at_age, has_biology
 from conditioning.data.stock_data import StockData
-from conditioning.dynamics.survivorship import unfished_per_recruit
+from conditioning.dynamics.per_recruit_at_age import unfished_per_recruit
 from conditioning.models.stocks.fitted import recent_shares
 from conditioning.models.stocks.stocks import AgeStock, FittedIndex, FittedRecruitment
 from conditioning.models.stocks.tabled import Span, TabledAges

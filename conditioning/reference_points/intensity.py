@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 
 from conditioning.data.stock_data import StockData
-from conditioning.dynamics import age, production
+from conditioning.dynamics import catch as age
+from conditioning.dynamics import production
 from conditioning.dynamics.per_recruit import (
     AgePerRecruit,
     DelayDifferencePerRecruit,

@@ -71,7 +71,7 @@ def plot_stock_recruit(
 
 def _curves(posterior: xr.Dataset, kind: str, spawning: Floats) -> Floats | None:
     """Mean recruitment [draw, spawning biomass] by the model's own function, for some draws."""
-    from conditioning.dynamics.age import RECRUITMENT_KINDS, expected_recruits
+    from conditioning.dynamics.catch import RECRUITMENT_KINDS, expected_recruits
 
     def some(name: str) -> Floats:
         values = lookup.draws(posterior[name]) if name in posterior else np.ones(1)

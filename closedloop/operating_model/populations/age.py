@@ -15,8 +15,8 @@ from closedloop.operating_model.populations.base import Fished, Population
 from conditioning.data.biology import biology_at_age
 from conditioning.data.growth_regression import regress_growth
 from conditioning.data.stock_data import COMBINED, StockData
-from conditioning.dynamics.age import timetable
-from conditioning.dynamics.survivorship import spawning_per_recruit
+from conditioning.dynamics.catch import timetable
+from conditioning.dynamics.per_recruit_at_age import spawning_per_recruit
 from conditioning.models.stocks.stocks import AgeStock
 from conditioning.models.stocks.tabled import TabledAges
 from conditioning.operating.growth_record import SEXES, record_years

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from conditioning.dynamics.age import EXACT_FRACTION, fish_year, grow_older
+from conditioning.dynamics.catch import EXACT_FRACTION, fish_year, grow_older
 from conditioning.support.arrays import Floats, Integers
 from conditioning.support.compiled import compiled, compiled_in_place, plus
 

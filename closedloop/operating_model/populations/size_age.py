@@ -5,7 +5,7 @@ import numpy as np
 from closedloop.operating_model.populations.age import AgePopulation
 from closedloop.operating_model.populations.base import Fished
 from conditioning.data.stock_data import StockData
-from conditioning.dynamics.age import LARGEST_RATE
+from conditioning.dynamics.catch import LARGEST_RATE
 from conditioning.dynamics.growth import crowding, granted_share, grow_lengths, mean_weight
 from conditioning.dynamics.size_overlap import Limb, overlap
 from conditioning.dynamics.size_selectivity import integrate

@@ -5,8 +5,8 @@ The kernel runs the fitted years and one more, whose start is the state that pro
 
 import math
 
-from conditioning.dynamics.age import expected_recruits, fish_year, grow_older
-from conditioning.dynamics.age_adjoint import (
+from conditioning.dynamics.catch import expected_recruits, fish_year, grow_older
+from conditioning.dynamics.catch_adjoint import (
     fish_year_adjoint,
     grow_older_adjoint,
     recruits_slopes,

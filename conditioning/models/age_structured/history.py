@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.dynamics.age import RECRUITMENT_KINDS, Timetable, timetable
+from conditioning.dynamics.catch import RECRUITMENT_KINDS, Timetable, timetable
 from conditioning.models.age_structured.dynamics import DYNAMICS
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.age_structured.views import (

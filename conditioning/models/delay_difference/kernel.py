@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.dynamics.age import MEAN, RECRUITMENT_KINDS, RICKER, expected_recruits
+from conditioning.dynamics.catch import MEAN, RECRUITMENT_KINDS, RICKER, expected_recruits
 from conditioning.dynamics.delay_difference import (
     EXACT_FRACTION,
     bounded_fraction,

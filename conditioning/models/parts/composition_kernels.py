@@ -7,9 +7,9 @@ their integers are the edges of the compositions among those bins.
 import numpy as np
 
 from conditioning.engine.kernel import Kernel
-from conditioning.engine.vectorised import take_log_gammas, take_logarithms
 from conditioning.support.arrays import Floats, Integers
 from conditioning.support.compiled import compiled, compiled_in_place, plus
+from conditioning.support.vectorised import take_log_gammas, take_logarithms
 
 EMPTY = 1e-200  # added to a total, so that a sample of nothing gives proportions of 0
 

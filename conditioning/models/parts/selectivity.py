@@ -7,10 +7,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from conditioning.dynamics.selectivity_kernels import DOUBLE_NORMAL, LOGISTIC
 from conditioning.models.parts.defaults import CurveScale, curve_scale
 from conditioning.models.parts.names import variable_name
 from conditioning.models.parts.parameters import parameter
-from conditioning.models.parts.selectivity_kernels import DOUBLE_NORMAL, LOGISTIC
 from conditioning.settings.priors import Prior, central_value, lognormal, normal
 from conditioning.settings.selectivity import (
     ADDITIVE,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.dynamics.age import EXACT_FRACTION, LARGEST_FRACTION
+from conditioning.dynamics.catch import EXACT_FRACTION, LARGEST_FRACTION
 from conditioning.models.size_age_structured.overlaps import OVERLAPS, PARTIALS
 from conditioning.models.size_age_structured.selectivity import Selection
 from conditioning.support.arrays import Integers, Tensor

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from conditioning.dynamics.age import (
+from conditioning.dynamics.catch import (
     EXACT_FRACTION,
     LARGEST_FRACTION,
     LARGEST_RATE,

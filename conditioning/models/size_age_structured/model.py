@@ -5,7 +5,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from conditioning.data.stock_data import StockData
-from conditioning.dynamics.age import EXACT_FRACTION
+from conditioning.dynamics.catch import EXACT_FRACTION
 from conditioning.models.parts.parameters import detail, parameter
 from conditioning.models.parts.recruitment import add_curve, add_multipliers, cohort_sightings
 from conditioning.models.parts.status import SHORTFALL_SD, year_coordinates

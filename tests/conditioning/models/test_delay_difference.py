@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from conditioning.dynamics.age import RECRUITMENT_KINDS, expected_recruits
+from conditioning.dynamics.catch import RECRUITMENT_KINDS, expected_recruits
 from conditioning.dynamics.delay_difference import recruit, step
 from conditioning.engine.density import Density
 from conditioning.models.delay_difference.biology import known_biology

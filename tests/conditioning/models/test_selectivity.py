@@ -3,9 +3,9 @@ import pymc as pm
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
+from conditioning.dynamics.selectivity_kernels import DOUBLE_NORMAL, LOGISTIC
 from conditioning.engine.tape import Tape
 from conditioning.models.parts.selectivity import SelectivityBasis, fleet_selectivity
-from conditioning.models.parts.selectivity_kernels import DOUBLE_NORMAL, LOGISTIC
 from conditioning.settings.selectivity import Selectivity
 
 AGES, YEARS = np.arange(1, 11), np.arange(2000, 2007)

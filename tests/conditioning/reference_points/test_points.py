@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from conditioning.dynamics import age, delay_difference, production
+from conditioning.dynamics import catch as age
+from conditioning.dynamics import delay_difference, production
 from conditioning.models.stocks.stocks import AgeStock, FittedRecruitment, ProductionStock
 from conditioning.reference_points.equilibrium import (
     RecruitedEquilibrium,

@@ -20,7 +20,7 @@ from closedloop.procedures.estimators.refitting.refit import (
 )
 from closedloop.procedures.estimators.settings import CatchAtAgeSettings
 from closedloop.procedures.parts import refusal
-from conditioning.dynamics.age import RECRUITMENT_KINDS, bounded_fraction
+from conditioning.dynamics.catch import RECRUITMENT_KINDS, bounded_fraction
 from conditioning.dynamics.stock_recruit import relative_recruits
 from conditioning.dynamics.unfished import unfished_spawning_at_age
 from conditioning.models.stocks.stocks import AgeStock

@@ -10,7 +10,7 @@ import numpy as np
 
 from closedloop.procedures.estimators.catch_at_age.schedules import Schedules
 from closedloop.procedures.estimators.refitting.index_likelihood import series_misfit
-from conditioning.dynamics.age import EXACT_FRACTION, LARGEST_FRACTION, bounded_fraction
+from conditioning.dynamics.catch import EXACT_FRACTION, LARGEST_FRACTION, bounded_fraction
 from conditioning.support.arrays import Floats
 from conditioning.support.compiled import compiled, plus
 

@@ -7,9 +7,9 @@ parameters [row, parameter], with the scale last. Outputs are the curves, then t
 import math
 
 from conditioning.engine.kernel import Kernel
-from conditioning.engine.vectorised import exponentiate
 from conditioning.support.arrays import Floats, Integers
 from conditioning.support.compiled import compiled, plus
+from conditioning.support.vectorised import exponentiate
 
 LOG_19 = math.log(19.0)  # the log odds of 95%
 

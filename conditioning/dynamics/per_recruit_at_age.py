@@ -1,12 +1,12 @@
 """One recruit's life under constant fishing, with the pulses of the age-structured year.
 
-Cells and stages are those of `conditioning.dynamics.age`. Every per-recruit figure at age, in
+Cells and stages are those of `conditioning.dynamics.catch`. Every per-recruit figure at age, in
 the reference points, the loop and the estimators, comes from `survivorship`.
 """
 
 import numpy as np
 
-from conditioning.dynamics.age import bounded_fraction
+from conditioning.dynamics.catch import bounded_fraction
 from conditioning.support.arrays import Floats, Integers
 from conditioning.support.compiled import compiled, compiled_in_place, plus
 

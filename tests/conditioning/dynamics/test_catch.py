@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from conditioning.dynamics import age
-from conditioning.dynamics.age_adjoint import recruits_slopes
+from conditioning.dynamics import catch as age
+from conditioning.dynamics.catch_adjoint import recruits_slopes
 
 
 def one_year(numbers, removals, timing, selectivity, weight=1.0, mortality=0.2):

@@ -2,7 +2,7 @@
 
 import math
 
-from conditioning.dynamics.age import (
+from conditioning.dynamics.catch import (
     EXACT_FRACTION,
     LARGEST_FRACTION,
     LARGEST_RATE,

@@ -1,7 +1,7 @@
 import numpy as np
 from scipy import special
 
-from conditioning.engine.vectorised import exponentiate, take_log_gammas, take_logarithms
+from conditioning.support.vectorised import exponentiate, take_log_gammas, take_logarithms
 
 
 def test_exponentials_match_numpy():
