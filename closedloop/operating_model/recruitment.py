@@ -11,7 +11,7 @@ from conditioning.models.stocks.stocks import RecruitedStock, Stock
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.randomness import Randomness, persist
 from conditioning.operating.reconditioning import Reconditioned, recondition
-from conditioning.operating.stock_recruit import Curve, condition_curve
+from conditioning.operating.stock_recruit import RecruitmentProcess, condition_curve
 from conditioning.reference_points.equilibrium import (
     RecruitedEquilibrium,
     equilibrium_of,
@@ -29,7 +29,7 @@ class SpawningGroup:
     names: tuple[str, ...]
     areas: list[int]
     shares: Floats  # [replicate, area of the group]
-    curve: Curve
+    curve: RecruitmentProcess
     unfished_spawning: Floats  # [replicate] that the group's depletion is measured against
     level: Floats | None = None  # these two are as in `Reconditioned`
     is_rescaled: bool = False

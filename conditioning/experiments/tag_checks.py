@@ -13,7 +13,7 @@ from conditioning.models.kinds import kind_named
 from conditioning.settings.fleets import fleet_settings, removals_in_numbers
 from conditioning.settings.model import BaseModelSettings
 from conditioning.settings.priors import central_value
-from conditioning.settings.selectivity import Curve, LengthLinear
+from conditioning.settings.selectivity import LengthLinear, SelectivityCurve
 from conditioning.settings.tag_rates import Scanning, tag_rates
 
 NOTABLE_SHARE = 0.1  # of a year's removals, taken by the fleets that are not scanned
@@ -84,7 +84,11 @@ def _may_select(
     if isinstance(curve, LengthLinear):
         values = [central_value(value) for value in curve.values]
         lengths = lengths[np.interp(lengths, curve.lengths, values) > 0]
-    if isinstance(curve, Curve) and curve.last_age is not None and has_biology(data, "length"):
+    if (
+        isinstance(curve, SelectivityCurve)
+        and curve.last_age is not None
+        and has_biology(data, "length")
+    ):
         youngest, oldest = biology_ages(data, "length")
         if youngest <= curve.last_age < min(oldest, settings.stated_plus_age or oldest):
             sexes = ("female", "male")

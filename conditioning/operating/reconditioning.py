@@ -15,7 +15,7 @@ from conditioning.dynamics.stock_recruit import relative_recruits
 from conditioning.models.stocks.stocks import RecruitedStock
 from conditioning.models.stocks.twin import on_curve
 from conditioning.operating.process_settings import FutureRecruitment
-from conditioning.operating.stock_recruit import Curve, fitted_curve
+from conditioning.operating.stock_recruit import RecruitmentProcess, fitted_curve
 from conditioning.support.arrays import Floats, Integers
 
 LARGEST_RESCALING = 4.0  # of the unfished level; beyond it the history all but rules the curve out
@@ -23,7 +23,7 @@ LARGEST_RESCALING = 4.0  # of the unfished level; beyond it the history all but 
 
 class Reconditioned(NamedTuple):
     stocks: list[RecruitedStock]
-    curve: Curve
+    curve: RecruitmentProcess
     # [replicate] the curve's unfished level over the fit's, or NaN where it has none near it.
     # It is None if the operating model states no other curve.
     level: Floats | None = None
@@ -31,7 +31,7 @@ class Reconditioned(NamedTuple):
 
 
 def recondition(
-    stocks: Sequence[RecruitedStock], curve: Curve, settings: FutureRecruitment
+    stocks: Sequence[RecruitedStock], curve: RecruitmentProcess, settings: FutureRecruitment
 ) -> Reconditioned:
     """`stocks` spawn together, on the `curve` that `condition_curve` gave them."""
     own = fitted_curve(stocks, settings)
@@ -57,22 +57,25 @@ def recondition(
     return Reconditioned(changed, curve, level, is_rescaled)
 
 
-def _own_level(curve: Curve, own: Curve) -> Floats:
+def _own_level(curve: RecruitmentProcess, own: RecruitmentProcess) -> Floats:
     """Where the curve replaces itself, with the biology of the fit's unfished stock."""
     level = curve.equilibrium(own.spawning / own.recruits, np.arange(own.sd.size)) / own.recruits
     return np.where((level > 1 / LARGEST_RESCALING) & (level < LARGEST_RESCALING), level, np.nan)
 
 
 def _through_history(
-    stocks: Sequence[RecruitedStock], curve: Curve, before: Curve, own: Curve
-) -> tuple[Curve, Floats]:
+    stocks: Sequence[RecruitedStock],
+    curve: RecruitmentProcess,
+    before: RecruitmentProcess,
+    own: RecruitmentProcess,
+) -> tuple[RecruitmentProcess, Floats]:
     """The curve of this steepness from which past recruits have the same mean log deviation as
     they have from `before`. Unfished recruits and spawners keep their ratio."""
     years = min(len(stock.years) for stock in stocks)
     spawning = np.sum([stock.spawning_biomass[:, -years:] for stock in stocks], axis=0)
     parents = np.maximum(spawning[:, : max(years - curve.lag, 1)], 1e-12 * own.spawning[:, None])
 
-    def log_means(one: Curve, rows: Integers, log_level: Floats) -> Floats:
+    def log_means(one: RecruitmentProcess, rows: Integers, log_level: Floats) -> Floats:
         depletion = parents[rows] / (one.spawning[rows] * np.exp(log_level))[:, None]
         relative = relative_recruits(one.kind, depletion, one.steepness[rows, None])
         return np.log(one.recruits[rows, None] * relative) + log_level[:, None]

@@ -28,7 +28,7 @@ FEWEST_PAIRS = 5
 
 
 @dataclass(frozen=True, kw_only=True)
-class Curve:
+class RecruitmentProcess:
     """Mean recruitment, and lognormal AR(1) deviations from it. Arrays are [replicate].
 
     The curve passes through (`spawning`, `recruits`). A hockey stick's ceiling is `recruits`, and
@@ -70,7 +70,7 @@ def condition_curve(
     settings: FutureRecruitment,
     randomness: Randomness,
     stated: bool = False,
-) -> Curve:
+) -> RecruitmentProcess:
     """The curve of one area, or of several that spawn together, before any pre-recruit bycatch."""
     own = fitted_curve(stocks, settings)
     kind = settings.kind or ("beverton-holt" if own.kind == "mean" or stated else "fitted")
@@ -92,7 +92,9 @@ def condition_curve(
     return replace(curve, **given)  # type: ignore[arg-type]
 
 
-def fitted_curve(stocks: Sequence[RecruitedStock], settings: FutureRecruitment) -> Curve:
+def fitted_curve(
+    stocks: Sequence[RecruitedStock], settings: FutureRecruitment
+) -> RecruitmentProcess:
     """Areas add their unfished levels, and average the rest by their recruits."""
     fits = [stock.fitted_recruitment for stock in stocks]
     recruits = np.array([fit.unfished_recruits for fit in fits])
@@ -101,7 +103,7 @@ def fitted_curve(stocks: Sequence[RecruitedStock], settings: FutureRecruitment) 
         return np.average(values, axis=0, weights=recruits)
 
     lag = round(float(np.mean([stock.recruitment_lag for stock in stocks])))
-    return Curve(
+    return RecruitmentProcess(
         kind=fits[0].kind,
         recruits=recruits.sum(axis=0) / (1 - settings.past_bycatch),
         spawning=np.sum([fit.unfished_spawning_biomass for fit in fits], axis=0),
@@ -115,10 +117,10 @@ def fitted_curve(stocks: Sequence[RecruitedStock], settings: FutureRecruitment) 
 
 def _drawn_curve(
     stocks: Sequence[RecruitedStock],
-    centre: Curve,
+    centre: RecruitmentProcess,
     settings: FutureRecruitment,
     randomness: Randomness,
-) -> Curve:
+) -> RecruitmentProcess:
     years = min(len(stock.years) for stock in stocks)
     pairs = years - centre.lag
     if pairs < FEWEST_PAIRS:
@@ -151,11 +153,11 @@ def _drawn_curve(
 def draw_curve(
     spawning: Floats,
     recruits: Floats,
-    centre: Curve,
+    centre: RecruitmentProcess,
     steepness: float | Prior | None,
     uniform: Floats,
     normal: Floats,
-) -> Curve:
+) -> RecruitmentProcess:
     """One draw from the posterior given each replicate's pairs [replicate, pair].
 
     Steepness and autocorrelation lie on grids of equal prior mass. Given them, the curve's height

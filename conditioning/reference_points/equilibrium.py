@@ -25,7 +25,7 @@ GRID = np.append(0, np.geomspace(0.002, HIGHEST_LEVEL, 16))
 Recruits = Callable[[Floats, Integers], Floats]
 
 
-class Curve(Protocol):
+class YieldCurve(Protocol):
     @property
     def size(self) -> int: ...
 
@@ -114,7 +114,7 @@ def fitted_recruits(stock: RecruitedStock, repeats: int = 1) -> Recruits:
     return curve_recruits(fitted.kind, *(np.repeat(column, repeats) for column in columns))
 
 
-def equilibrium_of(stock: Stock) -> Curve:
+def equilibrium_of(stock: Stock) -> YieldCurve:
     if isinstance(stock, RecruitedStock):
         return RecruitedEquilibrium(per_recruit_of(stock), fitted_recruits(stock))
     if not isinstance(stock, ProductionStock):
@@ -124,7 +124,7 @@ def equilibrium_of(stock: Stock) -> Curve:
     )
 
 
-def maximum_yield(curve: Curve) -> State:
+def maximum_yield(curve: YieldCurve) -> State:
     """MSY, or for a per-recruit curve Fmax. NaN where yield has no peak below the highest level."""
     best = np.argmax([curve.at(level).catch for level in GRID], axis=0)
     rows = np.flatnonzero((best > 0) & (best < GRID.size - 1))

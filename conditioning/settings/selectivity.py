@@ -67,7 +67,7 @@ class SexOffsets(Settings):
         return {name: value for name, value in self if value is not None}
 
 
-class Curve(Settings):
+class SelectivityCurve(Settings):
     """What every curve has. A parameter left out gets a default prior from the data."""
 
     shape_parameters: ClassVar[tuple[str, ...]] = ()
@@ -155,7 +155,7 @@ def _or(names: tuple[str, ...]) -> str:
     return " or ".join(names) or "an offset of one sex"
 
 
-class Logistic(Curve):
+class Logistic(SelectivityCurve):
     """A logistic curve, which rises to 1."""
 
     shape_parameters = ("midpoint", "width")
@@ -176,7 +176,7 @@ class Logistic(Curve):
         return self.by == "age" and self.midpoint is None and self.variation == "automatic"
 
 
-class DoubleNormal(Curve):
+class DoubleNormal(SelectivityCurve):
     """Half a normal curve up to `peak`, 1 for `plateau`, and half of another down to `final`."""
 
     shape_parameters = ("peak", "ascending_width", "descending_width")
@@ -212,7 +212,7 @@ class DoubleNormal(Curve):
         return self
 
 
-class LengthLinear(Curve):
+class LengthLinear(SelectivityCurve):
     """Straight lines between `values` at `lengths`, level beyond the ends, read at mean length."""
 
     shape_parameters = ("values",)
@@ -256,7 +256,7 @@ def _check_correlation(
         )
 
 
-class FreeByAge(Curve):
+class FreeByAge(SelectivityCurve):
     """A curve with a parameter for each age."""
 
     shape_parameters = ("steps",)
@@ -282,7 +282,7 @@ class FreeByAge(Curve):
         return first, max(first, min(level_age, last))
 
 
-class Flat(Curve):
+class Flat(SelectivityCurve):
     """1 from `first_age` to `last_age`."""
 
     kind: Literal["flat"] = "flat"

@@ -13,7 +13,7 @@ from conditioning.models.age_structured.structure import Structure
 from conditioning.models.parts.composition_data import composition_problems
 from conditioning.settings.fleets import fleet_problems, removals_in_numbers
 from conditioning.settings.outside_estimates import outside_estimate_problems
-from conditioning.settings.selectivity import Curve, FreeByAge, Shared
+from conditioning.settings.selectivity import FreeByAge, SelectivityCurve, Shared
 from conditioning.support.problems import Problem
 
 HEAVY_FISHING = 0.4  # the fraction of selected fish that is taken in a year
@@ -75,7 +75,7 @@ def _unmodelled_years(data: StockData, settings: ModelSettings) -> Iterator[Prob
     if settings.unfished_years and settings.unfished_years[1] > last + 1:
         yield Problem("", "unfished_years", f"{message} later biology is not used.", "Check them.")
     for name, fleet in settings.fleets.items():
-        if not isinstance(curve := fleet.selectivity, Curve):
+        if not isinstance(curve := fleet.selectivity, SelectivityCurve):
             continue
         is_outside = curve.years and (curve.years[0] > last or curve.years[1] < first)
         if is_outside or any(year > last for year in curve.blocks):
@@ -158,7 +158,7 @@ def _recruitment_problems(structure: Structure) -> Iterator[Problem]:
         yield Problem("", "recruitment.covariate_years", f"{name!r} has no value then.", remedy)
 
 
-def _curve_problems(structure: Structure, name: str, curve: Curve) -> Iterator[Problem]:
+def _curve_problems(structure: Structure, name: str, curve: SelectivityCurve) -> Iterator[Problem]:
     ages, years, place = structure.ages, structure.data.years, f"fleets.{name}.selectivity"
     if curve.uses_length:
         yield from biology_problems(structure.data, "length", structure.sexes, ages[0])

@@ -24,7 +24,7 @@ from conditioning.models.parts.names import variable_name
 from conditioning.models.parts.outside_estimates import observe_outside_estimates
 from conditioning.models.parts.parameters import detail, parameter
 from conditioning.models.parts.recruitment import (
-    Curve,
+    StockRecruitParameters,
     add_curve,
     add_multipliers,
     cohort_sightings,
@@ -112,7 +112,7 @@ def _basis(structure: Structure, owner: str) -> SelectivityBasis:
     )
 
 
-def _curve(structure: Structure, mortality: Tensor) -> Curve:
+def _curve(structure: Structure, mortality: Tensor) -> StockRecruitParameters:
     settings = structure.settings
     natural = structure.unfished_mortality + mortality[:, None]
     spawners = _survivors(structure, natural) * pt.exp(-settings.spawning_timing * natural)
@@ -120,7 +120,7 @@ def _curve(structure: Structure, mortality: Tensor) -> Curve:
     return add_curve(settings.recruitment, defaults.unfished_recruits(structure), per_recruit)
 
 
-def _multipliers(structure: Structure, curve: Curve) -> Tensor:
+def _multipliers(structure: Structure, curve: StockRecruitParameters) -> Tensor:
     """[cohort] on the curve, or on unfished recruitment for those spawned before the first year."""
     settings, cohorts = structure.settings, structure.cohorts
     spawned = cohorts - structure.ages[0] - structure.years[0]

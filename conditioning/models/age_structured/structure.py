@@ -12,7 +12,7 @@ from conditioning.models.age_structured.settings import ModelSettings
 from conditioning.models.parts.composition_data import Composition, read_compositions
 from conditioning.models.parts.layout import AgeLayout
 from conditioning.settings.choices import DEFINITION, SCALE, STRUCTURE
-from conditioning.settings.selectivity import Curve, Logistic, Shared
+from conditioning.settings.selectivity import Logistic, SelectivityCurve, Shared
 from conditioning.support.arrays import Floats, Integers
 
 TWO_SEXES = ("female", "male")
@@ -66,7 +66,7 @@ class Structure(AgeLayout):
         timing = min(self.fleet(name).timing for name in self.data.fishing_fleets)
         return timing < self.settings.spawning_timing
 
-    def selectivity(self, name: str) -> Curve | Shared:
+    def selectivity(self, name: str) -> SelectivityCurve | Shared:
         """A fleet without ages to estimate a curve from selects like the reference fleet."""
         curve, sampled = self.fleet(name).selectivity, self._years_aged.get(name, 0)
         key, choose = f"fleets.{name}.selectivity", self.settings.choose
@@ -96,11 +96,13 @@ class Structure(AgeLayout):
         return name
 
     @cached_property
-    def curves(self) -> dict[str, Curve]:
+    def curves(self) -> dict[str, SelectivityCurve]:
         """By the fleet that owns each."""
         owners = [self.curve_owner(name) for name in self.fleets]
         curves = {owner: self.selectivity(owner) for owner in owners if owner is not None}
-        return {owner: curve for owner, curve in curves.items() if isinstance(curve, Curve)}
+        return {
+            owner: curve for owner, curve in curves.items() if isinstance(curve, SelectivityCurve)
+        }
 
     @cached_property
     def compositions(self) -> list[Composition]:

@@ -27,7 +27,7 @@ LARGEST_USEFUL_SAMPLE = 200  # a larger stated size seldom holds more informatio
 
 
 @dataclass(frozen=True)
-class Curve:
+class StockRecruitParameters:
     kind: str
     unfished_recruits: Tensor
     unfished_spawning: Tensor
@@ -49,12 +49,12 @@ class Curve:
 
 def add_curve(
     settings: RecruitmentSettings, scale: float | Prior, spawning_per_recruit: Tensor
-) -> Curve:
+) -> StockRecruitParameters:
     """`scale` is the value or the prior of unfished recruits."""
     recruits = parameter("unfished_recruits", scale)
     spawning = pm.Deterministic("unfished_spawning_biomass", recruits * spawning_per_recruit)
     steepness = parameter("steepness", settings.steepness or STEEPNESS[settings.kind])
-    return Curve(settings.kind, recruits, spawning, steepness)
+    return StockRecruitParameters(settings.kind, recruits, spawning, steepness)
 
 
 def add_multipliers(

@@ -14,11 +14,11 @@ from conditioning.models.parts.parameters import parameter
 from conditioning.settings.priors import Prior, central_value, lognormal, normal
 from conditioning.settings.selectivity import (
     ADDITIVE,
-    Curve,
     DoubleNormal,
     FreeByAge,
     LengthLinear,
     Logistic,
+    SelectivityCurve,
 )
 from conditioning.support.arrays import Floats, Integers, Tensor
 
@@ -50,7 +50,9 @@ class FleetSelectivity:
     of_lengths: Callable[[int, Floats], Tensor] | None = None  # a year's position → [sex, length]
 
 
-def fleet_selectivity(fleet: str, curve: Curve, basis: SelectivityBasis) -> FleetSelectivity:
+def fleet_selectivity(
+    fleet: str, curve: SelectivityCurve, basis: SelectivityBasis
+) -> FleetSelectivity:
     """Add the curve's parameters to the model being built."""
     parameters = _Parameters(fleet, curve, basis)
     period = parameters.period
@@ -80,7 +82,7 @@ def fleet_selectivity(fleet: str, curve: Curve, basis: SelectivityBasis) -> Flee
 class _Parameters:
     """Makes each parameter of a curve as an array [period, sex, element]."""
 
-    def __init__(self, fleet: str, curve: Curve, basis: SelectivityBasis) -> None:
+    def __init__(self, fleet: str, curve: SelectivityCurve, basis: SelectivityBasis) -> None:
         self.fleet, self.curve, self.basis = fleet, curve, basis
         self.starts = _change_years(curve, basis)
         self.period = np.searchsorted(self.starts, basis.years, side="right")
@@ -152,7 +154,7 @@ class _Parameters:
         return base + changes if additive else base * pt.exp(changes)
 
 
-def _change_years(curve: Curve, basis: SelectivityBasis) -> Integers:
+def _change_years(curve: SelectivityCurve, basis: SelectivityBasis) -> Integers:
     """The years that have a deviation of their own."""
     fished = basis.years[:-1]
     if curve.is_constant or curve.blocks:
@@ -165,7 +167,7 @@ def _change_years(curve: Curve, basis: SelectivityBasis) -> Integers:
 Shape = Callable[[Integers, Floats], Tensor]  # periods [row] and places [row, sex, point] → curves
 
 
-def _shape(curve: Curve, parameters: _Parameters) -> Shape:
+def _shape(curve: SelectivityCurve, parameters: _Parameters) -> Shape:
     scale = parameters.single("scale", 1.0)
     if isinstance(curve, Logistic | DoubleNormal):
         return _smooth_shape(curve, parameters, scale)

@@ -8,7 +8,7 @@ from scipy import stats
 from conditioning.operating import stock_recruit
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.randomness import Randomness
-from conditioning.operating.stock_recruit import Curve, condition_curve, draw_curve
+from conditioning.operating.stock_recruit import RecruitmentProcess, condition_curve, draw_curve
 from conditioning.support.problems import InputError
 from tests.closedloop.worlds import fitted
 
@@ -16,7 +16,7 @@ from tests.closedloop.worlds import fitted
 def centre(kind, count):
     each = np.ones(count)
     values = dict.fromkeys(["steepness", "sd", "autocorrelation", "deviation"], each)
-    return Curve(kind=kind, recruits=50 * each, spawning=200 * each, lag=1, **values)
+    return RecruitmentProcess(kind=kind, recruits=50 * each, spawning=200 * each, lag=1, **values)
 
 
 def drawn(kind, spawning, recruits):
