@@ -4,6 +4,7 @@ import numpy as np
 
 from closedloop.interface import Context, Observations
 from closedloop.procedures.parts import UsesGrowth, by_area, refusal
+from conditioning.dynamics.growth import ford_walford_factor
 from conditioning.support.arrays import Floats
 from conditioning.support.compiled import compiled
 
@@ -24,8 +25,8 @@ class Growth:
         shape = observations.removals.shape
         if self._stated is not None:
             return np.broadcast_to(self._stated[:, None], shape).copy()
-        factor = filled(observations.growth_intercept) / filled(observations.mean_weight)
-        factor += filled(observations.growth_slope)
+        line = filled(observations.growth_intercept), filled(observations.growth_slope)
+        factor = ford_walford_factor(*line, filled(observations.mean_weight))
         if np.isnan(factor[..., -1]).all(axis=0).any():
             message = "There are no mean weights or weights at age to estimate growth from."
             raise refusal("procedures", message, "Give the procedure a growth_factor.")

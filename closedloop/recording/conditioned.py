@@ -11,6 +11,7 @@ from closedloop.operating_model.world import Start
 from closedloop.recording.trajectories import BY_YEAR
 from conditioning.operating.model import QUANTILES, OperatingModel
 from conditioning.operating.reconditioning import LARGEST_RESCALING
+from conditioning.settings.recruitment import STEEPNESS
 from conditioning.support.arrays import Booleans, Floats, aligned
 
 # The unfished level of the operating model's curve, over the assessment's. Depletion is measured
@@ -44,7 +45,7 @@ def _drawn(model: OperatingModel, start: Start) -> dict[str, list[Floats]]:
     groups = [group for group in start.groups for _ in group.areas]
     curves = [group.curve for group in groups]
     names = ["sd", "autocorrelation"] if curves else []
-    if curves and curves[0].kind in ("beverton-holt", "ricker"):
+    if curves and curves[0].kind in STEEPNESS:
         names.append("steepness")
     drawn = {f"recruitment_{name}": [getattr(curve, name) for curve in curves] for name in names}
     for name, is_rescaled in ((RESCALED, True), (NOT_RESCALED, False)):

@@ -1,25 +1,28 @@
-"""One year of a delay-difference stock, and its equilibrium. Fits and projections share these.
+"""The Deriso-Schnute delay-difference model: one year, and its equilibrium.
 
-Recruited fish are all alike to the fishery, which takes its removals at mid-year. A survivor of
-weight w weighs intercept + slope * w a year later.
+Recruited fish are all alike to the fishery, which takes its removals C at mid-year. A survivor of
+weight w weighs intercept + slope * w a year later. With B the biomass and N the numbers,
+
+    s  = exp(-M) - exp(-M / 2) C / B
+    B' = s (intercept N + slope B) + recruits' biomass
+    N' = s N + recruits
+
+Sources: Deriso (1980); Schnute (1985); Parma (2002).
 """
+
+from typing import Any
 
 import numpy as np
 
+from conditioning.dynamics.catch import (
+    POOLED_EXACT_FRACTION,
+    POOLED_LARGEST_FRACTION,
+    bounded_pooled_fraction,
+)
+from conditioning.dynamics.growth import ford_walford_factor
 from conditioning.support.compiled import compiled
 
-EXACT_FRACTION = 0.75  # of the fish present: removals up to this are taken in full
-LARGEST_FRACTION = 0.95
-
-
-@compiled
-def bounded_fraction(wanted: float) -> tuple[float, float]:
-    """The fraction of the fish present that is taken, and its derivative."""
-    if wanted <= EXACT_FRACTION:
-        return wanted, 1.0
-    room = LARGEST_FRACTION - EXACT_FRACTION
-    bend = np.tanh((wanted - EXACT_FRACTION) / room)
-    return EXACT_FRACTION + room * bend, 1 - bend * bend
+_growth_factor = compiled(ford_walford_factor)
 
 
 @compiled
@@ -36,12 +39,12 @@ def step(
     present = half_year * biomass
     if not present > 0:
         return 0.0, 0.0, 0.0, 0.0
-    wanted = removals / present
-    fraction, change = bounded_fraction(wanted)
-    taken = removals if wanted <= EXACT_FRACTION else fraction * present
+    nominal = removals / present
+    fraction, change = bounded_pooled_fraction(nominal)
+    taken = removals if nominal <= POOLED_EXACT_FRACTION else fraction * present
     survivors = (present - taken) * half_year
-    growth = intercept / mean_weight + slope
-    derivative = growth * half_year**2 * (1 - fraction + change * wanted)
+    growth = _growth_factor(intercept, slope, mean_weight)
+    derivative = growth * half_year**2 * (1 - fraction + change * nominal)
     return growth * survivors, survivors / mean_weight, taken, derivative
 
 
@@ -55,6 +58,14 @@ def recruit(
     return biomass, biomass / numbers if numbers > 0 else recruit_weight
 
 
+def biomass_per_recruit(survival: Any, intercept: Any, slope: Any, recruit_weight: Any) -> Any:
+    """In equilibrium, if this fraction survives each year. It takes numbers or tensors."""
+    return (recruit_weight + intercept * survival / (1 - survival)) / (1 - slope * survival)
+
+
+_biomass_per_recruit = compiled(biomass_per_recruit)
+
+
 @compiled
 def per_recruit(
     harvest_rate: float,
@@ -65,13 +76,13 @@ def per_recruit(
 ) -> float:
     """Equilibrium biomass for each fish recruited. Harvest rate is on start-of-year biomass."""
     half_year = np.exp(-natural_mortality / 2)
-    survival = half_year * max(half_year - harvest_rate, (1 - LARGEST_FRACTION) * half_year)
-    return (recruit_weight + intercept * survival / (1 - survival)) / (1 - slope * survival)
+    survival = half_year * max(half_year - harvest_rate, (1 - POOLED_LARGEST_FRACTION) * half_year)
+    return _biomass_per_recruit(survival, intercept, slope, recruit_weight)
 
 
 @compiled
 def harvest_rate_for(
-    biomass_per_recruit: float,
+    target: float,
     natural_mortality: float,
     intercept: float,
     slope: float,
@@ -80,8 +91,8 @@ def harvest_rate_for(
     """The inverse of `per_recruit`, or the nearest harvest rate that is possible."""
     half_year = np.exp(-natural_mortality / 2)
     # Survival is the smaller root of slope * target * s**2 - linear * s + gain = 0.
-    gain = max(biomass_per_recruit - recruit_weight, 0.0)
-    linear = gain + slope * biomass_per_recruit + intercept
-    root = np.sqrt(max(linear**2 - 4 * slope * biomass_per_recruit * gain, 0.0))
+    gain = max(target - recruit_weight, 0.0)
+    linear = gain + slope * target + intercept
+    root = np.sqrt(max(linear**2 - 4 * slope * target * gain, 0.0))
     survival = 2 * gain / (linear + root) if gain > 0 else 0.0
-    return min(max(half_year - survival / half_year, 0.0), LARGEST_FRACTION * half_year)
+    return min(max(half_year - survival / half_year, 0.0), POOLED_LARGEST_FRACTION * half_year)

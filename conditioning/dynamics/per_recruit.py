@@ -1,6 +1,7 @@
 """Yield and biomass per recruit as functions of the level of fishing, for many draws at once.
 
-A row is a draw, a replicate, or a draw in one year. With one fleet, the level is F.
+A row is a draw, a replicate, or a draw in one year. With one fleet, the level is F. The sums at
+age are in `per_recruit_at_age`, and the form without ages is in `delay_difference`.
 """
 
 from abc import ABC, abstractmethod

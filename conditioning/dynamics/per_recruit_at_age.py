@@ -1,42 +1,25 @@
-"""One recruit's life under constant fishing, with the pulses of the age-structured year.
+"""Spawning biomass and yield per recruit at age, under the pulses of the catch equation.
 
-Cells and stages are those of `conditioning.dynamics.catch`. Every per-recruit figure at age, in
-the reference points, the loop and the estimators, comes from `survivorship`.
+With l the survivorship to the moment in question,
+
+    spawning biomass per recruit = sum(l * fecundity)
+    yield per recruit            = sum over fleets of u * sum(l * selectivity * weight)
+
+The reference points, the loop and the estimators all use these.
+
+Source: Thompson and Bell (1934).
 """
 
 import numpy as np
 
 from conditioning.dynamics.catch import bounded_fraction
+from conditioning.dynamics.survivorship import survivorship
 from conditioning.support.arrays import Floats, Integers
 from conditioning.support.compiled import compiled, compiled_in_place, plus
 
 SHARE_TOLERANCE, SHARE_ROUNDS = 1e-9, 200
 
-
-@compiled_in_place
-def survivorship(
-    sex_shares: Floats, survival: Floats, harvested: Floats, numbers: Floats, reached: Floats
-) -> None:
-    """Numbers per recruit if each stage always takes the fraction `harvested` [stage, cell].
-
-    With s the fraction that lives through a year, l[a + 1] = l[a] s[a], and the plus group is
-    divided by 1 - s. This fills `numbers` [cell] for the start of the year, and `reached`
-    [stage + 1, cell] with the fraction of those alive just before each stage and at the end.
-    """
-    stages, cells = harvested.shape
-    ages = cells // sex_shares.size
-    for cell in range(cells):
-        reached[0, cell] = survival[0, cell]
-    for now in range(stages):
-        for cell in range(cells):
-            spared = (1.0 - harvested[now, cell]) * survival[now + 1, cell]
-            reached[now + 1, cell] = reached[now, cell] * spared
-    for sex in range(sex_shares.size):
-        alive, last = sex_shares[sex], np.uint64(sex * ages + ages - 1)
-        for cell in range(np.uint64(sex * ages), last):
-            numbers[cell] = alive
-            alive *= reached[stages, cell]
-        numbers[last] = alive / (1.0 - reached[stages, last])
+_survivorship = compiled_in_place(survivorship)
 
 
 @compiled_in_place
@@ -55,7 +38,7 @@ def spawning_per_recruit(
     result = np.empty(harvested.shape[0])
     numbers, reached = np.empty(survival.shape[2]), np.empty(survival.shape[1:])
     for row in range(result.size):
-        survivorship(sex_shares[row], survival[row], harvested[row], numbers, reached)
+        _survivorship(sex_shares[row], survival[row], harvested[row], numbers, reached)
         result[row] = _weigh(numbers, reached[spawning_stage], fecundity[row])
     return result
 
@@ -71,7 +54,7 @@ def unfished_per_recruit(sex_shares: Floats, natural_mortality: Floats) -> Float
         np.empty((1, cells)),
     )
     for row in range(rows):
-        survivorship(sex_shares[row], survival[row], no_stages, numbers[row], reached)
+        _survivorship(sex_shares[row], survival[row], no_stages, numbers[row], reached)
     return numbers.reshape(natural_mortality.shape)
 
 
@@ -117,7 +100,7 @@ def per_recruit_at_age(
                     split[fleet] /= total
                     rate[fleet] = -np.expm1(-levels[case] * split[fleet]) / peak[fleet]
             _pulses(rate, stage, selectivity[row], harvested, taken)
-            survivorship(sex_shares[row], survival[row], harvested, alive, reached)
+            _survivorship(sex_shares[row], survival[row], harvested, alive, reached)
             for fleet in range(fleets):
                 now = stage[fleet]
                 for cell in range(cells):
@@ -137,7 +120,7 @@ def per_recruit_at_age(
 def _pulses(
     rate: Floats, stage: Integers, selectivity: Floats, harvested: Floats, taken: Floats
 ) -> None:
-    """Fill [stage, cell] the fraction harvested, and that over the fraction asked for."""
+    """Fill [stage, cell] the fraction harvested, and that over the nominal fraction."""
     stages, cells = harvested.shape
     for now in range(stages):
         for cell in range(cells):
@@ -147,9 +130,9 @@ def _pulses(
             harvested[stage[fleet], cell] += rate[fleet] * selectivity[fleet, cell]
     for now in range(stages):
         for cell in range(cells):
-            asked = harvested[now, cell]
-            harvested[now, cell] = fraction = bounded_fraction(asked)
-            taken[now, cell] = fraction / asked if fraction < asked else 1.0
+            nominal = harvested[now, cell]
+            harvested[now, cell] = fraction = bounded_fraction(nominal)
+            taken[now, cell] = fraction / nominal if fraction < nominal else 1.0
 
 
 @compiled_in_place

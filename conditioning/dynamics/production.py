@@ -1,12 +1,16 @@
-"""One year of a surplus-production stock, and its equilibrium. Fits and projections share these.
+"""The Pella-Tomlinson surplus-production model: one year, and its equilibrium.
 
-Production is growth_rate * B * (1 - (B / K) ** (shape - 1)) / (shape - 1). A shape of 2 is
-Schaefer's curve, and the limit at 1 is Fox's.
+    B' = B + r B (1 - (B / K) ** (shape - 1)) / (shape - 1) - C
+
+with r the growth rate, K the carrying capacity and C the removals. A shape of 2 is Schaefer's
+curve, and the limit at 1 is Fox's.
+
+Sources: Pella and Tomlinson (1969); Schaefer (1954); Fox (1970).
 """
 
 import numpy as np
 
-from conditioning.dynamics.delay_difference import EXACT_FRACTION, bounded_fraction
+from conditioning.dynamics.catch import POOLED_EXACT_FRACTION, bounded_pooled_fraction
 from conditioning.support.compiled import compiled
 
 _NEAR_FOX = 1e-5
@@ -41,8 +45,12 @@ def step(
         return 0.0, 0.0
     production = growth_rate * relative_production(biomass / carrying_capacity, shape)[0]
     present = biomass * growth_factor(production)[0]
-    wanted = removals / present
-    taken = removals if wanted <= EXACT_FRACTION else bounded_fraction(wanted)[0] * present
+    nominal = removals / present
+    taken = (
+        removals
+        if nominal <= POOLED_EXACT_FRACTION
+        else bounded_pooled_fraction(nominal)[0] * present
+    )
     return present - taken, taken
 
 

@@ -1,21 +1,20 @@
-"""Logistic and double-normal curves and their adjoints, for many years and sexes at once.
+"""Compiled twins of the curves in `selectivity`, for many years and sexes at once.
 
-Integers are (rows, points). Constants are the ages or lengths [row, point]. Inputs are the
-parameters [row, parameter], with the scale last. Outputs are the curves, then their exponentials.
+The logistic and the double-normal are kernels with adjoints. Integers are (rows, points). Constants
+are the ages or lengths [row, point]. Inputs are the parameters [row, parameter], in the order that
+the plain curve takes them, and then a scale. Outputs are the curves, then their exponentials.
 """
 
-import math
+import numpy as np
 
-from conditioning.engine.kernel import Kernel
+from conditioning.dynamics.selectivity import LOG_19
 from conditioning.support.arrays import Floats, Integers
 from conditioning.support.compiled import compiled, plus
 from conditioning.support.vectorised import exponentiate
 
-LOG_19 = math.log(19.0)  # the log odds of 95%
-
 
 @compiled
-def _logistic(integers: Integers, constants: Floats, inputs: Floats, outputs: Floats) -> None:
+def logistic_rows(integers: Integers, constants: Floats, inputs: Floats, outputs: Floats) -> None:
     rows, points = integers[0], integers[1]
     places, parameters = constants.reshape(rows, points), inputs.reshape(rows, 3)
     results = outputs.reshape(2, rows, points)
@@ -31,7 +30,7 @@ def _logistic(integers: Integers, constants: Floats, inputs: Floats, outputs: Fl
 
 
 @compiled
-def _logistic_adjoint(
+def logistic_adjoint(
     integers: Integers,
     constants: Floats,
     inputs: Floats,
@@ -58,7 +57,9 @@ def _logistic_adjoint(
 
 
 @compiled
-def _double_normal(integers: Integers, constants: Floats, inputs: Floats, outputs: Floats) -> None:
+def double_normal_rows(
+    integers: Integers, constants: Floats, inputs: Floats, outputs: Floats
+) -> None:
     rows, points = integers[0], integers[1]
     places, parameters = constants.reshape(rows, points), inputs.reshape(rows, 7)
     results = outputs.reshape(2, rows, points)
@@ -79,7 +80,7 @@ def _double_normal(integers: Integers, constants: Floats, inputs: Floats, output
 
 
 @compiled
-def _double_normal_adjoint(
+def double_normal_adjoint(
     integers: Integers,
     constants: Floats,
     inputs: Floats,
@@ -118,6 +119,23 @@ def _double_normal_adjoint(
         gradient[row, 6] += total - (1.0 - initial) * gap_below - (1.0 - final) * (gap - gap_below)
 
 
-LOGISTIC = Kernel(_logistic, _logistic_adjoint)  # midpoint, width, scale
-# peak, ascending width, descending width, plateau, initial, final, scale
-DOUBLE_NORMAL = Kernel(_double_normal, _double_normal_adjoint)
+@compiled
+def piecewise_linear_rows(length: Floats, knots: Floats, values: Floats) -> Floats:
+    """Selectivity at `length` [replicate, sex, age], from its `values` [replicate, sex, knot]."""
+    result = np.empty(length.shape)
+    last = knots.size - 1
+    for i in range(length.shape[0]):
+        for sex in range(length.shape[1]):
+            knot = 0
+            for age in range(length.shape[2]):
+                size = min(max(length[i, sex, age], knots[0]), knots[last])
+                while knot > 0 and knots[knot] > size:
+                    knot -= 1
+                while knot < last and knots[knot + 1] <= size:
+                    knot += 1
+                value = values[i, sex, knot]
+                if knot < last:
+                    part = (size - knots[knot]) / (knots[knot + 1] - knots[knot])
+                    value += part * (values[i, sex, knot + 1] - value)
+                result[i, sex, age] = value
+    return result

@@ -2,7 +2,7 @@
 
 A fleet that has fished takes s(X) of the fish of log length X, times its rate. So a later series
 with the curve t(X) misses the rate times E[s(X) t(X)], which is more than the product of the two
-shares if both prefer the same lengths. Each curve is as in `size_selection`, and between their
+shares if both prefer the same lengths. Each curve is as in `size_selectivity`, and between their
 corners the integrand is a normal curve.
 """
 

@@ -6,6 +6,8 @@ moment that is needed:
     E[s(X) (X - mean)] = sd**2 G'(mean)
     E[s(X) exp(k X)]   = exp(k mean + k**2 sd**2 / 2) G(mean + k sd**2)
     dG / d sd          = sd G''(mean)
+
+The curve s is `selectivity.half_normal`. Source: Parma (2002).
 """
 
 import math

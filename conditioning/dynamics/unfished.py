@@ -5,7 +5,8 @@ The twin has the stock's deviations from the stock-recruit curve, and its own sp
 
 import numpy as np
 
-from conditioning.dynamics.catch import expected_recruits, grow_older
+from conditioning.dynamics.ageing import grow_older
+from conditioning.dynamics.stock_recruit import expected_recruits
 from conditioning.support.arrays import Floats
 from conditioning.support.compiled import compiled
 
@@ -18,7 +19,7 @@ def unfished_spawning_at_age(
     sex_shares: Floats,
     recruits: Floats,
     lag: int,
-    kind: int,
+    curve_code: int,
     unfished_spawning: float,
     steepness: float,
 ) -> Floats:
@@ -32,7 +33,7 @@ def unfished_spawning_at_age(
     for year in range(recruits.size):
         spawning[year] = (numbers * fecundity).sum()  # age 0 does not spawn
         parents = spawning[year - lag] if year >= lag else unfished_spawning
-        born = expected_recruits(kind, parents, recruits[year], unfished_spawning, steepness)
+        born = expected_recruits(curve_code, parents, recruits[year], unfished_spawning, steepness)
         numbers[::ages] = born * sex_shares
         spawning[year] = (numbers * fecundity).sum()
         numbers *= survival

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from conditioning.settings.priors import NonNegativeParameter, Parameter, within
+from conditioning.settings.recruitment import CurveWithSteepness
 from conditioning.support.settings import Fraction, NonNegative, Positive, Settings, Year
 
 Age = Annotated[int, Field(ge=0, le=200)]
@@ -60,7 +61,7 @@ Regimes = Annotated[AlternatingRegimes | SemiMarkovRegimes, Field(discriminator=
 class FutureRecruitment(Settings):
     """The stock-recruit curve and deviations of the projected years."""
 
-    kind: Literal["fitted", "beverton-holt", "ricker", "hockey-stick", "mean"] | None = None
+    kind: Literal["fitted", CurveWithSteepness, "hockey-stick", "mean"] | None = None
     """The stock-recruit curve. Any but "fitted" is drawn given each replicate's spawners and
     recruits. Unset: "fitted" if the fit's curve depends on the stock, or else "beverton-holt"."""
     steepness: Annotated[Parameter, within(0.2, 20)] | None = None

@@ -7,6 +7,7 @@ import numpy as np
 from conditioning.data.biology import biology_ages, biology_at_age, has_biology
 from conditioning.data.stock_data import StockData
 from conditioning.dynamics.per_recruit_at_age import unfished_per_recruit
+from conditioning.dynamics.selectivity import piecewise_linear
 from conditioning.models.stocks.fitted import recent_shares
 from conditioning.models.stocks.stocks import AgeStock, FittedIndex, FittedRecruitment
 from conditioning.models.stocks.tabled import Span, TabledAges
@@ -174,8 +175,8 @@ def _mortality(life: _Life, stated: StatedConditioning, randomness: Randomness) 
 def _selectivity(curve: StatedFleet, ages: Integers, length: Floats | None, like: Floats) -> Floats:
     if curve.lengths:
         assert length is not None
-        return np.interp(length, curve.lengths, curve.values)
-    return np.interp(ages, curve.ages, curve.values) * np.ones_like(like)
+        return piecewise_linear(length, curve.lengths, curve.values)
+    return piecewise_linear(ages, curve.ages, curve.values) * np.ones_like(like)
 
 
 def _index(name: str, fleet: StatedFleet, randomness: Randomness) -> FittedIndex:

@@ -6,20 +6,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import gammaincinv, softmax
 
-from conditioning.dynamics.stock_recruit import relative_recruits
+from conditioning.dynamics.stock_recruit import (
+    curve_named,
+    hockey_stick,
+    hockey_stick_equilibrium,
+    relative_recruits,
+)
 from conditioning.models.stocks.stocks import RecruitedStock
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.randomness import Randomness
 from conditioning.reference_points.equilibrium import curve_recruits, recruit_numbers
 from conditioning.reference_points.per_recruit import per_recruit_of
 from conditioning.settings.priors import Prior
+from conditioning.settings.recruitment import STEEPNESS
 from conditioning.support.arrays import Floats, Integers
 from conditioning.support.problems import InputError, Problem
 
-STEEPNESS_PRIORS = {
-    "beverton-holt": Prior(distribution="beta", mean=0.7, sd=0.17, lower=0.2, upper=1.0),
-    "ricker": Prior(distribution="lognormal", median=0.75, sd=0.5, lower=0.25, upper=3.0),
-}
 AUTOCORRELATION_PRIOR = Prior(distribution="normal", mean=0.4, sd=0.4, lower=-0.5, upper=0.95)
 VARIANCE_SHAPE, VARIANCE_SCALE = 1.0, 0.1  # inverse-gamma: two observations with an sd of 0.32
 LEVEL_WEIGHT = 0.01  # of the prior on the curve's height, in observations
@@ -44,11 +46,14 @@ class RecruitmentProcess:
     deviation: Floats  # the last, in standard deviations
     lag: int
 
+    def __post_init__(self) -> None:
+        if self.kind != "hockey-stick":
+            curve_named(self.kind)
+
     def recruitment(self, spawning: Floats, multiplier: Floats) -> Floats:
         """`multiplier` is the environment's, which moves only the ceiling of a hockey stick."""
         if self.kind == "hockey-stick":
-            rising = 5 * self.steepness * spawning / self.spawning
-            return self.recruits * np.minimum(rising, multiplier)
+            return hockey_stick(spawning, self.recruits, self.spawning, self.steepness, multiplier)
         return self.recruits * self.shape(spawning) * multiplier
 
     def shape(self, spawning: Floats) -> Floats:
@@ -59,8 +64,8 @@ class RecruitmentProcess:
     def equilibrium(self, spawning_per_recruit: Floats, rows: Integers) -> Floats:
         """For these replicates, the recruitment that replaces itself, or 0 where none does."""
         if self.kind == "hockey-stick":
-            slope = 5 * self.steepness * self.recruits / self.spawning
-            return self.recruits[rows] * (slope[rows] * spawning_per_recruit > 1)
+            own = self.recruits[rows], self.spawning[rows], self.steepness[rows]
+            return hockey_stick_equilibrium(spawning_per_recruit, *own)
         recruits = curve_recruits(self.kind, self.recruits, self.spawning, self.steepness)
         return recruits(spawning_per_recruit, rows)
 
@@ -166,8 +171,8 @@ def draw_curve(
     depletion = np.maximum(spawning / centre.spawning[:, None], 1e-12)
     relative = np.maximum(recruits / centre.recruits[:, None], 1e-12)
     each = np.ones(len(spawning))
-    if centre.kind in STEEPNESS_PRIORS:
-        shapes = _grid(steepness or STEEPNESS_PRIORS[centre.kind], STEEPNESS_POINTS)
+    if centre.kind not in ("mean", "hockey-stick"):
+        shapes = _grid(steepness or STEEPNESS[centre.kind].drawn, STEEPNESS_POINTS)
         curves = relative_recruits(centre.kind, depletion[:, None], shapes[:, None])
     else:
         shapes, curves = np.ones(1), np.ones_like(depletion)[:, None]

@@ -9,6 +9,7 @@ from scipy.optimize.elementwise import find_minimum
 
 from conditioning.dynamics.per_recruit import HIGHEST_LEVEL, PerRecruit, State
 from conditioning.dynamics.production import equilibrium_depletion
+from conditioning.dynamics.stock_recruit import curve_named
 from conditioning.models.stocks.stocks import (
     AgeStock,
     DelayDifferenceStock,
@@ -80,19 +81,14 @@ class ProductionEquilibrium:
 def curve_recruits(
     kind: str, unfished_recruits: Floats, unfished_spawning: Floats, steepness: Floats
 ) -> Recruits:
-    """Where the replacement line meets a "mean", "beverton-holt" or "ricker" curve, or else 0."""
+    """Where the replacement line meets the stock-recruit curve, or else 0."""
+    curve = curve_named(kind)
 
     def recruits(spawning_per_recruit: Floats, rows: Integers) -> Floats:
-        unfished, h = unfished_recruits[rows], steepness[rows]
-        if kind == "mean":
-            return unfished
-        ratio = spawning_per_recruit * unfished / unfished_spawning[rows]
+        unfished = unfished_recruits[rows]
         with np.errstate(all="ignore"):
-            if kind == "ricker":
-                depletion = 1 + np.log(ratio) / (1.25 * np.log(5 * h))
-            else:
-                depletion = (4 * h * ratio + h - 1) / (5 * h - 1)
-            return np.where(depletion <= 0, 0.0, unfished * depletion / ratio)
+            ratio = spawning_per_recruit * unfished / unfished_spawning[rows]
+            return curve.equilibrium(unfished, ratio, steepness[rows])
 
     return recruits
 

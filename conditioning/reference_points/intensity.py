@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from conditioning.data.stock_data import StockData
-from conditioning.dynamics import catch as age
-from conditioning.dynamics import production
+from conditioning.dynamics import catch, production
+from conditioning.dynamics.growth import ford_walford_factor
 from conditioning.dynamics.per_recruit import (
     AgePerRecruit,
     DelayDifferencePerRecruit,
@@ -71,7 +71,7 @@ def delay_difference_intensity(
     parameters = np.stack(np.broadcast_arrays(*columns), axis=-1).reshape(-1, len(columns))
     curve = DelayDifferencePerRecruit(np.ascontiguousarray(parameters))
     weight = take(fit, "recruited_mean_weight", stock.draws)[:, :-1]
-    forgone = rate * biomass[:, :-1] * half_year * (intercept / weight + slope)
+    forgone = rate * biomass[:, :-1] * half_year * ford_walford_factor(intercept, slope, weight)
     return _equilibrium_measures(curve, stock, -np.log1p(-rate / half_year)) | {
         "fishing_ratio": rate / ((1 - half_year) * (1 + half_year - rate)),
         "spawning_exploitation_rate": forgone / (biomass[:, 1:] + forgone),
@@ -83,7 +83,7 @@ def age_intensity(stock: AgeStock, history: HistoryAtAge) -> Measures:
     fishing, reference = len(stock.fishing_fleets), stock.fleets.index(stock.reference_fleet)
     exploitable_weight = selectivity[:, :-1, reference] * fleet_weight[:, :-1, reference]
     selectivity, rates = selectivity[:, :-1, :fishing], rates[..., :fishing]
-    apical = -np.log1p(-np.minimum(rates * selectivity.max(axis=(-2, -1)), age.LARGEST_FRACTION))
+    apical = -np.log1p(-np.minimum(rates * selectivity.max(axis=(-2, -1)), catch.LARGEST_FRACTION))
     levels = apical.sum(axis=-1)
 
     def rows(array: Floats, axes: int) -> Floats:
@@ -102,7 +102,7 @@ def age_intensity(stock: AgeStock, history: HistoryAtAge) -> Measures:
         spawning_timing=stock.spawning_timing,
         shares_of_catch=False,
     )
-    caught, died = _deaths(
+    caught, died = catch.deaths(
         mortality, rates[..., None, None] * selectivity, stock.timing[0, :fishing]
     )
     biomass = numbers[:, :-1] * weight[:, :-1]
@@ -115,18 +115,6 @@ def age_intensity(stock: AgeStock, history: HistoryAtAge) -> Measures:
         "fishing_ratio": (biomass * caught).sum(axis=(2, 3)) / (biomass * died).sum(axis=(2, 3)),
         "spawning_exploitation_rate": np.maximum(forgone, 0) / (spawning + forgone),
     }
-
-
-def _deaths(mortality: Floats, asked: Floats, timing: Floats) -> tuple[Floats, Floats]:
-    """The fractions of each sex and age that are caught, and that die naturally, in a year."""
-    alive, caught, before = np.ones(mortality.shape), np.zeros(mortality.shape), 0.0
-    for time in np.unique(timing):
-        fraction = asked[:, :, timing == time].sum(axis=2)
-        bounded = fraction > age.EXACT_FRACTION
-        fraction[bounded] = [age.bounded_fraction(value) for value in fraction[bounded]]
-        alive = alive * np.exp(-mortality * (time - before))
-        caught, alive, before = caught + alive * fraction, alive * (1 - fraction), time
-    return caught, 1 - caught - alive * np.exp(-mortality * (1 - before))
 
 
 def _equilibrium_measures(

@@ -1,6 +1,7 @@
 """Recruitment in an age-structured model: the curve, deviations from it, and a covariate."""
 
-from typing import Annotated, Literal, Self
+import math
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import model_validator
 
@@ -14,11 +15,38 @@ from conditioning.settings.priors import (
 )
 from conditioning.support.settings import Settings, Year
 
+CurveWithSteepness = Literal["beverton-holt", "ricker"]
+
+
+class Steepness(NamedTuple):
+    """What a curve's steepness may be, and what it is taken to be unless it is stated."""
+
+    curve: str  # its name in a message
+    highest: float
+    fitted: Prior  # the default in an age-structured fit
+    drawn: Prior  # the default for an operating model's curve, which is drawn given its series
+
+
+STEEPNESS: dict[str, Steepness] = {
+    "beverton-holt": Steepness(
+        "Beverton-Holt",
+        highest=1.0,
+        fitted=Prior(distribution="beta", mean=0.75, sd=0.13, lower=0.2, upper=1.0),
+        drawn=Prior(distribution="beta", mean=0.7, sd=0.17, lower=0.2, upper=1.0),
+    ),
+    "ricker": Steepness(
+        "Ricker",
+        highest=math.inf,
+        fitted=Prior(distribution="lognormal", median=0.75, sd=0.4, lower=0.2),
+        drawn=Prior(distribution="lognormal", median=0.75, sd=0.5, lower=0.25, upper=3.0),
+    ),
+}
+
 
 class RecruitmentSettings(Settings):
     """The stock-recruit curve, and lognormal deviations from it with a mean of 1."""
 
-    kind: Literal["beverton-holt", "ricker", "mean"] = "beverton-holt"
+    kind: Literal[CurveWithSteepness, "mean"] = "beverton-holt"
     """The stock-recruit curve. "mean" does not depend on the spawners."""
     unfished_recruits: PositiveParameter | None = None
     """Unfished recruitment R0 of both sexes, in the stock's unit of numbers. Unset: a wide
@@ -48,8 +76,9 @@ class RecruitmentSettings(Settings):
         if self.kind == "mean" and steepness is not None:
             raise ValueError("mean recruitment has no steepness: remove it, or change kind")
         highest = steepness.support[1] if isinstance(steepness, Prior) else steepness
-        if self.kind == "beverton-holt" and (highest or 0) > 1:
-            raise ValueError("Beverton-Holt steepness is at most 1: lower it, or bound its prior")
+        if highest is not None and highest > (allowed := STEEPNESS[self.kind]).highest:
+            fault = f"{allowed.curve} steepness is at most {allowed.highest:g}"
+            raise ValueError(f"{fault}: lower it, or bound its prior")
         if self.autocorrelation == 1:
             raise ValueError("autocorrelation must be below 1")
         for key in ("years", "covariate_years"):

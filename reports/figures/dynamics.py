@@ -71,7 +71,7 @@ def plot_stock_recruit(
 
 def _curves(posterior: xr.Dataset, kind: str, spawning: Floats) -> Floats | None:
     """Mean recruitment [draw, spawning biomass] by the model's own function, for some draws."""
-    from conditioning.dynamics.catch import RECRUITMENT_KINDS, expected_recruits
+    from conditioning.dynamics.stock_recruit import curve_named, expected_recruits
 
     def some(name: str) -> Floats:
         values = lookup.draws(posterior[name]) if name in posterior else np.ones(1)
@@ -79,12 +79,11 @@ def _curves(posterior: xr.Dataset, kind: str, spawning: Floats) -> Floats | None
 
     if "mean_recruitment" in posterior:
         return some("mean_recruitment") + 0 * spawning
-    if "unfished_recruits" not in posterior or kind not in RECRUITMENT_KINDS:
+    if "unfished_recruits" not in posterior:
         return None
     level = some("unfished_recruits") * some("recruit_weight")
-    curve = np.vectorize(getattr(expected_recruits, "py_func", expected_recruits))
-    position = RECRUITMENT_KINDS.index(kind)
-    return curve(position, spawning, level, some("unfished_spawning_biomass"), some("steepness"))
+    curve, code = np.vectorize(expected_recruits), curve_named(kind).code
+    return curve(code, spawning, level, some("unfished_spawning_biomass"), some("steepness"))
 
 
 def phase_axes(results: Results, model: str, area: str) -> tuple[str, str]:

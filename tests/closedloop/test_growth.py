@@ -3,9 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from closedloop.operating_model.growth import WeightWalk
-from closedloop.operating_model.populations.age_kernels import interpolate_replicates
 from closedloop.operating_model.spin_up import stated_start
 from closedloop.operating_model.world import World
+from conditioning.dynamics.selectivity_kernels import piecewise_linear_rows
 from conditioning.operating.growth_record import density_dependence
 from conditioning.operating.process_settings import RandomWalkGrowth
 from conditioning.operating.randomness import Randomness
@@ -111,4 +111,4 @@ def test_interpolation_matches_numpy():
     length, values = random.uniform(0, 10, (1, 1, 50)), random.random((1, 1, 4))
     knots = np.array([2.0, 3.0, 7.0, 8.0])
     expected = np.interp(length, knots, values[0, 0])
-    assert_allclose(interpolate_replicates(length, knots, values), expected)
+    assert_allclose(piecewise_linear_rows(length, knots, values), expected)

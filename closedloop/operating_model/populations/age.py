@@ -7,7 +7,6 @@ from closedloop.operating_model.populations.age_kernels import (
     age_replicates,
     available_replicates,
     fish_replicates,
-    interpolate_replicates,
     survive_replicates,
     weigh_replicates,
 )
@@ -15,8 +14,9 @@ from closedloop.operating_model.populations.base import Fished, Population
 from conditioning.data.biology import biology_at_age
 from conditioning.data.growth_regression import regress_growth
 from conditioning.data.stock_data import COMBINED, StockData
-from conditioning.dynamics.catch import timetable
+from conditioning.dynamics.catch import during_pulse, timetable
 from conditioning.dynamics.per_recruit_at_age import spawning_per_recruit
+from conditioning.dynamics.selectivity_kernels import piecewise_linear_rows
 from conditioning.models.stocks.stocks import AgeStock
 from conditioning.models.stocks.tabled import TabledAges
 from conditioning.operating.growth_record import SEXES, record_years
@@ -48,7 +48,7 @@ class AgePopulation(Population):
         self._reference = stock.fleets.index(stock.reference_fleet)
         self._shares = np.array(stock.sex_shares, dtype=float, order="C")
         # Numbers just before each stage and at the year's end, and the fraction each stage took.
-        self.standing = np.zeros_like(self._survival)
+        self.abundance = np.zeros_like(self._survival)
         self.harvested = np.zeros_like(self._survival[:, 1:], order="C")
         self._gains: Gains | None = None
         self._walk: WeightWalk | None = None
@@ -89,13 +89,13 @@ class AgePopulation(Population):
     def spawning_biomass(self) -> Floats:
         if not self.spawns_after_fishing:
             return weigh_replicates(self._state, 0, self._spawning_ahead)
-        standing = np.empty_like(self.standing)
-        self._take(self._last_removals, standing, np.empty_like(self.harvested))
-        return self._spawners(standing)
+        abundance = np.empty_like(self.abundance)
+        self._take(self._last_removals, abundance, np.empty_like(self.harvested))
+        return self._spawners(abundance)
 
-    def _spawners(self, standing: Floats) -> Floats:
-        first = self._timetable.spawning_stage * standing.shape[2]
-        return weigh_replicates(standing.reshape(len(standing), -1), first, self._spawning_weight)
+    def _spawners(self, abundance: Floats) -> Floats:
+        first = self._timetable.spawning_stage * abundance.shape[2]
+        return weigh_replicates(abundance.reshape(len(abundance), -1), first, self._spawning_weight)
 
     @property
     def exploitable_biomass(self) -> Floats:
@@ -106,12 +106,12 @@ class AgePopulation(Population):
         return weigh_replicates(self._state, self._state.shape[1] // 2, self._spawning_ahead)
 
     def fish(self, removals: Floats) -> Fished:
-        taken = self._last_removals = self._take(removals, self.standing, self.harvested)
-        spawning = self._spawners(self.standing)
+        taken = self._last_removals = self._take(removals, self.abundance, self.harvested)
+        spawning = self._spawners(self.abundance)
         if self._gains is not None:
             from_age = self._gains.from_age
-            self._density = spawning if from_age is None else self._crowding(from_age)
-        survive_replicates(self._state, self.standing, self._natural_survival)
+            self._density = spawning if from_age is None else self._density_from(from_age)
+        survive_replicates(self._state, self.abundance, self._natural_survival)
         return Fished(taken, spawning)
 
     def fish_with_ratio(self, removals: Floats) -> tuple[Fished, Floats]:
@@ -119,7 +119,7 @@ class AgePopulation(Population):
         fished = self.fish(removals)
         return fished, self._equilibrium(self.harvested) / self.spawning_per_recruit(0 * removals)
 
-    def _take(self, removals: Floats, standing: Floats, harvested: Floats) -> Floats:
+    def _take(self, removals: Floats, abundance: Floats, harvested: Floats) -> Floats:
         return fish_replicates(
             self._state,
             self._survival,
@@ -127,20 +127,20 @@ class AgePopulation(Population):
             self._selectivity,
             self._fleet_weight,
             np.ascontiguousarray(removals),
-            standing,
+            abundance,
             harvested,
         )
 
     def _selected(self, fleet: int, halfway: bool) -> Floats:
         stage = self._timetable.stage[fleet]
-        selected = self.standing[:, stage] * self._selectivity[:, fleet]
-        return selected * (1 - self.harvested[:, stage] / 2) if halfway else selected
+        selected = self.abundance[:, stage] * self._selectivity[:, fleet]
+        return during_pulse(selected, self.harvested[:, stage], 0.5) if halfway else selected
 
     def available(self, series: str) -> Floats:
         fleet = self.stock.fleets.index(series)
         if self.stock.indices[series].in_numbers:
             return self._selected(fleet, halfway=True).sum(axis=1)
-        schedules = self.standing, self.harvested, self._selectivity, self._fleet_weight
+        schedules = self.abundance, self.harvested, self._selectivity, self._fleet_weight
         return available_replicates(*schedules, self._timetable.stage[fleet], fleet)
 
     def numbers_at_age(self, series: str) -> Floats:
@@ -170,7 +170,7 @@ class AgePopulation(Population):
     def spawning_per_recruit(self, removals: Floats) -> Floats:
         if removals.any():
             harvested = np.empty_like(self.harvested)
-            self._take(removals, np.empty_like(self.standing), harvested)
+            self._take(removals, np.empty_like(self.abundance), harvested)
             return self._equilibrium(harvested)
         if self._unfished_per_recruit is None:
             self._unfished_per_recruit = self._equilibrium(np.zeros_like(self.harvested))
@@ -194,9 +194,11 @@ class AgePopulation(Population):
             self._walk = WeightWalk(settings, start, record, own_steps, self.randomness)
         else:
             from_age = settings.from_age if settings.kind == "density-dependent" else None
-            self._gains = Gains(settings, stock, data, self._crowding(from_age), self.randomness)
+            self._gains = Gains(
+                settings, stock, data, self._density_from(from_age), self.randomness
+            )
 
-    def _crowding(self, from_age: int | None) -> Floats:
+    def _density_from(self, from_age: int | None) -> Floats:
         if from_age is None:
             return self.spawning_biomass
         counted = self.stock.ages >= min(from_age, self.stock.ages[-1])
@@ -251,7 +253,7 @@ class AgePopulation(Population):
             return stock.selectivity
         selectivity = stock.selectivity.copy()
         for name, (knots, values) in stock.selectivity_at_length.items():
-            selectivity[:, stock.fleets.index(name)] = interpolate_replicates(length, knots, values)
+            selectivity[:, stock.fleets.index(name)] = piecewise_linear_rows(length, knots, values)
         return selectivity
 
     def growth_line(self) -> tuple[Floats, Floats]:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from conditioning.dynamics.catch import EXACT_FRACTION, fish_year, grow_older
+from conditioning.dynamics.ageing import grow_older
+from conditioning.dynamics.catch import EXACT_FRACTION, cell_during_pulse, fish_year
 from conditioning.support.arrays import Floats, Integers
 from conditioning.support.compiled import compiled, compiled_in_place, plus
 
@@ -16,18 +17,18 @@ def _limit_effort(
     stage: Integers,
     selectivity: Floats,
     weight: Floats,
-    asked: Floats,
+    target: Floats,
     aimed: Floats,
 ) -> None:
-    """Cut `asked` [fleet] to what the largest effort would catch. `aimed` [cell] is scratch space.
+    """Cut `target` [fleet] to what the largest effort would catch. `aimed` [cell] is scratch space.
 
     The step bounds each cell's loss but not the effort, so a limit far above the stock would
     otherwise take nearly all of even the least selected fish.
     """
     for cell in range(aimed.size):
         aimed[cell] = 0.0
-    for fleet in range(asked.size):
-        if asked[fleet] <= 0.0:
+    for fleet in range(target.size):
+        if target[fleet] <= 0.0:
             continue
         selected, peak = 0.0, 0.0
         for cell in range(aimed.size):
@@ -37,18 +38,18 @@ def _limit_effort(
             selected += alive * selectivity[fleet, cell] * weight[fleet, cell]
             peak = max(peak, selectivity[fleet, cell])
         if not selected > 0.0:
-            asked[fleet] = 0.0
+            target[fleet] = 0.0
             continue
-        asked[fleet] = min(asked[fleet], LARGEST_EFFORT * selected / peak)
-        rate = asked[fleet] / selected
+        target[fleet] = min(target[fleet], LARGEST_EFFORT * selected / peak)
+        rate = target[fleet] / selected
         for cell in range(aimed.size):
             aimed[cell] += rate * selectivity[fleet, cell]
     most = 0.0
     for cell in range(aimed.size):
         most = max(most, aimed[cell])
     if most > LARGEST_EFFORT:
-        for fleet in range(asked.size):
-            asked[fleet] *= LARGEST_EFFORT / most
+        for fleet in range(target.size):
+            target[fleet] *= LARGEST_EFFORT / most
 
 
 @compiled
@@ -59,17 +60,17 @@ def fish_replicates(
     selectivity: Floats,
     weight: Floats,
     removals: Floats,
-    standing: Floats,
+    abundance: Floats,
     harvested: Floats,
 ) -> Floats:
     """`fish_year` on a copy of the first cells of `numbers`. Returns what each fishing fleet took.
 
-    The survivors are left in the last stage of `standing`, which has one more than `harvested`.
+    The survivors are left in the last stage of `abundance`, which has one more than `harvested`.
     """
     taken, by_fleet = np.empty(removals.shape), np.zeros((3, stage.size))
     _fish_each(
-        numbers, survival, stage, selectivity, weight, removals, standing, harvested, taken,
-        np.arange(stage.size), by_fleet[0], by_fleet[1], by_fleet[2], np.empty(standing.shape[2]),
+        numbers, survival, stage, selectivity, weight, removals, abundance, harvested, taken,
+        np.arange(stage.size), by_fleet[0], by_fleet[1], by_fleet[2], np.empty(abundance.shape[2]),
     )  # fmt: skip
     return taken
 
@@ -82,30 +83,30 @@ def _fish_each(
     selectivity: Floats,
     weight: Floats,
     removals: Floats,
-    standing: Floats,
+    abundance: Floats,
     harvested: Floats,
     taken: Floats,
     curve: Integers,
-    asked: Floats,
+    target: Floats,
     rate: Floats,
     caught: Floats,
     aimed: Floats,
 ) -> None:
-    """Effort is rarely at its limit, so a year is fished as asked, and again only if it may be."""
+    """Effort is rarely at its limit, so a year is fished in full, and again only if it may be."""
     stages = harvested.shape[1]
     for i in range(numbers.shape[0]):
         for fleet in range(removals.shape[1]):
-            asked[fleet] = removals[i, fleet]
+            target[fleet] = removals[i, fleet]
         for is_limited in (False, True):
             for cell in range(aimed.size):
-                standing[i, stages, cell] = numbers[i, cell]
+                abundance[i, stages, cell] = numbers[i, cell]
             fish_year(
-                standing[i, stages], survival[i], stage, selectivity[i], curve, weight[i], asked,
-                standing[i, :stages], harvested[i], rate, caught,
+                abundance[i, stages], survival[i], stage, selectivity[i], curve, weight[i], target,
+                abundance[i, :stages], harvested[i], rate, caught,
             )  # fmt: skip
             if is_limited or not _is_heavy(harvested[i], aimed):
                 break
-            _limit_effort(numbers[i], survival[i], stage, selectivity[i], weight[i], asked, aimed)
+            _limit_effort(numbers[i], survival[i], stage, selectivity[i], weight[i], target, aimed)
         for fleet in range(removals.shape[1]):
             taken[i, fleet] = caught[fleet]
 
@@ -122,13 +123,13 @@ def _is_heavy(harvested: Floats, total: Floats) -> bool:
 
 
 @compiled_in_place
-def survive_replicates(state: Floats, standing: Floats, natural_survival: Floats) -> None:
+def survive_replicates(state: Floats, abundance: Floats, natural_survival: Floats) -> None:
     """`state` is the stock and then its unfished twin. Both become the year's survivors."""
-    last, cells = standing.shape[1] - 1, standing.shape[2]
+    last, cells = abundance.shape[1] - 1, abundance.shape[2]
     for i in range(state.shape[0]):
         twin = state[i, cells:]
         for cell in range(cells):
-            state[i, cell] = standing[i, last, cell]
+            state[i, cell] = abundance[i, last, cell]
         for cell in range(cells):
             twin[cell] *= natural_survival[i, cell]
 
@@ -147,14 +148,19 @@ def weigh_replicates(numbers: Floats, first: int, weight: Floats) -> Floats:
 
 @compiled
 def available_replicates(
-    standing: Floats, harvested: Floats, selectivity: Floats, weight: Floats, stage: int, fleet: int
+    abundance: Floats,
+    harvested: Floats,
+    selectivity: Floats,
+    weight: Floats,
+    stage: int,
+    fleet: int,
 ) -> Floats:
     """The biomass that a fleet selects, halfway through any pulse at its stage."""
-    result = np.empty(standing.shape[0])
+    result = np.empty(abundance.shape[0])
     for i in range(result.size):
         total = 0.0
-        for cell in range(standing.shape[2]):
-            present = standing[i, stage, cell] * (1.0 - 0.5 * harvested[i, stage, cell])
+        for cell in range(abundance.shape[2]):
+            present = cell_during_pulse(abundance[i, stage, cell], harvested[i, stage, cell], 0.5)
             total = plus(total, present * selectivity[i, fleet, cell] * weight[i, fleet, cell])
         result[i] = total
     return result
@@ -165,25 +171,3 @@ def age_replicates(numbers: Floats, ages: int) -> None:
     """`numbers` is [replicate, cell], and may hold several stocks end to end."""
     for i in range(numbers.shape[0]):
         grow_older(numbers[i], ages)
-
-
-@compiled
-def interpolate_replicates(length: Floats, knots: Floats, values: Floats) -> Floats:
-    """Selectivity at `length` [replicate, sex, age], from its `values` [replicate, sex, knot]."""
-    result = np.empty(length.shape)
-    last = knots.size - 1
-    for i in range(length.shape[0]):
-        for sex in range(length.shape[1]):
-            knot = 0
-            for age in range(length.shape[2]):
-                size = min(max(length[i, sex, age], knots[0]), knots[last])
-                while knot > 0 and knots[knot] > size:
-                    knot -= 1
-                while knot < last and knots[knot + 1] <= size:
-                    knot += 1
-                value = values[i, sex, knot]
-                if knot < last:
-                    part = (size - knots[knot]) / (knots[knot + 1] - knots[knot])
-                    value += part * (values[i, sex, knot + 1] - value)
-                result[i, sex, age] = value
-    return result

@@ -116,8 +116,8 @@ class DelayDifferencePopulation(Population):
 
 def share_out(taken: Floats, removals: Floats) -> Floats:
     """What each fleet takes [replicate, fleet], when all fall short by the same fraction."""
-    asked = removals.sum(axis=1)
-    return removals * np.divide(taken, asked, out=np.ones_like(asked), where=asked > 0)[:, None]
+    target = removals.sum(axis=1)
+    return removals * np.divide(taken, target, out=np.ones_like(target), where=target > 0)[:, None]
 
 
 @compiled

@@ -5,8 +5,8 @@ import numpy as np
 from closedloop.operating_model.populations.age import AgePopulation
 from closedloop.operating_model.populations.base import Fished
 from conditioning.data.stock_data import StockData
-from conditioning.dynamics.catch import LARGEST_RATE
-from conditioning.dynamics.growth import crowding, granted_share, grow_lengths, mean_weight
+from conditioning.dynamics.catch import LARGEST_RATE, rate_scaling
+from conditioning.dynamics.growth import density_effect, grow_lengths, mean_weight
 from conditioning.dynamics.size_overlap import Limb, overlap
 from conditioning.dynamics.size_selectivity import integrate
 from conditioning.models.stocks.size_age_stock import SizeAgeStock
@@ -48,9 +48,9 @@ class SizeAgePopulation(AgePopulation):
     def fish(self, removals: Floats) -> Fished:
         self._biomass = np.einsum("ra,ra->r", self.numbers, self.weight[:, 0])
         fished, fleets = super().fish(removals), slice(removals.shape[1])
-        standing = self.standing[:, self._timetable.stage[0]]
+        abundance = self.abundance[:, self._timetable.stage[0]]
         each = self._selectivity[:, fleets] * self._fleet_weight[:, fleets]
-        selected = np.maximum(np.einsum("ra,rfa->rf", standing, each), 1e-200)
+        selected = np.maximum(np.einsum("ra,rfa->rf", abundance, each), 1e-200)
         self._rate = np.minimum(removals / selected, LARGEST_RATE)
         return fished
 
@@ -69,16 +69,16 @@ class SizeAgePopulation(AgePopulation):
         weight = self.weight[:, 0] if weighed else 1.0
         selected = self._selectivity[:, fleet] * (self._fleet_weight[:, fleet] if weighed else 1.0)
         if stage < pulse:
-            return self.standing[:, stage] * selected
+            return self.abundance[:, stage] * selected
         met = stock.first_log_length if self._by_age[fleet] else self.mean_log_length
         arrays = met, self.mean_log_length, stock.length_sd, stock.curves, self._rate
         power, share = stock.weight_exponent * weighed, _dense(self._selectivity)
         missed, lost = _catch_replicates(fleet, power, share, *map(_dense, arrays))
         among_survivors = (selected - weight * missed) / (1 - lost)
         if stage > pulse:
-            return self.standing[:, stage] * among_survivors
+            return self.abundance[:, stage] * among_survivors
         left = (1 - self.harvested[:, pulse]) * among_survivors
-        return self.standing[:, pulse] * (selected + left) / 2
+        return self.abundance[:, pulse] * (selected + left) / 2
 
     def grow_sizes(self, year: int) -> None:
         stock, recruits = self.stock, self.mean_log_length[:, 0]
@@ -106,9 +106,7 @@ class SizeAgePopulation(AgePopulation):
             return self.intercept * noise
         relative = self._biomass / stock.first_biomass
         return (
-            stock.base_intercept
-            * noise
-            * _crowd_replicates(_dense(stock.growth_strength), relative)
+            stock.base_intercept * noise * _density_effects(_dense(stock.growth_strength), relative)
         )
 
     def _follow_lengths(self) -> None:
@@ -126,10 +124,10 @@ def _dense(values: Floats) -> Floats:
 
 
 @compiled
-def _crowd_replicates(strength: Floats, relative_biomass: Floats) -> Floats:
+def _density_effects(strength: Floats, relative_biomass: Floats) -> Floats:
     multiplier = np.empty(strength.size)
     for i in range(strength.size):
-        multiplier[i] = crowding(strength[i], relative_biomass[i])[0]
+        multiplier[i] = density_effect(strength[i], relative_biomass[i])[0]
     return multiplier
 
 
@@ -149,9 +147,9 @@ def _catch_replicates(
     """
     missed, lost = np.zeros(mean.shape), np.zeros(mean.shape)
     for i in range(mean.shape[0]):
-        granted, own = granted_share(rate[i]), curves[i, series]
+        scaling, own = rate_scaling(rate[i]), curves[i, series]
         for fleet in range(rate.shape[1]):
-            taken, curve = granted * rate[i, fleet], curves[i, fleet]
+            taken, curve = scaling * rate[i, fleet], curves[i, fleet]
             for age in range(mean.shape[1] if taken else 0):
                 shift = power * sd[i, age] ** 2
                 seeing = Limb(met[i, age] + shift, own[0], own[1], own[2], own[3])

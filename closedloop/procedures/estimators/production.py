@@ -137,18 +137,18 @@ def _add_process(
     rate, capacity, value = np.exp(point[states]), np.exp(point[states + 1]), 0.0
     for year in range(states - 1):
         biomass = np.exp(point[year])
-        crowding, taken = rate * biomass / capacity, data.removals[cell, year] / biomass
-        ratio = 1 + rate - crowding - taken
+        density_loss, taken = rate * biomass / capacity, data.removals[cell, year] / biomass
+        ratio = 1 + rate - density_loss - taken
         slope = 1 / max(ratio, LEAST_RATIO)
         log_ratio = -np.log(slope) + min(ratio - LEAST_RATIO, 0.0) * slope
         residual = point[year + 1] - point[year] - log_ratio
         value += 0.5 * precision * residual**2
         # The ratio's derivatives in log biomass, log growth rate and log carrying capacity.
-        first = (taken - crowding, rate - crowding, crowding)
+        first = (taken - density_loss, rate - density_loss, density_loss)
         second = (
-            (-taken - crowding, -crowding, crowding),
-            (-crowding, rate - crowding, crowding),
-            (crowding, crowding, -crowding),
+            (-taken - density_loss, -density_loss, density_loss),
+            (-density_loss, rate - density_loss, density_loss),
+            (density_loss, density_loss, -density_loss),
         )
         slopes = (-1 - slope * first[0], -slope * first[1], -slope * first[2])
         bend = -(slope**2) if ratio > LEAST_RATIO else 0.0

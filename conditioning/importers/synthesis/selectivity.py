@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import expit
 
+from conditioning.dynamics.selectivity import logistic
 from conditioning.importers.curves import fixed_curve
 from conditioning.importers.draft import Table
 from conditioning.importers.synthesis import shapes
@@ -46,7 +46,7 @@ def length_curve(source: Translation, fleet: int, sex: int) -> Callable[[Floats]
         offsets[: len(pattern.offsets)] = [line.value for line in pattern.offsets]
     if pattern.code == 1:
         midpoint, width = offsets[:2] + [line.value for line in pattern.lines]
-        return lambda length: expit(np.log(19) * (length - midpoint) / width)
+        return lambda length: logistic(length, midpoint, width)
     if pattern.code in _LENGTH_DOUBLE_NORMALS:
         return lambda length: shapes.double_normal_values(pattern.lines, length, offsets)
     return None

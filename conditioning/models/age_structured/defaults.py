@@ -5,6 +5,7 @@ from functools import partial
 import numpy as np
 
 from conditioning.data.stock_data import StockData
+from conditioning.dynamics.survivorship import rough_catch_per_recruit
 from conditioning.models.age_structured.settings import ModelSettings
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.parts.composition_data import Composition, mean_proportions
@@ -66,10 +67,7 @@ def typical_recruits(structure: Structure) -> float:
     """Recruits that sustain the removals with room to spare, if mature fish die of F = M."""
     natural = typical_mortality(structure)
     fishing = adult_mortality(structure) * _maturity(structure)
-    total = natural + fishing
-    numbers = structure.sex_shares[:, None] * np.exp(total - np.cumsum(total, axis=1))
-    numbers[:, -1] /= -np.expm1(-total[:, -1])
-    caught = numbers * fishing * np.exp(-total / 2)
+    caught = rough_catch_per_recruit(natural, fishing, structure.sex_shares[:, None])
     by_weight = (caught * structure.weight.mean(axis=0)).sum()
     in_numbers = [structure.fleet(name).removals_in == "numbers" for name in structure.fleets]
     per_recruit = np.where(in_numbers, caught.sum(), by_weight)

@@ -5,12 +5,10 @@ The kernel runs the fitted years and one more, whose start is the state that pro
 
 import math
 
-from conditioning.dynamics.catch import expected_recruits, fish_year, grow_older
-from conditioning.dynamics.catch_adjoint import (
-    fish_year_adjoint,
-    grow_older_adjoint,
-    recruits_slopes,
-)
+from conditioning.dynamics.ageing import grow_older, grow_older_adjoint
+from conditioning.dynamics.catch import cell_during_pulse, fish_year
+from conditioning.dynamics.catch_adjoint import fish_year_adjoint
+from conditioning.dynamics.stock_recruit import expected_recruits, recruits_slopes
 from conditioning.engine.kernel import Kernel
 from conditioning.models.age_structured.views import (
     History,
@@ -75,12 +73,12 @@ def _forward(integers: Integers, constants: Floats, inputs: Floats, outputs: Flo
         fish_year(
             numbers, survival, plan.stage, given.selectivity, plan.curve[year],
             known.removal_weight[year], known.removals[year],
-            out.standing[year], out.harvested[year], out.rate[year], out.taken[year],
+            out.abundance[year], out.harvested[year], out.rate[year], out.taken[year],
         )  # fmt: skip
         if n.lag > 0:
             spawning = 0.0
             for age in range(n.ages):
-                spawners = out.standing[year, n.spawning_stage, age]
+                spawners = out.abundance[year, n.spawning_stage, age]
                 spawning = plus(spawning, spawners * known.fecundity[year, age])
             out.spawning[year] = spawning
         grow_older(numbers, n.ages)
@@ -90,13 +88,15 @@ def _forward(integers: Integers, constants: Floats, inputs: Floats, outputs: Flo
 @compiled_in_place
 def _observe(n: Sizes, plan: Plan, weight: Floats, selectivity: Floats, out: History) -> None:
     """Indices and surveys see the stock halfway through any pulse at their stage."""
-    standing, harvested, sampled = out.standing, out.harvested, out.sampled
+    abundance, harvested, sampled = out.abundance, out.harvested, out.sampled
     for year in range(n.years):
         for index in range(n.indices):
             fleet, total = plan.indexed[index], 0.0
             stage, row = plan.stage[fleet], plan.curve[year, fleet]
             for cell in range(n.sexes * n.ages):
-                present = standing[year, stage, cell] * (1.0 - 0.5 * harvested[year, stage, cell])
+                present = cell_during_pulse(
+                    abundance[year, stage, cell], harvested[year, stage, cell], 0.5
+                )
                 total = plus(total, present * selectivity[row, cell] * weight[year, index, cell])
             out.available[year, index] = total
     for sample in range(n.samples):
@@ -104,7 +104,9 @@ def _observe(n: Sizes, plan: Plan, weight: Floats, selectivity: Floats, out: His
         stage, row = plan.stage[fleet], plan.curve[year, fleet]
         elapsed = 0.5 * plan.sampled[sample, 2]
         for cell in range(n.sexes * n.ages):
-            present = standing[year, stage, cell] * (1.0 - elapsed * harvested[year, stage, cell])
+            present = cell_during_pulse(
+                abundance[year, stage, cell], harvested[year, stage, cell], elapsed
+            )
             sampled[sample, cell] = present * selectivity[row, cell]
 
 
@@ -128,12 +130,12 @@ def _observe_adjoint(
             elapsed, seed, by_seen = 0.5, by.available[year, index], weight[year, index]
         stage, row = plan.stage[fleet], plan.curve[year, fleet]
         for cell in range(n.sexes * n.ages):
-            standing, selected = out.standing[year, stage, cell], selectivity[row, cell]
+            abundance, selected = out.abundance[year, stage, cell], selectivity[row, cell]
             by_fish = seed * by_seen[cell]
             by_present = by_fish * (1.0 - elapsed * out.harvested[year, stage, cell])
-            by.standing[year, stage, cell] += by_present * selected
-            by_selectivity[row, cell] += by_present * standing
-            by.harvested[year, stage, cell] -= elapsed * by_fish * standing * selected
+            by.abundance[year, stage, cell] += by_present * selected
+            by_selectivity[row, cell] += by_present * abundance
+            by.harvested[year, stage, cell] -= elapsed * by_fish * abundance * selected
 
 
 @compiled_in_place
@@ -160,12 +162,12 @@ def _backward(
         if n.lag > 0:
             seed = by.spawning[year]
             for age in range(n.ages):
-                by.standing[year, n.spawning_stage, age] += seed * known.fecundity[year, age]
+                by.abundance[year, n.spawning_stage, age] += seed * known.fecundity[year, age]
         fish_year_adjoint(
             survival, known.intervals, plan.stage, given.selectivity, plan.curve[year],
             known.removal_weight[year], known.removals[year],
-            out.standing[year], out.harvested[year], out.rate[year], out.taken[year],
-            by.standing[year], by.harvested[year], by.rate[year], by.taken[year],
+            out.abundance[year], out.harvested[year], out.rate[year], out.taken[year],
+            by.abundance[year], by.harvested[year], by.rate[year], by.taken[year],
             by_numbers, by_mortality, by_given.selectivity,
         )  # fmt: skip
         for fleet in range(n.fleets):

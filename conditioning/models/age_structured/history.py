@@ -5,7 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.dynamics.catch import RECRUITMENT_KINDS, Timetable, timetable
+from conditioning.dynamics.catch import Timetable, timetable
+from conditioning.dynamics.stock_recruit import curve_named
 from conditioning.models.age_structured.dynamics import DYNAMICS
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.age_structured.views import (
@@ -64,7 +65,7 @@ def run_history(
         samples=len(plan.sampled),
         spawning_stage=schedule.spawning_stage,
         lag=int(structure.ages[0]),
-        kind=RECRUITMENT_KINDS.index(kind),
+        kind=curve_named(kind).code,
         mortality_years=len(tabled),
     )
     known = Known(

@@ -5,6 +5,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from conditioning.data.stock_data import StockData
+from conditioning.dynamics.survivorship import survivorship_by_sex
 from conditioning.models.age_structured import defaults
 from conditioning.models.age_structured.checks import find_problems
 from conditioning.models.age_structured.first_guess import first_guess
@@ -115,7 +116,9 @@ def _basis(structure: Structure, owner: str) -> SelectivityBasis:
 def _curve(structure: Structure, mortality: Tensor) -> StockRecruitParameters:
     settings = structure.settings
     natural = structure.unfished_mortality + mortality[:, None]
-    spawners = _survivors(structure, natural) * pt.exp(-settings.spawning_timing * natural)
+    spawners = survivorship_by_sex(structure.sex_shares, natural, pt) * pt.exp(
+        -settings.spawning_timing * natural
+    )
     per_recruit = pt.sum(spawners[0] * structure.unfished_fecundity[0])
     return add_curve(settings.recruitment, defaults.unfished_recruits(structure), per_recruit)
 
@@ -144,24 +147,18 @@ def _multipliers(structure: Structure, curve: StockRecruitParameters) -> Tensor:
     )
 
 
-def _survivors(structure: Structure, mortality: Tensor) -> Tensor:
-    """[sex, age] per recruit, in equilibrium under total mortality [sex, age]."""
-    before = pt.cumsum(mortality[:, :-1], axis=1)
-    younger = pt.exp(-pt.concatenate([np.zeros((len(structure.sexes), 1)), before], axis=1))
-    plus = younger[:, -1] / -pt.expm1(-mortality[:, -1])
-    return structure.sex_shares[:, None] * pt.set_subtensor(younger[:, -1], plus)
-
-
 def _start(
     structure: Structure, by_cohort: Tensor, mortality: Tensor, selectivity: Tensor
 ) -> tuple[Tensor, Tensor]:
     """The first year's numbers with and without earlier fishing, from each cohort's recruits."""
     recruits = by_cohort[np.arange(structure.ages.size)[::-1]]
     natural = structure.tabled_mortality[0] + mortality[:, None]
-    numbers = unfished = recruits * _survivors(structure, natural)
+    numbers = unfished = recruits * survivorship_by_sex(structure.sex_shares, natural, pt)
     if setting := defaults.initial_fishing_mortality(structure):
         fishing = parameter("initial_fishing_mortality", setting)
-        numbers = recruits * _survivors(structure, natural + fishing * selectivity)
+        numbers = recruits * survivorship_by_sex(
+            structure.sex_shares, natural + fishing * selectivity, pt
+        )
     return numbers, unfished
 
 

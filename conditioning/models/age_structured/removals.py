@@ -44,7 +44,7 @@ def record_removals(structure: Structure, history: History, selectivity: Tensor)
     for fleet, name in enumerate(structure.fleets):
         weights.append(pt.as_tensor(np.ones(structure.years.size)))
         if structure.fleet(name).removals_in == "numbers":
-            caught = history.standing[:, stages[fleet]] * selectivity[:, fleet]
+            caught = history.abundance[:, stages[fleet]] * selectivity[:, fleet]
             weighed = pt.sum(caught * structure.fleet_weight[:, fleet], axis=(1, 2))
             weights[-1] = weighed / (pt.sum(caught, axis=(1, 2)) + TINY)
     weight = pt.stack(weights, axis=1)[:-1]
@@ -56,7 +56,7 @@ def record_removals(structure: Structure, history: History, selectivity: Tensor)
     wanted = structure.removals[:-1]
     if structure.settings.removals_cv:
         selected = (
-            history.standing[:, stages] * selectivity * unit_weights(structure, "removals_in")
+            history.abundance[:, stages] * selectivity * unit_weights(structure, "removals_in")
         )
         wanted = (history.rate * pt.sum(selected, axis=(2, 3)))[:-1]
     missed = pt.sum((wanted - history.taken[:-1]) * weight, axis=1)

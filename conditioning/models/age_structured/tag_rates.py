@@ -37,7 +37,7 @@ def tag_rate(
         shares = scanned_share(fractions, structure.settings.fleets, scanning)
         if key is not None:
             assert structure.length is not None
-            density = key * _crowding(structure.length[year], lengths)
+            density = key * _ages_per_length(structure.length[year], lengths)
             numbers = pt.sum(numbers[:, None] * density, axis=2)
         pooled = pt.sum(shares * numbers, axis=0) / (pt.sum(numbers, axis=0) + TINY)
         return pt.max(pooled) if key is None else pt.sum(pooled) / np.float64(lengths.size)
@@ -55,7 +55,7 @@ def _ages_at(mean_length: Floats, lengths: Floats) -> Floats:
     return np.array(weights)
 
 
-def _crowding(mean_length: Floats, lengths: Floats) -> Floats:
+def _ages_per_length(mean_length: Floats, lengths: Floats) -> Floats:
     """[sex, length, age] the ages in a unit of length, which turns numbers at age into a sex ratio.
 
     A sex that never grows to a length has no fish there, unless neither sex does.

@@ -24,7 +24,7 @@ class Sizes(NamedTuple):
     samples: int
     spawning_stage: int
     lag: int  # years from spawning to recruitment
-    kind: int  # of recruitment
+    kind: int  # the stock-recruit curve's code
     mortality_years: int  # 1 if natural mortality is the same every year
 
 
@@ -62,7 +62,7 @@ class History(NamedTuple):
     taken: Floats  # [year, fleet]
     rate: Floats  # [year, fleet]
     numbers: Floats  # [year, cell]
-    standing: Floats  # [year, stage, cell]
+    abundance: Floats  # [year, stage, cell] numbers just before each stage
     harvested: Floats  # [year, stage, cell]
     survival: Floats  # [mortality year, stage + 1, cell]; working space, as is the next
     latest: Floats  # [cell]
@@ -141,8 +141,8 @@ def view_history(flat: Floats, n: Sizes) -> History:
     taken = sampled + n.samples * cells
     rate = taken + n.years * n.fleets
     numbers = rate + n.years * n.fleets
-    standing = numbers + n.years * cells
-    harvested = standing + n.years * n.stages * cells
+    abundance = numbers + n.years * cells
+    harvested = abundance + n.years * n.stages * cells
     survival = harvested + n.years * n.stages * cells
     latest = survival + n.mortality_years * (n.stages + 1) * cells
     return History(
@@ -152,8 +152,8 @@ def view_history(flat: Floats, n: Sizes) -> History:
         flat[sampled:taken].reshape(n.samples, cells),
         flat[taken:rate].reshape(n.years, n.fleets),
         flat[rate:numbers].reshape(n.years, n.fleets),
-        flat[numbers:standing].reshape(n.years, cells),
-        flat[standing:harvested].reshape(n.years, n.stages, cells),
+        flat[numbers:abundance].reshape(n.years, cells),
+        flat[abundance:harvested].reshape(n.years, n.stages, cells),
         flat[harvested:survival].reshape(n.years, n.stages, cells),
         flat[survival:latest].reshape(n.mortality_years, n.stages + 1, cells),
         flat[latest:],

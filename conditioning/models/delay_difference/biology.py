@@ -9,6 +9,7 @@ from scipy.special import expit
 
 from conditioning.data.biology import biology_ages, biology_at_age, has_biology
 from conditioning.data.stock_data import COMBINED, StockData
+from conditioning.dynamics.survivorship import survivorship_from_survival
 from conditioning.models.delay_difference.settings import ModelSettings
 from conditioning.settings.choices import DEFINITION, STRUCTURE
 from conditioning.settings.priors import central_value
@@ -110,9 +111,7 @@ def steady_stock(
     def structure(threshold: float) -> tuple[Floats, Floats]:
         recruited = expit((log_weight - threshold) / WEIGHT_SPREAD)
         survival = np.exp(-natural_mortality * (1 + recruited))
-        numbers = np.cumprod(np.column_stack([np.ones(len(weight)), survival[:, :-1]]), axis=1)
-        numbers[:, -1] /= 1 - survival[:, -1]
-        return numbers, recruited
+        return survivorship_from_survival(survival), recruited
 
     def excess(threshold: float) -> float:
         numbers, recruited = structure(threshold)

@@ -6,13 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.dynamics.catch import MEAN, RECRUITMENT_KINDS, RICKER, expected_recruits
-from conditioning.dynamics.delay_difference import (
-    EXACT_FRACTION,
-    bounded_fraction,
-    recruit,
-    step,
-)
+from conditioning.dynamics.catch import POOLED_EXACT_FRACTION, bounded_pooled_fraction
+from conditioning.dynamics.delay_difference import recruit, step
+from conditioning.dynamics.stock_recruit import curve_named, curve_slopes, expected_recruits
 from conditioning.engine.kernel import Kernel
 from conditioning.models.delay_difference.biology import Biology
 from conditioning.support.arrays import Floats, Integers, Tensor
@@ -57,17 +53,6 @@ def _forward(integers: Integers, constants: Floats, inputs: Floats, outputs: Flo
 
 
 @compiled
-def _curve_slopes(curve: int, depletion: float, steepness: float) -> tuple[float, float]:
-    """Derivatives of log recruits by log depletion and by steepness."""
-    if curve == MEAN:
-        return 0.0, 0.0
-    if curve == RICKER:
-        return 1 - 1.25 * depletion * np.log(5 * steepness), 1.25 * (1 - depletion) / steepness
-    crowding = 1 - steepness + (5 * steepness - 1) * depletion
-    return (1 - steepness) / crowding, (1 - depletion) / (steepness * crowding)
-
-
-@compiled
 def _backward(
     integers: Integers,
     constants: Floats,
@@ -89,7 +74,7 @@ def _backward(
 
         parent = max(t + 1 - lag, 0)
         depletion = biomass[parent] / inputs[UNFISHED]
-        by_status, by_steepness = _curve_slopes(curve, depletion, inputs[STEEPNESS])
+        _, _, by_status, by_steepness = curve_slopes(curve, depletion, inputs[STEEPNESS])
         by_log_recruits = rest[t] * (by_rest[t] + by_next + by_numbers / constants[5 * n])
         by_input[RECRUITS + t] += by_log_recruits / inputs[RECRUITS + t]
         by_curve = by_rest[4 * n + t] + feedback * by_log_recruits
@@ -101,12 +86,12 @@ def _backward(
         per_weight = (by_next * constants[2 * n + t] + by_numbers) / weight[t]
         by_survivors = per_weight + by_next * constants[3 * n + t]
         by_survival, by_taken = by_rest[n + t] + by_survivors * biomass[t], by_rest[2 * n + t]
-        wanted = (constants[t] + constants[n + t] * weight[t]) / present
-        fraction, change = bounded_fraction(wanted)
+        nominal = (constants[t] + constants[n + t] * weight[t]) / present
+        fraction, change = bounded_pooled_fraction(nominal)
         by_wanted = (by_taken * present - by_survival * half_year**2) * change
-        if wanted > EXACT_FRACTION:
-            by_wanted += by_rest[3 * n + t] * (1 / wanted - change / fraction)
-        by_log_present = by_taken * fraction * present - by_wanted * wanted
+        if nominal > POOLED_EXACT_FRACTION:
+            by_wanted += by_rest[3 * n + t] * (1 / nominal - change / fraction)
+        by_log_present = by_taken * fraction * present - by_wanted * nominal
         by_input[MORTALITY] -= by_survival * survival + by_log_present / 2
         by_biomass[t] += by_survivors * survival + by_log_present / biomass[t]
         by_weight[t] += by_wanted * constants[n + t] / present
@@ -144,7 +129,7 @@ class Recursion:
 
     def _known(self, feedback: bool) -> tuple[Integers, list[Floats]]:
         biology, n = self.biology, self.removals.shape[1]
-        weight, curve = biology.mean_weight, RECRUITMENT_KINDS.index(self.curve)
+        weight, curve = biology.mean_weight, curve_named(self.curve).code
         integers = [n, curve, biology.recruitment_age, weight is not None, feedback]
         constants = [*self.removals, biology.intercept[:n], biology.slope[:n]]
         constants += [np.ones(n) if weight is None else weight[1:], np.array([self.recruit_weight])]

@@ -7,6 +7,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from conditioning.data.stock_data import StockData
+from conditioning.dynamics.growth import ford_walford_factor
 from conditioning.models.delay_difference.biology import (
     Biology,
     biology_in,
@@ -126,7 +127,7 @@ def _steady_weight(run: History, biology: Biology, end: int) -> Tensor:
     """
     assert biology.mean_weight is not None
     weight, recent = biology.mean_weight[-1], slice(max(end - RECENT_YEARS, 0), end)
-    gain = biology.intercept[-1] / weight + biology.slope[-1] - 1
+    gain = ford_walford_factor(biology.intercept[-1], biology.slope[-1], weight) - 1
     grown = gain * pt.sum((run.survival * run.biomass[:-1])[recent])
     recruited = pt.sum(run.recruits[recent])
     return weight * recruited / (recruited + grown)

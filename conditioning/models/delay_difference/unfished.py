@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import pytensor.tensor as pt
 
+from conditioning.dynamics.delay_difference import biomass_per_recruit
 from conditioning.models.delay_difference.biology import Biology
 from conditioning.models.delay_difference.kernel import History
 from conditioning.support.arrays import Tensor
@@ -19,8 +20,9 @@ def equilibrium(
     biology: Biology, year: int, survival: Tensor, recruits: Tensor, recruit_weight: Tensor
 ) -> Unfished:
     """With the growth of one year, by position, and recruits in numbers."""
-    grown = biology.intercept[year] * survival / (1 - survival)
-    each = (recruit_weight + grown) / (1 - biology.slope[year] * survival)
+    each = biomass_per_recruit(
+        survival, biology.intercept[year], biology.slope[year], recruit_weight
+    )
     return Unfished(recruits * each, recruits / (1 - survival))
 
 

@@ -1,4 +1,4 @@
-"""Age compositions as observations: ageing error, pooling, and three likelihoods."""
+"""Age compositions as observations: ageing error, pooling, and the choice of likelihood."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,10 +8,11 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.graph.basic import Constant
-from scipy.special import gammaln
 
 from conditioning.models.parts.composition_data import Composition
-from conditioning.models.parts.composition_kernels import LIKELIHOODS, PROPORTIONS, READ
+from conditioning.models.parts.composition_kernels import PROPORTIONS, READ
+from conditioning.models.parts.composition_likelihoods import LIKELIHOODS
+from conditioning.models.parts.composition_sums import Sample
 from conditioning.models.parts.names import add_observation_dimension, variable_name
 from conditioning.models.parts.parameters import detail, parameter
 from conditioning.settings.priors import lognormal
@@ -138,16 +139,6 @@ def _dispersions(compositions: Sequence[Composition]) -> Tensor:
     return dispersions
 
 
-@dataclass(frozen=True)
-class _Cells:
-    """The part of one composition that a likelihood sees: cells that have a positive count."""
-
-    members: list[Integers]  # the columns that each cell sums
-    counts: Floats
-    slope: float  # with the offset, turns an expected proportion into the one that is fitted
-    offsets: Floats
-
-
 @dataclass(frozen=True, eq=False)
 class _Errors:
     compositions: Sequence[Composition]
@@ -162,18 +153,24 @@ class _Errors:
         padded = pt.concatenate([expected.ravel(), np.zeros(1)])
         for kind in np.unique(kinds).tolist():
             places = np.flatnonzero(kinds == kind)
-            cells = [self._cells(place, value.data) for place in places.tolist()]
-            term = _log_densities(kind, cells, padded, dispersion[places])
+            samples, members = zip(
+                *(self._sample(at, value.data) for at in places.tolist()), strict=True
+            )
+            pooled = _pooled(padded, [member for own in members for member in own])
+            term = LIKELIHOODS[kind](samples, pooled, dispersion[places])
             terms = pt.set_subtensor(terms[places], term)
         return terms
 
-    def _cells(self, place: int, values: Floats) -> _Cells:
-        """An empty bin adds nothing to a multinomial's sum. A logistic-normal cannot take its log,
-        and pools it with the nearest bin that has fish."""
+    def _sample(self, place: int, values: Floats) -> tuple[Sample, list[Integers]]:
+        """And the places among the flattened proportions that each of its bins sums.
+
+        An empty bin adds nothing to a multinomial's sum. A logistic-normal cannot take its log,
+        and pools it with the nearest bin that has fish.
+        """
         settings, columns = self.compositions[place].settings, self.columns[place]
         added, counts = settings.added_proportion, values[place, columns]
-        slope = 1 / (1 + added * columns.size)
-        counts = (counts + added * counts.sum()) * slope
+        scale = 1 / (1 + added * columns.size)
+        counts = (counts + added * counts.sum()) * scale
         filled = np.flatnonzero(counts > 0)
         members = list(filled[:, None])
         if settings.likelihood == "logistic-normal":
@@ -181,8 +178,8 @@ class _Errors:
             distance = abs(age[:, None] - age[filled]) + counts.size * (sex[:, None] != sex[filled])
             members = [np.flatnonzero(distance.argmin(axis=1) == at) for at in range(filled.size)]
         flat = [place * values.shape[1] + columns[member] for member in members]
-        offsets = np.array([member.size for member in members]) * (added * slope + FLOOR)
-        return _Cells(flat, counts[filled], slope, offsets)
+        offsets = np.array([member.size for member in members]) * (added * scale + FLOOR)
+        return Sample(counts[filled], scale, offsets), flat
 
     def random(
         self,
@@ -214,29 +211,9 @@ class _Errors:
         return sizes[:, None] * np.where(kinds == "logistic-normal", weights, counted)
 
 
-def _log_densities(kind: str, cells: list[_Cells], padded: Tensor, dispersion: Tensor) -> Tensor:
-    """`padded` is the flattened expected proportions, and then a zero."""
-    members = [member for one in cells for member in one.members]
+def _pooled(padded: Tensor, members: list[Integers]) -> Tensor:
+    """[bin] the sum of its members. `padded` is the flattened proportions, and then a zero."""
     sources = np.full((len(members), max(member.size for member in members)), -1)
     for row, member in enumerate(members):
         sources[row, : member.size] = member
-    inputs = [padded[sources[:, 0]] if sources.shape[1] == 1 else padded[sources].sum(axis=1)]
-    inputs += [dispersion] if kind == "dirichlet-multinomial" else []
-    bins = np.array([one.counts.size for one in cells])
-    constants = [
-        np.concatenate([one.counts for one in cells]),
-        np.array([one.slope for one in cells]),
-        # Only pooled bins differ in their offsets.
-        np.concatenate([one.offsets[: None if kind == "logistic-normal" else 1] for one in cells]),
-    ]
-    slopes = len(members) + len(cells) * (len(inputs) - 1)
-    [total] = LIKELIHOODS[kind](inputs, [(len(cells),)], np.cumsum([0, *bins]), constants, slopes)
-    sizes = np.array([one.counts.sum() for one in cells])
-    if kind == "logistic-normal":
-        jacobian = np.array([np.log(one.counts / one.counts.sum()).sum() for one in cells])
-        constant = -jacobian - (np.log(bins) + (bins - 1) * np.log(2 * np.pi)) / 2
-        return constant - (bins - 1) * pt.log(dispersion) - total / (2 * dispersion**2)
-    orderings = gammaln(sizes + 1) - np.array([gammaln(one.counts + 1).sum() for one in cells])
-    if kind == "multinomial":
-        return orderings + total
-    return orderings + total + pt.gammaln(dispersion) - pt.gammaln(dispersion + sizes)
+    return padded[sources[:, 0]] if sources.shape[1] == 1 else padded[sources].sum(axis=1)

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
-from scipy import special
 
 from conditioning.data.stock_data import StockData
 from conditioning.models.parts.defaults import IndexDefaults, index_defaults
+from conditioning.models.parts.index_likelihoods import lognormal, student_t
 from conditioning.models.parts.names import add_observation_dimension, variable_name
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.stocks.indices import stated_variance
@@ -28,6 +28,7 @@ from conditioning.support.arrays import Floats, Integers, Tensor
 from conditioning.support.problems import InputError
 
 CHANGE_SD = {"blocks": 0.5, "random-walk": 0.03}
+IS_HEAVY_TAILED = {"lognormal": False, "student-t": True}
 LEVEL_SD = 2.0  # of the mean log residual, which even one observation fixes far more closely
 
 
@@ -159,18 +160,15 @@ def _extra_sd(name: str, settings: IndexSettings, default: Prior) -> Tensor:
 
 def _observe(values: Floats, log_expected: Tensor, sd: Tensor, errors: list[IndexSettings]) -> None:
     shared = {"observed": values, "dims": "index_observation"}
-    heavy = np.array([error.likelihood == "student-t" for error in errors])
+    heavy = np.array([IS_HEAVY_TAILED[error.likelihood] for error in errors])
     if not heavy.any():
         pm.LogNormal("index", log_expected, sd, **shared)
         return
     freedom = np.array([error.degrees_of_freedom for error in errors])
-    constant = -special.betaln(0.5, freedom / 2) - np.log(freedom) / 2
 
     def logp(value: Tensor, centre: Tensor, scale: Tensor) -> Tensor:
-        square = ((pt.log(value) - centre) / scale) ** 2
-        student = constant - (freedom + 1) / 2 * pt.log1p(square / freedom)
-        normal = -(square + np.log(2 * np.pi)) / 2
-        return pt.where(heavy, student, normal) - pt.log(scale) - pt.log(value)
+        given = value, centre, scale
+        return pt.where(heavy, student_t(*given, freedom), lognormal(*given))
 
     def random(
         centre: Floats, scale: Floats, rng: np.random.Generator, size: tuple[int, ...] | None = None

@@ -8,19 +8,15 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
+from conditioning.dynamics.stock_recruit import curve_named
 from conditioning.models.parts.cohort_sizes import Sightings, cohort_deviations
 from conditioning.models.parts.composition_data import Composition
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.waves import autoregression
 from conditioning.settings.priors import Prior, central_value, normal
-from conditioning.settings.recruitment import RecruitmentSettings
+from conditioning.settings.recruitment import STEEPNESS, RecruitmentSettings
 from conditioning.support.arrays import Booleans, Floats, Integers, Tensor
 
-STEEPNESS: dict[str, float | Prior] = {
-    "mean": 1.0,
-    "beverton-holt": Prior(distribution="beta", mean=0.75, sd=0.13, lower=0.2, upper=1.0),
-    "ricker": Prior(distribution="lognormal", median=0.75, sd=0.4, lower=0.2),
-}
 INDEX_SIGHT = 0.02  # how well indices see a cohort that is selected gradually, not all at once
 STRONG_CLASS = 0.5  # the log multiplier above which a wave moves a cohort on a linear scale
 LARGEST_USEFUL_SAMPLE = 200  # a larger stated size seldom holds more information
@@ -35,16 +31,8 @@ class StockRecruitParameters:
 
     def log_mean(self, spawning: Floats) -> Tensor:
         """Of recruitment."""
-        depletion, steepness = spawning / self.unfished_spawning, self.steepness
-        if self.kind == "mean":
-            return pt.log(self.unfished_recruits) + np.zeros(spawning.size)
-        if self.kind == "ricker":
-            compensation = 1.25 * pt.log(5 * steepness) * (1 - depletion)
-        else:
-            compensation = -pt.log(
-                (1 - steepness + (5 * steepness - 1) * depletion) / steepness / 4
-            )
-        return pt.log(self.unfished_recruits * depletion) + compensation
+        depletion, curve = spawning / self.unfished_spawning, curve_named(self.kind)
+        return curve.log_recruits(self.unfished_recruits, depletion, self.steepness, pt)
 
 
 def add_curve(
@@ -53,7 +41,8 @@ def add_curve(
     """`scale` is the value or the prior of unfished recruits."""
     recruits = parameter("unfished_recruits", scale)
     spawning = pm.Deterministic("unfished_spawning_biomass", recruits * spawning_per_recruit)
-    steepness = parameter("steepness", settings.steepness or STEEPNESS[settings.kind])
+    default = 1.0 if settings.kind == "mean" else STEEPNESS[settings.kind].fitted
+    steepness = parameter("steepness", settings.steepness or default)
     return StockRecruitParameters(settings.kind, recruits, spawning, steepness)
 
 

@@ -1,13 +1,21 @@
 """A fleet's selectivity by year, sex and age, from its settings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.dynamics.selectivity_kernels import DOUBLE_NORMAL, LOGISTIC
+from conditioning.dynamics.selectivity import free_by_age, knot_weights
+from conditioning.dynamics.selectivity_kernels import (
+    double_normal_adjoint,
+    double_normal_rows,
+    logistic_adjoint,
+    logistic_rows,
+)
+from conditioning.engine.kernel import Kernel
 from conditioning.models.parts.defaults import CurveScale, curve_scale
 from conditioning.models.parts.names import variable_name
 from conditioning.models.parts.parameters import parameter
@@ -15,6 +23,7 @@ from conditioning.settings.priors import Prior, central_value, lognormal, normal
 from conditioning.settings.selectivity import (
     ADDITIVE,
     DoubleNormal,
+    Flat,
     FreeByAge,
     LengthLinear,
     Logistic,
@@ -22,6 +31,8 @@ from conditioning.settings.selectivity import (
 )
 from conditioning.support.arrays import Floats, Integers, Tensor
 
+LOGISTIC = Kernel(logistic_rows, logistic_adjoint)
+DOUBLE_NORMAL = Kernel(double_normal_rows, double_normal_adjoint)
 STEP_PRIOR = normal(0, 1.5)
 LENGTH_KNOTS = 61  # at which a smooth curve in length is handed to projections
 # The default sd of deviations in a log or a step, and in a position as a share of its range.
@@ -168,41 +179,32 @@ Shape = Callable[[Integers, Floats], Tensor]  # periods [row] and places [row, s
 
 
 def _shape(curve: SelectivityCurve, parameters: _Parameters) -> Shape:
-    scale = parameters.single("scale", 1.0)
-    if isinstance(curve, Logistic | DoubleNormal):
-        return _smooth_shape(curve, parameters, scale)
-    if isinstance(curve, LengthLinear):
-        labels = [str(knot) for knot in range(len(curve.lengths))]
-        if curve.correlation:
-            values = parameters.correlated(curve) * scale
-        else:
-            values = parameters.listed("values", curve.values, labels) * scale
-
-        def interpolated(periods: Integers, places: Floats) -> Tensor:
-            hats = [np.interp(places, curve.lengths, unit) for unit in np.eye(len(labels))]
-            return (values[periods][:, :, None, :] * np.stack(hats, axis=-1)).sum(axis=-1)
-
-        return interpolated
-    if isinstance(curve, FreeByAge):
-        by_age = _free_curves(curve, parameters)
-        return lambda periods, places: (by_age * scale)[periods]
-    return lambda periods, places: scale[periods] * np.ones(places.shape)
+    if type(curve) not in SHAPES:
+        raise TypeError(f"a {type(curve).__name__} selectivity has no shape: add it to SHAPES")
+    return SHAPES[type(curve)](curve, parameters, parameters.single("scale", 1.0))
 
 
-def _smooth_shape(curve: Logistic | DoubleNormal, parameters: _Parameters, scale: Tensor) -> Shape:
+def _logistic(curve: Logistic, parameters: _Parameters, scale: Tensor) -> Shape:
     centre, span, doubt = parameters.scale
-    defaults: dict[str, float | Prior]
-    if isinstance(curve, Logistic):
-        kernel = LOGISTIC
-        defaults = {"midpoint": normal(centre, doubt), "width": lognormal(0.15 * span, 0.6)}
-    else:
-        kernel = DOUBLE_NORMAL
-        defaults = {
-            "peak": normal(centre + 0.12 * span, doubt),
-            "ascending_width": lognormal(0.1 * span, 0.6),
-            "descending_width": 1.0 if curve.is_flat_topped else lognormal(0.4 * span, 0.6),
-            **dict.fromkeys(("plateau", "initial", "final"), 0.0),
-        }
+    defaults = {"midpoint": normal(centre, doubt), "width": lognormal(0.15 * span, 0.6)}
+    return _from_kernel(LOGISTIC, defaults, parameters, scale)
+
+
+def _double_normal(curve: DoubleNormal, parameters: _Parameters, scale: Tensor) -> Shape:
+    centre, span, doubt = parameters.scale
+    defaults: dict[str, float | Prior] = {
+        "peak": normal(centre + 0.12 * span, doubt),
+        "ascending_width": lognormal(0.1 * span, 0.6),
+        "descending_width": 1.0 if curve.is_flat_topped else lognormal(0.4 * span, 0.6),
+        **dict.fromkeys(("plateau", "initial", "final"), 0.0),
+    }
+    return _from_kernel(DOUBLE_NORMAL, defaults, parameters, scale)
+
+
+def _from_kernel(
+    kernel: Kernel, defaults: Mapping[str, float | Prior], parameters: _Parameters, scale: Tensor
+) -> Shape:
+    """`defaults` name the kernel's parameters, in its order."""
     columns = [parameters.single(name, default) for name, default in defaults.items()]
     table = pt.concatenate([*columns, scale], axis=2)
 
@@ -213,17 +215,42 @@ def _smooth_shape(curve: Logistic | DoubleNormal, parameters: _Parameters, scale
     return evaluated
 
 
-def _free_curves(curve: FreeByAge, parameters: _Parameters) -> Tensor:
-    """[period, sex, age]"""
+def _length_linear(curve: LengthLinear, parameters: _Parameters, scale: Tensor) -> Shape:
+    labels = [str(knot) for knot in range(len(curve.lengths))]
+    if curve.correlation:
+        values = parameters.correlated(curve) * scale
+    else:
+        values = parameters.listed("values", curve.values, labels) * scale
+
+    def interpolated(periods: Integers, places: Floats) -> Tensor:
+        return (values[periods][:, :, None, :] * knot_weights(places, curve.lengths)).sum(axis=-1)
+
+    return interpolated
+
+
+def _free(curve: FreeByAge, parameters: _Parameters, scale: Tensor) -> Shape:
     ages = parameters.basis.ages
     first, flat = curve.free_ages(int(ages[0]), int(ages[-1]), parameters.basis.level_age)
-    if flat == first:
-        return pt.ones((1, 1, ages.size))
-    steps = STEP_PRIOR if curve.steps is None else curve.steps
-    steps = steps if isinstance(steps, tuple) else (steps,) * (flat - first)
-    labels = [str(age) for age in range(first + 1, flat + 1)]
-    rises = pt.cumsum(parameters.listed("steps", steps, labels), axis=2)
-    levels = pt.concatenate([pt.zeros_like(rises[:, :, :1]), rises], axis=2)
-    full = int(np.clip(flat if curve.full_age is None else curve.full_age, first, flat)) - first
-    curves = pt.exp(levels - levels[:, :, full : full + 1])
-    return curves[:, :, np.clip(ages, first, flat) - first]
+    by_age = pt.ones((1, 1, ages.size))
+    if flat != first:
+        steps = STEP_PRIOR if curve.steps is None else curve.steps
+        steps = steps if isinstance(steps, tuple) else (steps,) * (flat - first)
+        labels = [str(age) for age in range(first + 1, flat + 1)]
+        full = int(np.clip(flat if curve.full_age is None else curve.full_age, first, flat)) - first
+        curves = free_by_age(parameters.listed("steps", steps, labels), full, pt)
+        by_age = curves[:, :, np.clip(ages, first, flat) - first]
+    return lambda periods, places: (by_age * scale)[periods]
+
+
+def _flat(curve: Flat, parameters: _Parameters, scale: Tensor) -> Shape:
+    return lambda periods, places: scale[periods] * np.ones(places.shape)
+
+
+# Each makes its curve's parameters, with their default priors, and lays the curve over places.
+SHAPES: dict[type[SelectivityCurve], Callable[[Any, _Parameters, Tensor], Shape]] = {
+    Logistic: _logistic,
+    DoubleNormal: _double_normal,
+    LengthLinear: _length_linear,
+    FreeByAge: _free,
+    Flat: _flat,
+}

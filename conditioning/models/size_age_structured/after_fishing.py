@@ -5,12 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.dynamics.catch import EXACT_FRACTION, LARGEST_FRACTION
+from conditioning.dynamics.catch import scaled_rates
 from conditioning.models.size_age_structured.overlaps import OVERLAPS, PARTIALS
 from conditioning.models.size_age_structured.selectivity import Selection
 from conditioning.support.arrays import Integers, Tensor
-
-TINY = 1e-100
 
 
 @dataclass(frozen=True)
@@ -33,7 +31,7 @@ class AfterFishing:
         if not taken:
             return share
         rows = self.selection.curves[name].row[years] if gears is None else gears
-        rates = _granted(history.rate[years])
+        rates = scaled_rates(history.rate[years], pt)
         lost = missed = 0.0
         for place, owner in enumerate(structure.fishing_curves):
             owned = [structure.owner(fleet) == owner for fleet in structure.fishing_fleets]
@@ -65,11 +63,3 @@ class AfterFishing:
             )
             self._integrated[key] = OVERLAPS(inputs, [shape, (*shape, PARTIALS)], shape, known)[0]
         return self._integrated[key][[cases.index(case) for case in wanted]]
-
-
-def _granted(rates: Tensor) -> Tensor:
-    """[year, fleet] times `granted_share`, as in the step of growth."""
-    total, room = pt.sum(rates, axis=1)[:, None], np.float64(LARGEST_FRACTION - EXACT_FRACTION)
-    excess = pt.maximum(total - np.float64(EXACT_FRACTION), 0.0) / room
-    bounded = pt.minimum(total, np.float64(EXACT_FRACTION)) + room * excess / pt.sqrt(1 + excess**2)
-    return rates * bounded / (total + TINY)

@@ -7,6 +7,7 @@ import numpy as np
 
 from conditioning.data.stock_data import StockData
 from conditioning.dynamics.size_selectivity import NO_LIMIT, integrate
+from conditioning.dynamics.survivorship import rough_catch_per_recruit
 from conditioning.models.parts.composition_data import mean_proportions
 from conditioning.models.parts.defaults import index_defaults, recruits_prior
 from conditioning.models.size_age_structured.settings import ModelSettings
@@ -110,10 +111,7 @@ class Defaults:
         """That sustain the removals with room to spare, if fully selected fish die of F = M."""
         structure, allometry = self.structure, self.structure.settings.weight_at_length
         fishing = self.mortality * self.shares(structure.reference_fleet)
-        total = self.mortality + fishing
-        numbers = np.exp(total - np.cumsum(total))
-        numbers[-1] /= -np.expm1(-total[-1])
-        caught = numbers * fishing * np.exp(-total / 2)
+        caught = rough_catch_per_recruit(self.mortality, fishing)
         weighed = caught @ (allometry.coefficient * self.lengths**allometry.exponent)
         per_recruit = np.where(structure.in_numbers, caught.sum(), weighed)
         return HEADROOM * float((structure.removals.mean(axis=0) / per_recruit).sum())

@@ -8,17 +8,17 @@ import math
 
 import numpy as np
 
+from conditioning.dynamics.ageing import grow_older
 from conditioning.dynamics.catch import (
     EXACT_FRACTION,
-    LARGEST_FRACTION,
     LARGEST_RATE,
+    bounded_slope,
     fish_year,
-    grow_older,
+    rate_scaling,
 )
 from conditioning.dynamics.growth import (
     TINY,
-    crowding,
-    granted_share,
+    density_effect,
     grow_lengths,
     mean_weight,
 )
@@ -82,7 +82,7 @@ def _forward(integers: Integers, constants: Floats, inputs: Floats, outputs: Flo
         integers[3],
     )
     curve, counted = integers[4 : 4 + fleets], integers[4 + fleets :]
-    survival, standing, unit = np.empty((2, ages)), np.empty((1, ages)), np.empty((fleets, ages))
+    survival, abundance, unit = np.empty((2, ages)), np.empty((1, ages)), np.empty((fleets, ages))
     stage, taken = np.zeros(fleets, dtype=np.int64), np.empty(fleets)
     before = math.exp(-given.scalars[MORTALITY] * known.scalars[TIMING])
     after = math.exp(-given.scalars[MORTALITY] * (1 - known.scalars[TIMING]))
@@ -99,12 +99,22 @@ def _forward(integers: Integers, constants: Floats, inputs: Floats, outputs: Flo
             for fleet in range(fleets):
                 heavier = stock.weight_share[year, curve[fleet], age] / share[curve[fleet], age]
                 unit[fleet, age] = 1.0 if counted[fleet] else stock.weight[year, age] * heavier
-        asked, harvested = known.removals[year], stock.harvested[year : year + 1]
+        removals, harvested = known.removals[year], stock.harvested[year : year + 1]
         fish_year(
-            numbers, survival, stage, share, curve, unit, asked, standing, harvested, rate, taken
+            numbers,
+            survival,
+            stage,
+            share,
+            curve,
+            unit,
+            removals,
+            abundance,
+            harvested,
+            rate,
+            taken,
         )
         relative = _biomass(stock, year) / _biomass(stock, 0)
-        intercept = given.intercept[year] * crowding(given.scalars[STRENGTH], relative)[0]
+        intercept = given.intercept[year] * density_effect(given.scalars[STRENGTH], relative)[0]
         stock.intercept[year], slope = intercept, given.scalars[SLOPE]
         mean, grown, tilt = stock.mean[year], stock.mean[year + 1], stock.share_slope[year]
         grow_lengths(mean, given.sd, numbers, curve, rate, share, tilt, intercept, slope, grown)
@@ -113,26 +123,18 @@ def _forward(integers: Integers, constants: Floats, inputs: Floats, outputs: Flo
 
 
 @compiled
-def _bounded_slope(asked: float) -> float:
-    """The derivative of `bounded_fraction`."""
-    if asked <= EXACT_FRACTION:
-        return 1.0
-    return (1 + ((asked - EXACT_FRACTION) / (LARGEST_FRACTION - EXACT_FRACTION)) ** 2) ** -1.5
-
-
-@compiled
 def _grow_back(
     curve: Integers, given: Parameters, by_given: Parameters, stock: History, by: History, year: int
 ) -> None:
     """From next year's numbers and lengths to this year's, and to what fishing did to them."""
     rate, last = stock.rate[year], given.sd.size - 1
-    granted, survival = granted_share(rate), math.exp(-given.scalars[MORTALITY])
-    pooled, by_granted = stock.numbers[year + 1, last] + TINY, 0.0
+    scaling, survival = rate_scaling(rate), math.exp(-given.scalars[MORTALITY])
+    pooled, by_scaling = stock.numbers[year + 1, last] + TINY, 0.0
     for age in range(last + 1):
         lost = tilt = 0.0
         for fleet in range(rate.size):
-            lost += granted * rate[fleet] * stock.share[year, curve[fleet], age]
-            tilt += granted * rate[fleet] * stock.share_slope[year, curve[fleet], age]
+            lost += scaling * rate[fleet] * stock.share[year, curve[fleet], age]
+            tilt += scaling * rate[fleet] * stock.share_slope[year, curve[fleet], age]
         sd, next_age = given.sd[age], min(age + 1, last)
         length = math.exp(stock.mean[year, age] - sd * sd * tilt / (1 - lost))
         older = stock.intercept[year] + given.scalars[SLOPE] * length
@@ -154,12 +156,12 @@ def _grow_back(
         by_given.sd[age] -= by_fished * 2 * sd * tilt / (1 - lost)
         by_tilt = -by_fished * sd * sd / (1 - lost)
         by_lost = by_tilt * tilt / (1 - lost)
-        by_granted += (by_lost * lost + by_tilt * tilt) / granted
+        by_scaling += (by_lost * lost + by_tilt * tilt) / scaling
         for fleet in range(rate.size):
             row = curve[fleet]
-            by.share[year, row, age] += by_lost * granted * rate[fleet]
-            by.share_slope[year, row, age] += by_tilt * granted * rate[fleet]
-            by.rate[year, fleet] += granted * (
+            by.share[year, row, age] += by_lost * scaling * rate[fleet]
+            by.share_slope[year, row, age] += by_tilt * scaling * rate[fleet]
+            by.rate[year, fleet] += scaling * (
                 by_lost * stock.share[year, row, age] + by_tilt * stock.share_slope[year, row, age]
             )
     total = 0.0
@@ -167,16 +169,16 @@ def _grow_back(
         total += rate[fleet]
     if total > EXACT_FRACTION:
         for fleet in range(rate.size):
-            by.rate[year, fleet] += by_granted * (_bounded_slope(total) - granted) / total
+            by.rate[year, fleet] += by_scaling * (bounded_slope(total) - scaling) / total
 
 
 @compiled
-def _crowd_back(
+def _density_back(
     given: Parameters, by_given: Parameters, stock: History, by: History, year: int
 ) -> None:
     first, strength = _biomass(stock, 0), given.scalars[STRENGTH]
     relative = _biomass(stock, year) / first
-    multiplier, slope = crowding(strength, relative)
+    multiplier, slope = density_effect(strength, relative)
     by_given.intercept[year] += by.intercept[year] * multiplier
     by_line = by.intercept[year] * given.intercept[year] * slope
     by_given.scalars[STRENGTH] -= by_line * (relative - 1)
@@ -193,13 +195,13 @@ def _fish_back(curve: Integers, counted: Integers, stock: History, by: History, 
     """Returns the gradient with respect to the natural mortality that came before the pulse."""
     rate, ages, by_mortality = stock.rate[year], stock.numbers.shape[1], 0.0
     for age in range(ages):
-        asked = 0.0
+        nominal = 0.0
         for fleet in range(rate.size):
-            asked += rate[fleet] * stock.share[year, curve[fleet], age]
-        by_asked = by.harvested[year, age] * _bounded_slope(asked)
+            nominal += rate[fleet] * stock.share[year, curve[fleet], age]
+        by_nominal = by.harvested[year, age] * bounded_slope(nominal)
         for fleet in range(rate.size):
-            by.rate[year, fleet] += by_asked * stock.share[year, curve[fleet], age]
-            by.share[year, curve[fleet], age] += by_asked * rate[fleet]
+            by.rate[year, fleet] += by_nominal * stock.share[year, curve[fleet], age]
+            by.share[year, curve[fleet], age] += by_nominal * rate[fleet]
     for fleet in range(rate.size):
         if rate[fleet] == 0.0 or rate[fleet] == LARGEST_RATE:
             continue
@@ -267,7 +269,7 @@ def _backward(
             by_given.numbers[ages + year] += by.numbers[year + 1, 0]
             by_given.mean[ages + year] += by.mean[year + 1, 0]
             _grow_back(curve, given, by_given, stock, by, year)
-            _crowd_back(given, by_given, stock, by, year)
+            _density_back(given, by_given, stock, by, year)
             by_mortality = _fish_back(curve, counted, stock, by, year)
             by_given.scalars[MORTALITY] += constants[TIMING] * by_mortality
         _select_back(constants[EXPONENT], given, by_given, stock, by, year)

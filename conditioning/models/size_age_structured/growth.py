@@ -6,6 +6,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from conditioning.dynamics.growth import equilibrium_log_lengths
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.size_age_structured.defaults import Defaults
 from conditioning.models.size_age_structured.settings import GrowthSettings
@@ -18,7 +19,7 @@ STRENGTH = normal(0.0, 0.3)
 
 @dataclass(frozen=True)
 class Growth:
-    intercept: Tensor  # [fishing year], before crowding
+    intercept: Tensor  # [fishing year], before density dependence
     slope: Tensor
     strength: Tensor
     recruit_mean: Tensor  # [year] of log length
@@ -27,11 +28,7 @@ class Growth:
 
     def initial_mean(self, ages: int, staying: Tensor) -> Tensor:
         """[age] of log length. Each year, the fraction `staying` of the plus group survives."""
-        intercept, slope = self.initial_line
-        powers = pt.exp(np.arange(ages) * pt.log(slope))
-        lengths = powers * pt.exp(self.recruit_mean[0]) + intercept * (pt.cumsum(powers) - powers)
-        plus = ((1 - staying) * lengths[-1] + staying * intercept) / (1 - staying * slope)
-        return pt.log(pt.set_subtensor(lengths[-1], plus))
+        return equilibrium_log_lengths(self.recruit_mean[0], *self.initial_line, ages, staying, pt)
 
 
 def add_growth(structure: Structure, defaults: Defaults) -> Growth:

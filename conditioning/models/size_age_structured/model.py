@@ -6,6 +6,8 @@ import pytensor.tensor as pt
 
 from conditioning.data.stock_data import StockData
 from conditioning.dynamics.catch import EXACT_FRACTION
+from conditioning.dynamics.growth import mean_weights
+from conditioning.dynamics.survivorship import survivorship_from_mortality
 from conditioning.models.parts.parameters import detail, parameter
 from conditioning.models.parts.recruitment import add_curve, add_multipliers, cohort_sightings
 from conditioning.models.parts.status import SHORTFALL_SD, year_coordinates
@@ -37,8 +39,8 @@ def build(data: StockData, settings: ModelSettings) -> pm.Model:
         mortality = parameter("natural_mortality", settings.natural_mortality)
         growth, curves = add_growth(structure, defaults), add_curves(structure, defaults)
         mean, fishing = _first_year(structure, defaults, growth, curves, mortality)
-        unfished = _survivors(mortality * np.ones(ages))
-        fished = _survivors(mortality + fishing)
+        unfished = survivorship_from_mortality(mortality * np.ones(ages), pt)
+        fished = survivorship_from_mortality(mortality + fishing, pt)
         recruits = _recruits(structure, defaults, growth, mean, unfished, fished)
         numbers = recruits[np.arange(ages)[::-1]] * fished
         start = pt.concatenate([numbers, recruits[ages:]])
@@ -70,12 +72,6 @@ def _first_year(
     return mean, level * reference.shares(reference.row[:1], mean, growth.sd, ages, 0.0)[0]
 
 
-def _survivors(total: Tensor) -> Tensor:
-    """[age] per recruit, in equilibrium under total mortality [age]."""
-    alive = pt.exp(total - pt.cumsum(total))
-    return pt.set_subtensor(alive[-1], alive[-1] / -pt.expm1(-total[-1]))
-
-
 def _recruits(
     structure: Structure,
     defaults: Defaults,
@@ -86,8 +82,7 @@ def _recruits(
 ) -> Tensor:
     """[cohort]. The unfished stock has the first year's sizes."""
     allometry, cohorts = structure.settings.weight_at_length, structure.cohorts
-    power = allometry.exponent
-    weight = allometry.coefficient * pt.exp(power * mean + (power * growth.sd) ** 2 / 2)
+    weight = mean_weights(mean, growth.sd, allometry.coefficient, allometry.exponent, pt)
     per_recruit = pt.sum(unfished * weight * structure.spawning_fraction[0])
     settings = RecruitmentSettings(kind="mean", **dict(structure.settings.recruitment))
     level = add_curve(settings, defaults.unfished_recruits, per_recruit).unfished_recruits
@@ -186,10 +181,10 @@ def _record_removals(selection: Selection, mortality: Tensor) -> None:
         pt.stack([selection.by_age(name, years, weighed) for name in fleets], axis=1)
         for weighed in (False, True)
     )
-    asked = pt.sum(history.rate[:, :, None] * shares, axis=1)
-    standing = history.numbers[:-1] * pt.exp(-structure.timing * mortality)
-    wanted = history.rate[:, :, None] * weights * standing[:, None]
-    taken = pt.sum(wanted * (history.harvested / (asked + TINY))[:, None], axis=2)
+    nominal = pt.sum(history.rate[:, :, None] * shares, axis=1)
+    abundance = history.numbers[:-1] * pt.exp(-structure.timing * mortality)
+    wanted = history.rate[:, :, None] * weights * abundance[:, None]
+    taken = pt.sum(wanted * (history.harvested / (nominal + TINY))[:, None], axis=2)
     surveys = np.zeros((years.size, len(structure.surveys)))
     for name, value in (("fleet_removals", taken), ("fleet_harvest_rate", history.rate)):
         detail(name, pt.concatenate([value, surveys], axis=1), ("fishing_year", "fleet"))

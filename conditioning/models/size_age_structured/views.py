@@ -12,7 +12,7 @@ class Parameters(NamedTuple):
     """`mean`, `sd`, `full` and `width` are of log length."""
 
     scalars: Any
-    intercept: Any  # [fishing year], before crowding
+    intercept: Any  # [fishing year], before density dependence
     numbers: Any  # [age] in the first year, and then the recruits of each later year
     mean: Any  # likewise
     sd: Any  # [age]

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from conditioning.dynamics.ageing import grow_older
 from conditioning.dynamics.stock_recruit import relative_recruits
 from conditioning.models.stocks.size_age_stock import SizeAgeStock
 from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, RecruitedStock
@@ -42,8 +43,9 @@ class _AtAge:
 
     def survive(self, year: int) -> None:
         alive = self._numbers * self._survival * np.exp(-self._tabled.added_mortality[year])
-        self._numbers[..., 0], self._numbers[..., 1:] = 0.0, alive[..., :-1]
-        self._numbers[..., -1] += alive[..., -1]
+        cells = alive.flatten()
+        grow_older(cells, alive.shape[-1])
+        self._numbers[:] = cells.reshape(alive.shape)
 
     def added(self) -> RecruitedStock:
         numbers = np.maximum(self._stock.unfished_numbers + self._numbers, 0.0)

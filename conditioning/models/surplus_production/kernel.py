@@ -8,7 +8,7 @@ then the process errors.
 import numpy as np
 import pytensor.tensor as pt
 
-from conditioning.dynamics.delay_difference import EXACT_FRACTION, bounded_fraction
+from conditioning.dynamics.catch import POOLED_EXACT_FRACTION, bounded_pooled_fraction
 from conditioning.dynamics.production import growth_factor, relative_production, step
 from conditioning.engine.kernel import Kernel
 from conditioning.support.arrays import Floats, Integers, Tensor
@@ -40,12 +40,12 @@ def _backward(
         depletion = np.exp(inputs[2 + t] + (outputs[t - 1] if chained and t else 0.0))
         production, by_level, by_shape = relative_production(depletion, inputs[1])
         factor, factor_change = growth_factor(inputs[0] * production)
-        wanted = inputs[2 + n + t] / (depletion * factor)
-        fraction, change = bounded_fraction(wanted)
+        nominal = inputs[2 + n + t] / (depletion * factor)
+        fraction, change = bounded_pooled_fraction(nominal)
         by_wanted = -by_output[t] * change / (1 - fraction)
-        if wanted > EXACT_FRACTION:
-            by_wanted += by_output[n + t] * (1 / wanted - change / fraction)
-        by_log_present = by_output[t] - by_wanted * wanted
+        if nominal > POOLED_EXACT_FRACTION:
+            by_wanted += by_output[n + t] * (1 / nominal - change / fraction)
+        by_log_present = by_output[t] - by_wanted * nominal
         by_production = by_log_present * factor_change / factor
         by_start = by_log_present + by_production * inputs[0] * by_level
         by_input[0] += by_production * production

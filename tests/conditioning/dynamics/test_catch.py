@@ -3,19 +3,18 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from conditioning.dynamics import catch as age
-from conditioning.dynamics.catch_adjoint import recruits_slopes
+from conditioning.dynamics import ageing, catch
 
 
 def one_year(numbers, removals, timing, selectivity, weight=1.0, mortality=0.2):
     """The survivors, what each fleet took, and the fraction of each cell taken at each stage."""
     numbers, removals = np.array(numbers, float), np.array(removals, float)
-    selectivity, schedule = np.array(selectivity, float), age.timetable(timing)
-    standing, harvested = np.empty((2, schedule.times.size, numbers.size))
+    selectivity, schedule = np.array(selectivity, float), catch.timetable(timing)
+    abundance, harvested = np.empty((2, schedule.times.size, numbers.size))
     rate, taken = np.empty((2, removals.size))
     survival = schedule.survival(np.full(numbers.size, mortality))
     fleets = (schedule.stage, selectivity, np.arange(removals.size), weight + 0 * selectivity)
-    age.fish_year(numbers, survival, *fleets, removals, standing, harvested, rate, taken)
+    catch.fish_year(numbers, survival, *fleets, removals, abundance, harvested, rate, taken)
     return numbers, taken, harvested
 
 
@@ -34,7 +33,7 @@ def test_a_later_fleet_fishes_what_an_earlier_one_left():
 
 def test_edge_a_limit_above_the_stock():
     survivors, taken, harvested = one_year([60, 40], [500], [0.0], [[1, 1]], mortality=0.0)
-    assert (survivors > 0).all() and harvested.max() < age.LARGEST_FRACTION
+    assert (survivors > 0).all() and harvested.max() < catch.LARGEST_FRACTION
     assert 98 < taken[0] < 99
     assert taken[0] + survivors.sum() == pytest.approx(100)
 
@@ -62,7 +61,7 @@ def test_edge_plus_group(plus_age, plus_group):
     numbers = np.zeros(plus_age + 1)
     for _ in range(150):
         numbers, _, _ = one_year(numbers, [0], [0.5], [np.ones(plus_age + 1)])
-        age.grow_older(numbers, plus_age + 1)
+        ageing.grow_older(numbers, plus_age + 1)
         numbers[0] = 1
     assert numbers[-1] == pytest.approx(plus_group, abs=5e-5)
     assert numbers.sum() == pytest.approx(5.5167, abs=5e-5)
@@ -70,22 +69,5 @@ def test_edge_plus_group(plus_age, plus_group):
 
 def test_each_sex_ages_on_its_own():
     numbers = np.arange(1.0, 7.0)
-    age.grow_older(numbers, 3)
+    ageing.grow_older(numbers, 3)
     assert numbers.tolist() == [0, 1, 5, 0, 4, 11]
-
-
-@pytest.mark.parametrize("kind", [age.BEVERTON_HOLT, age.RICKER])
-def test_steepness_is_recruitment_at_a_fifth_of_unfished_spawning(kind):
-    assert age.expected_recruits(kind, 40.0, 7.0, 200.0, 0.6) == pytest.approx(0.6 * 7)
-    assert age.expected_recruits(kind, 200.0, 7.0, 200.0, 0.6) == pytest.approx(7)
-    assert age.expected_recruits(kind, 0.0, 7.0, 200.0, 1.0) == 0
-
-
-@pytest.mark.parametrize("kind", range(3))
-def test_recruitment_slopes_match_differences(kind):
-    point = np.array([70.0, 7.0, 200.0, 0.6])
-    numerical = [
-        (age.expected_recruits(kind, *point + h) - age.expected_recruits(kind, *point - h)) / 2e-6
-        for h in 1e-6 * np.eye(4)
-    ]
-    np.testing.assert_allclose(recruits_slopes(kind, *point), numerical, atol=1e-7)

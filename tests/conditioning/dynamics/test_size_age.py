@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from conditioning.dynamics.growth import crowding, grow_lengths, mean_weight
+from conditioning.dynamics.growth import density_effect, grow_lengths, mean_weight
 from conditioning.dynamics.size_selectivity import FLOOR, NO_LIMIT, integrate
 
 CURVES = {
@@ -101,6 +101,6 @@ def test_edge_a_limit_above_the_stock():
     assert np.isfinite(grow([1e12, 50.0], survivors=(0.0, 0.0, 0.0))[2][1:]).all()
 
 
-def test_crowding_is_linear_until_it_would_stop_growth():
-    assert crowding(0.2, 1.5) == pytest.approx((0.9, 1))
-    assert 0 < crowding(0.5, 100.0)[0] < crowding(0.5, 3.0)[0] < 0.5
+def test_the_effect_of_density_is_linear_until_it_would_stop_growth():
+    assert density_effect(0.2, 1.5) == pytest.approx((0.9, 1))
+    assert 0 < density_effect(0.5, 100.0)[0] < density_effect(0.5, 3.0)[0] < 0.5

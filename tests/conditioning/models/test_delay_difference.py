@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import linalg, stats
 
-from conditioning.dynamics.catch import RECRUITMENT_KINDS, expected_recruits
 from conditioning.dynamics.delay_difference import recruit, step
+from conditioning.dynamics.stock_recruit import curve_named, expected_recruits
 from conditioning.engine.density import Density
 from conditioning.models.delay_difference.biology import known_biology
 from conditioning.models.delay_difference.condition import condition
@@ -75,7 +75,7 @@ def test_edge_bias_correction_replaying_a_draw_gives_the_fitted_trajectory(form)
         for year, removals in enumerate(REMOVALS):
             survivors = step(biomass[-1], weight, removals, stock.natural_mortality[draw], 1.5, 0.9)
             recruits = np.exp(deviations[draw, year + 1]) * expected_recruits(
-                RECRUITMENT_KINDS.index(curve.kind),
+                curve_named(curve.kind).code,
                 stock.spawning_fraction[draw] * biomass[max(year - 1, 0)],
                 curve.unfished_recruits[draw],
                 curve.unfished_spawning_biomass[draw],

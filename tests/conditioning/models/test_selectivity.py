@@ -3,9 +3,13 @@ import pymc as pm
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
-from conditioning.dynamics.selectivity_kernels import DOUBLE_NORMAL, LOGISTIC
 from conditioning.engine.tape import Tape
-from conditioning.models.parts.selectivity import SelectivityBasis, fleet_selectivity
+from conditioning.models.parts.selectivity import (
+    DOUBLE_NORMAL,
+    LOGISTIC,
+    SelectivityBasis,
+    fleet_selectivity,
+)
 from conditioning.settings.selectivity import Selectivity
 
 AGES, YEARS = np.arange(1, 11), np.arange(2000, 2007)

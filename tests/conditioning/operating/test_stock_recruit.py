@@ -9,6 +9,7 @@ from conditioning.operating import stock_recruit
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.stock_recruit import RecruitmentProcess, condition_curve, draw_curve
+from conditioning.settings.recruitment import STEEPNESS
 from conditioning.support.problems import InputError
 from tests.closedloop.worlds import fitted
 
@@ -58,7 +59,7 @@ def test_draws_from_short_series_are_calibrated():
     """With truths drawn from the priors, a posterior draw is as likely above the truth as below,
     and is distributed as the prior is."""
     random, count, years = np.random.default_rng(1), 1500, 12
-    steepness = stock_recruit.STEEPNESS_PRIORS["ricker"].quantile(random.random(count))
+    steepness = STEEPNESS["ricker"].drawn.quantile(random.random(count))
     correlation = stock_recruit.AUTOCORRELATION_PRIOR.quantile(random.random(count))
     sd = np.sqrt(
         stock_recruit.VARIANCE_SCALE / random.gamma(stock_recruit.VARIANCE_SHAPE, size=count)

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from conditioning.dynamics import catch as age
-from conditioning.dynamics import delay_difference, production
+from conditioning.dynamics import ageing, catch, delay_difference, production, stock_recruit
 from conditioning.models.stocks.stocks import AgeStock, FittedRecruitment, ProductionStock
 from conditioning.reference_points.equilibrium import (
     RecruitedEquilibrium,
@@ -134,7 +133,7 @@ def test_edge_timing_at_age(kind):
     stock = age_stock(
         0.2, weight, maturity, selectivity, timing, shares, (kind, 0.7), spawning_timing=0.3
     )
-    points, table = stock_reference_points(stock), age.timetable(timing, 0.3)
+    points, table = stock_reference_points(stock), catch.timetable(timing, 0.3)
     curves, weights = (array.reshape(3, 16) for array in (stock.selectivity, stock.fleet_weight))
 
     def settle(harvest_rate):
@@ -142,13 +141,13 @@ def test_edge_timing_at_age(kind):
         work = np.empty((3, 16)), np.empty((3, 16)), np.empty(3), np.empty(3)
         for _ in range(400):
             removals = shares * harvest_rate * (numbers @ (curves[0] * weights[0]))
-            age.fish_year(
+            catch.fish_year(
                 numbers, survival, table.stage, curves, np.arange(3), weights, removals, *work
             )
             spawning = work[0][table.spawning_stage] @ (weight * maturity).ravel()
-            age.grow_older(numbers, 8)
-            numbers[::8] = 0.5 * age.expected_recruits(
-                age.RECRUITMENT_KINDS.index(kind),
+            ageing.grow_older(numbers, 8)
+            numbers[::8] = 0.5 * stock_recruit.expected_recruits(
+                stock_recruit.curve_named(kind).code,
                 spawning,
                 1.0,
                 stock.unfished_spawning_biomass[0],
@@ -170,7 +169,9 @@ def test_edge_timing_in_the_delay_difference_model():
         *survivors, taken, _ = delay_difference.step(
             *state, best.harvest_rate[0] * state[0], 0.2, 1.5, 0.9
         )
-        joining = age.expected_recruits(age.BEVERTON_HOLT, state[0] / 2, 20.0, unfished[0], 0.7)
+        joining = stock_recruit.expected_recruits(
+            stock_recruit.BEVERTON_HOLT, state[0] / 2, 20.0, unfished[0], 0.7
+        )
         state = delay_difference.recruit(*survivors, joining, 2.0)
     assert (taken, state[0] / 2) == pytest.approx((best.catch[0], best.spawning[0]))
 

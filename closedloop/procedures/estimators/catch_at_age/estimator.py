@@ -20,12 +20,11 @@ from closedloop.procedures.estimators.refitting.refit import (
 )
 from closedloop.procedures.estimators.settings import CatchAtAgeSettings
 from closedloop.procedures.parts import refusal
-from conditioning.dynamics.catch import RECRUITMENT_KINDS, bounded_fraction
-from conditioning.dynamics.stock_recruit import relative_recruits
+from conditioning.dynamics.catch import bounded_fractions
+from conditioning.dynamics.stock_recruit import curve_named, relative_recruits
 from conditioning.dynamics.unfished import unfished_spawning_at_age
 from conditioning.models.stocks.stocks import AgeStock
 from conditioning.support.arrays import Floats
-from conditioning.support.compiled import compiled
 
 FIRST_VARIANCE = 0.03  # BFGS's first guess at the variance of a cohort's log size
 DIFFERENCE = 1e-6  # the step that turns gradients into a Hessian
@@ -178,7 +177,7 @@ class _Fit:
             return self._total(work, weight)
         removals = np.outer(np.append(sample.removals, sample.removals[-1]), stock.shares[early])
         rates = removals / (work.numbers @ stock.catch_weight[early].T)
-        spared = 1 - _bounded(rates @ stock.selectivity[early])
+        spared = 1 - bounded_fractions(rates @ stock.selectivity[early])
         return (work.numbers * spared * weight).sum(axis=1)
 
     def _last_sd(self, sample: kernel.Sample, point: Floats, work: kernel.Work) -> float:
@@ -217,17 +216,8 @@ class _Fit:
             np.array(assessed.sex_shares[0]),
             np.append(recruits / expected, level),  # no data have seen the decision year's
             lag,
-            RECRUITMENT_KINDS.index(curve.kind),
+            curve_named(curve.kind).code,
             size,
             steepness,
         )
         return level * equilibrium.spawning[0], dynamic[-1]
-
-
-@compiled
-def _bounded(asked: Floats) -> Floats:
-    taken = np.empty(asked.shape)
-    for year in range(asked.shape[0]):
-        for group in range(asked.shape[1]):
-            taken[year, group] = bounded_fraction(asked[year, group])
-    return taken

@@ -10,7 +10,13 @@ import numpy as np
 
 from closedloop.procedures.estimators.catch_at_age.schedules import Schedules
 from closedloop.procedures.estimators.refitting.index_likelihood import series_misfit
-from conditioning.dynamics.catch import EXACT_FRACTION, LARGEST_FRACTION, bounded_fraction
+from conditioning.dynamics.ageing import grow_older
+from conditioning.dynamics.catch import (
+    EXACT_FRACTION,
+    bounded_fraction,
+    bounded_slope,
+    cell_during_pulse,
+)
 from conditioning.support.arrays import Floats
 from conditioning.support.compiled import compiled, plus
 
@@ -35,7 +41,7 @@ class Sample(NamedTuple):
 class Work(NamedTuple):
     numbers: Floats  # [year, group], to the decision year
     adjoint: Floats  # [year, group]
-    asked: Floats  # [year, group] the fraction that the removals would take
+    nominal: Floats  # [year, group] the fraction that the removals would take
     harvested: Floats  # [year, group] the fraction that they do take
     by_harvested: Floats  # [year, group] its adjoint, from the observations
     available: Floats  # [year, fishing fleet]
@@ -53,14 +59,14 @@ class Work(NamedTuple):
 @compiled
 def project(stock: Schedules, removals: Floats, point: Floats, work: Work) -> None:
     """Fill in the numbers. The decision year's recruits are the mean of the others."""
-    numbers, asked = work.numbers, work.asked
+    numbers, nominal = work.numbers, work.nominal
     ages, groups, years = stock.log_survivorship.size, stock.survival.size, removals.size
     for group in range(groups):
         numbers[0, group] = np.exp(point[group % ages]) * stock.sex_shares[group]
     total = np.exp(point[0])
     for year in range(years):
         for group in range(groups):
-            asked[year, group] = 0.0
+            nominal[year, group] = 0.0
         for fleet in range(stock.shares.size):
             available = 0.0
             for group in range(groups):
@@ -68,16 +74,15 @@ def project(stock: Schedules, removals: Floats, point: Floats, work: Work) -> No
             work.available[year, fleet] = available
             rate = stock.shares[fleet] * removals[year] / available
             for group in range(groups):
-                asked[year, group] += rate * stock.selectivity[fleet, group]
+                nominal[year, group] += rate * stock.selectivity[fleet, group]
         recruits = np.exp(point[ages + year]) if year < years - 1 else total / years
         total += recruits
+        for group in range(groups):
+            taken = work.harvested[year, group] = bounded_fraction(nominal[year, group])
+            numbers[year + 1, group] = numbers[year, group] * stock.survival[group] * (1 - taken)
+        grow_older(numbers[year + 1], ages)
         for first in range(0, groups, ages):
-            survivors = recruits * stock.sex_shares[first]
-            for group in range(first, first + ages):
-                numbers[year + 1, group] = survivors
-                taken = work.harvested[year, group] = bounded_fraction(asked[year, group])
-                survivors = numbers[year, group] * stock.survival[group] * (1 - taken)
-            numbers[year + 1, first + ages - 1] += survivors
+            numbers[year + 1, first] = recruits * stock.sex_shares[first]
 
 
 @compiled
@@ -96,7 +101,7 @@ def objective(
 @compiled
 def _present(work: Work, elapsed: float, year: int, group: int) -> float:
     """The numbers that a series meets, once the share `elapsed` of the fishing is over."""
-    return work.numbers[year, group] * (1 - elapsed * work.harvested[year, group])
+    return cell_during_pulse(work.numbers[year, group], work.harvested[year, group], elapsed)
 
 
 @compiled
@@ -202,7 +207,7 @@ def _add_priors(stock: Schedules, sample: Sample, point: Floats, gradient: Float
 @compiled
 def _reverse(stock: Schedules, removals: Floats, gradient: Floats, work: Work) -> float:
     """Carry the adjoint back to the point, and return the shortfall penalty."""
-    numbers, adjoint, asked = work.numbers, work.adjoint, work.asked
+    numbers, adjoint, nominal = work.numbers, work.adjoint, work.nominal
     ages, groups, years = stock.log_survivorship.size, stock.survival.size, removals.size
     penalty, through_mean = 0.0, 0.0
     for first in range(0, groups, ages):
@@ -213,16 +218,16 @@ def _reverse(stock: Schedules, removals: Floats, gradient: Floats, work: Work) -
                 onward = adjoint[year + 1, min(group + 1, first + ages - 1)] * stock.survival[group]
                 adjoint[year, group] += onward * (1 - work.harvested[year, group])
                 slope = work.by_harvested[year, group] - onward * numbers[year, group]
-                excess = asked[year, group] - EXACT_FRACTION
+                excess = nominal[year, group] - EXACT_FRACTION
                 if excess > 0:
-                    slope *= (1 + (excess / (LARGEST_FRACTION - EXACT_FRACTION)) ** 2) ** -1.5
+                    slope *= bounded_slope(nominal[year, group])
                     slope += excess / SHORTFALL_SD**2
                     penalty += 0.5 * (excess / SHORTFALL_SD) ** 2
-                asked[year, group] = slope  # from here on, its own adjoint
+                nominal[year, group] = slope  # from here on, its own adjoint
         for fleet in range(stock.shares.size):
             slope = 0.0
             for group in range(groups):
-                slope = plus(slope, asked[year, group] * stock.selectivity[fleet, group])
+                slope = plus(slope, nominal[year, group] * stock.selectivity[fleet, group])
             slope *= stock.shares[fleet] * removals[year] / work.available[year, fleet] ** 2
             for group in range(groups):
                 adjoint[year, group] -= slope * stock.catch_weight[fleet, group]

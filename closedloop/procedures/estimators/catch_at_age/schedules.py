@@ -39,8 +39,10 @@ class Equilibrium:
     def __init__(self, stock: AgeStock) -> None:
         mortality = stock.natural_mortality[0]
         fleets = [stock.fleets.index(name) for name in stock.fishing_fleets]
-        self.standing = stock.selectivity[0] * np.exp(-mortality * stock.timing[0][:, None, None])
-        self.catch_weight = (self.standing * stock.fleet_weight[0])[fleets]
+        self.vulnerability = stock.selectivity[0] * np.exp(
+            -mortality * stock.timing[0][:, None, None]
+        )
+        self.catch_weight = (self.vulnerability * stock.fleet_weight[0])[fleets]
         reference = stock.fleets.index(stock.reference_fleet)
         self.exploitable_weight = (stock.selectivity * stock.fleet_weight)[0, reference]
         self.spawning_weight = (stock.spawning_fraction * stock.weight)[0]
@@ -84,7 +86,7 @@ def make_schedules(
     def index_weight(name: str) -> Floats:
         in_numbers = name in stock.indices and stock.indices[name].in_numbers
         weight = 1.0 if in_numbers else stock.fleet_weight[0, fleet(name)]
-        return equilibrium.standing[fleet(name)] * weight
+        return equilibrium.vulnerability[fleet(name)] * weight
 
     def elapsed(name: str, of_own_pulse: float) -> float:
         later = stock.timing[0, fleet(name)] - stock.timing[0, : len(stock.fishing_fleets)]
@@ -96,7 +98,7 @@ def make_schedules(
     numbers = equilibrium.numbers_at(first_rate)
     place = np.maximum(np.searchsorted(age_classes, stock.ages, side="right") - 1, 0)
     classes = np.tile(place, len(numbers))
-    sampled = flat([equilibrium.standing[fleet(name)] for name in age_series])
+    sampled = flat([equilibrium.vulnerability[fleet(name)] for name in age_series])
     selected = [classes[row >= LEAST_SELECTED * row.max()] for row in sampled]
     first = np.array([each.min() for each in selected], dtype=np.int64)
     last = np.array([each.max() for each in selected], dtype=np.int64)
