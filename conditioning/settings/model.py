@@ -35,3 +35,16 @@ class BaseModelSettings(ChoosingSettings):
     def selected_lengths(self, fleet: str) -> tuple[float, float] | None:
         """The shortest and longest that a fleet takes, where keys outside `fleets` state them."""
         return None
+
+
+class AgeSettings(BaseModelSettings):
+    """The base of the settings of a model with ages."""
+
+    if TYPE_CHECKING:  # as in its base
+        first_age: int | None
+        plus_age: int | None
+        reference_fleet: str | None
+
+    @property
+    def stated_plus_age(self) -> int | None:
+        return self.plus_age

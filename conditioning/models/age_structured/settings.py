@@ -5,14 +5,14 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from conditioning.settings.fleets import FleetSettings
-from conditioning.settings.model import BaseModelSettings
+from conditioning.settings.model import AgeSettings
 from conditioning.settings.priors import PositiveParameter
 from conditioning.settings.recruitment import InitialSettings, RecruitmentSettings
 from conditioning.settings.selectivity import Age
 from conditioning.support.settings import Fraction, Year
 
 
-class ModelSettings(BaseModelSettings):
+class ModelSettings(AgeSettings):
     """A statistical catch-at-age model, with numbers by sex and age up to a plus group."""
 
     kind: Literal["age-structured"] = "age-structured"
@@ -60,7 +60,3 @@ class ModelSettings(BaseModelSettings):
     @property
     def stock_recruit(self) -> RecruitmentSettings:
         return self.recruitment
-
-    @property
-    def stated_plus_age(self) -> int | None:
-        return self.plus_age

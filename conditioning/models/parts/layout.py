@@ -3,20 +3,20 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from conditioning.data.stock_data import StockData
 from conditioning.settings.choices import DEFINITION, STRUCTURE
 from conditioning.settings.fleets import FleetSettings, fleet_settings
+from conditioning.settings.model import AgeSettings
 from conditioning.support.arrays import Integers
 
 
 @dataclass(frozen=True, eq=False)
 class AgeLayout(ABC):
     data: StockData
-    settings: Any
+    settings: AgeSettings
 
     @cached_property
     @abstractmethod

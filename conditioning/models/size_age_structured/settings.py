@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from conditioning.settings.fleets import FleetSettings
-from conditioning.settings.model import BaseModelSettings
+from conditioning.settings.model import AgeSettings
 from conditioning.settings.priors import (
     NonNegativeParameter,
     Parameter,
@@ -103,7 +103,7 @@ class Recruitment(Settings):
     """The lag-1 autocorrelation of the deviations."""
 
 
-class ModelSettings(BaseModelSettings):
+class ModelSettings(AgeSettings):
     """Parma's (2002) one-sex model, which estimates growth and has selectivity at length."""
 
     kind: Literal["size-age-structured"] = "size-age-structured"
@@ -144,10 +144,6 @@ class ModelSettings(BaseModelSettings):
     @property
     def stock_recruit(self) -> RecruitmentSettings:
         return RecruitmentSettings(kind="mean", **dict(self.recruitment))
-
-    @property
-    def stated_plus_age(self) -> int | None:
-        return self.plus_age
 
     def selected_lengths(self, fleet: str) -> tuple[float, float] | None:
         curve = self.size_selectivity.get(fleet)
