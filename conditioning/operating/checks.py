@@ -17,6 +17,7 @@ from conditioning.operating.grid import (
 from conditioning.operating.growth_record import has_growth_record, stated_sexes
 from conditioning.operating.settings import OperatingModelSettings, StatedConditioning
 from conditioning.settings.priors import Prior, central_value
+from conditioning.settings.recruitment import STEEPNESS
 from conditioning.support.problems import Problem
 from conditioning.support.settings import Settings
 
@@ -151,13 +152,18 @@ def _recruitment_faults(
         if not recruitment.pooled and kind.is_fitted:
             yield "recruitment.shares", "Only pooled recruits are shared.", "Set pooled = true."
     steepness = recruitment.steepness
-    if steepness is not None and recruitment.kind != "ricker":
+    if steepness is not None:
+        highest = STEEPNESS[recruitment.kind].highest if recruitment.kind in STEEPNESS else 1
         if recruitment.kind == "mean" or (recruitment.kind == "hockey-stick" and kind.is_fitted):
             message = f"This {recruitment.kind} curve has no steepness."
             yield "recruitment.steepness", message, "Remove it."
-        elif (steepness.support[1] if isinstance(steepness, Prior) else steepness) > 1:
-            remedy = "Lower it, bound its prior with upper = 1, or use a Ricker curve."
-            yield "recruitment.steepness", "Steepness on this curve is at most 1.", remedy
+        elif (steepness.support[1] if isinstance(steepness, Prior) else steepness) > highest:
+            remedy = f"Lower it, bound its prior with upper = {highest:g}, or use a Ricker curve."
+            yield (
+                "recruitment.steepness",
+                f"Steepness on this curve is at most {highest:g}.",
+                remedy,
+            )
     if recruitment.lag == 0 and kind.recruits_spawn_at_once:
         yield "recruitment.lag", "These recruits spawn at once.", "Make the lag at least 1."
 

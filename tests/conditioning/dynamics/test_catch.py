@@ -71,3 +71,27 @@ def test_each_sex_ages_on_its_own():
     numbers = np.arange(1.0, 7.0)
     ageing.grow_older(numbers, 3)
     assert numbers.tolist() == [0, 1, 5, 0, 4, 11]
+
+
+@pytest.mark.parametrize("nominal", [0.3, 0.9, 4.0])
+def test_the_forms_of_the_bound_agree(nominal):
+    rates, step = nominal * np.array([[0.25, 0.75]]), 1e-6
+    lower, bounded, upper = catch.bounded_fractions(nominal + np.array([-step, 0, step]))
+    assert bounded == catch.bounded_fraction(nominal)
+    assert catch.bounded_slope(nominal) == pytest.approx((upper - lower) / 2 / step, abs=1e-8)
+    np.testing.assert_allclose(catch.scaled_rates(rates, np), rates * bounded / nominal)
+    assert catch.rate_scaling(rates[0]) == pytest.approx(bounded / nominal)
+
+
+@pytest.mark.parametrize("timing", [[0.5, 0.5], [0.8, 0.1]])
+@pytest.mark.parametrize("rate", [0.1, 0.95])
+def test_deaths_at_known_rates_are_those_of_the_year(timing, rate):
+    selectivity, rates = np.array([[0.2, 1.0], [0.9, 0.4]]), np.full(2, rate)
+    schedule, mortality, numbers = catch.timetable(timing), np.array([0.3, 0.2]), np.ones(2)
+    abundance, harvested = np.empty((2, schedule.times.size, 2))
+    fleets = schedule.stage, selectivity, np.arange(2), np.ones((2, 2)), np.full(2, np.nan)
+    survival = schedule.survival(mortality)
+    catch.fish_year(numbers, survival, *fleets, abundance, harvested, rates, np.empty(2))
+    caught, died = catch.deaths(mortality[None], rate * selectivity[:, None], np.array(timing))
+    np.testing.assert_allclose(caught[0], (abundance * harvested).sum(axis=0))
+    np.testing.assert_allclose(1 - caught[0] - died[0], numbers)

@@ -4,7 +4,14 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from conditioning.dynamics.growth import density_effect, grow_lengths, mean_weight
+from conditioning.dynamics.growth import (
+    density_effect,
+    equilibrium_log_lengths,
+    grow_lengths,
+    mean_weight,
+    mean_weights,
+)
+from conditioning.dynamics.selectivity import half_normal
 from conditioning.dynamics.size_selectivity import FLOOR, NO_LIMIT, integrate
 
 CURVES = {
@@ -104,3 +111,25 @@ def test_edge_a_limit_above_the_stock():
 def test_the_effect_of_density_is_linear_until_it_would_stop_growth():
     assert density_effect(0.2, 1.5) == pytest.approx((0.9, 1))
     assert 0 < density_effect(0.5, 100.0)[0] < density_effect(0.5, 3.0)[0] < 0.5
+
+
+@pytest.mark.parametrize("curve", CURVES.values(), ids=CURVES)
+def test_the_curve_at_length_is_the_one_that_is_integrated(curve):
+    logs = np.linspace(3, 5.5, 40)
+    expected = [selectivity(x, *curve) for x in logs]
+    np.testing.assert_allclose(half_normal(logs, *curve[:2], curve[2:], np), expected)
+
+
+def test_the_two_forms_of_mean_weight_agree():
+    assert mean_weights(4.2, 0.15, 1e-5, 3.2, np) == pytest.approx(
+        mean_weight(4.2, 0.15, 1e-5, 3.2)
+    )
+
+
+def test_growth_keeps_the_equilibrium_lengths():
+    mean, staying = equilibrium_log_lengths(np.log(30), 18.0, 0.85, 4, 0.7, np), 0.7
+    survivors, unfished = np.array([1, 1, 1 - staying, staying]), np.zeros((1, 4))
+    fishing = np.arange(1), np.zeros(1), unfished, unfished
+    grow_lengths(mean, np.full(4, 0.1), survivors, *fishing, 18.0, 0.85, grown := np.empty(4))
+    np.testing.assert_allclose(grown[1:], mean[1:])
+    np.testing.assert_allclose(np.exp(mean[:3]), 120 - 90 * 0.85 ** np.arange(3))

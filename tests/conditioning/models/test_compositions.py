@@ -1,3 +1,5 @@
+from typing import get_args
+
 import numpy as np
 import pymc as pm
 import pytest
@@ -7,10 +9,12 @@ from conditioning.engine.density import Density
 from conditioning.models.parts.composition_data import read_compositions
 from conditioning.models.parts.compositions import observe_ages
 from conditioning.sampling.predictive import draw_observations
+from conditioning.settings.compositions import CompositionSettings
 from conditioning.settings.fleets import FleetSettings
 from tests.conditioning.age_builders import composition, small_stock
 
-LIKELIHOODS = {"multinomial": None, "dirichlet-multinomial": 0.5, "logistic-normal": 0.4}
+LIKELIHOODS = get_args(CompositionSettings.model_fields["likelihood"].annotation)
+DISPERSION = {"multinomial": None, "dirichlet-multinomial": 0.5, "logistic-normal": 0.4}
 FISH = np.array([10.0, 40, 30, 20])
 COUNTS = [3, 9, 6, 2]
 
@@ -19,7 +23,7 @@ def observing(rows, fish, likelihood="multinomial", ageing_error=(), **settings)
     """A model whose parameters are the logs of multipliers on `fish` [sex, age]."""
     fish = np.atleast_2d(fish)
     sexes = ("female", "male") if len(fish) == 2 else ("combined",)
-    settings |= {"likelihood": likelihood, "dispersion": LIKELIHOODS[likelihood]}
+    settings |= {"likelihood": likelihood, "dispersion": DISPERSION[likelihood]}
     data = small_stock(ages=rows, ageing_error=list(ageing_error))
     fleets, ages = {"fishery": FleetSettings(ages=settings)}, np.arange(fish.shape[1]) + 1
     compositions = read_compositions(data, fleets, ages, sexes)
@@ -52,9 +56,19 @@ def test_the_likelihoods_match_scipy():
         "dirichlet-multinomial": stats.dirichlet_multinomial.logpmf(counts, 10 * shares, 20),
         "logistic-normal": logistic_normal([3, 9, 8], [0.1, 0.7, 0.2], 0.4),  # the zero is pooled
     }
-    for likelihood, reference in references.items():
+    for likelihood in LIKELIHOODS:
+        reference = references[likelihood]
         density = observing(composition(counts), FISH, likelihood)
         assert log_likelihood(density) == pytest.approx(float(reference))
+
+
+@pytest.mark.parametrize("likelihood", LIKELIHOODS)
+def test_each_likelihoods_gradient_matches_differences(likelihood):
+    rows = [*composition([3, 9, 0, 8], year=2001), *composition([1, 4, 2], year=2002)]
+    density = observing(rows, FISH, likelihood, added_proportion=0.01)
+    point, steps = np.array([0.3, -0.2, 0.1, 0.4]), 1e-6 * np.eye(4)
+    numerical = (density.values(point + steps) - density.values(point - steps)) / 2e-6
+    np.testing.assert_allclose(density.value_and_gradient(point)[1], numerical, atol=1e-6)
 
 
 def test_proportions_count_as_the_sample_size_times_its_multiplier():

@@ -1,3 +1,5 @@
+from typing import get_args
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -12,7 +14,7 @@ from conditioning.models.parts.status import year_coordinates
 from conditioning.models.stocks.fitted import fitted_indices, recent_shares
 from conditioning.models.stocks.indices import standardised_index
 from conditioning.sampling.predictive import draw_observations
-from conditioning.settings.fleets import FleetSettings, fleet_problems
+from conditioning.settings.fleets import USUAL_FREEDOM, FleetSettings, IndexSettings, fleet_problems
 from conditioning.support.problems import InputError
 from tests.conditioning.biomass_builders import (
     assert_gradient_matches_differences,
@@ -88,6 +90,14 @@ def test_each_series_has_its_own_likelihood(extra):
     heavy = stats.t.logpdf(np.log(VALUES), 5, np.log(centre), sd) - np.log(VALUES)
     normal = stats.lognorm.logpdf(VALUES, sd, scale=centre)
     assert at_start(model, "index") == pytest.approx([*heavy[:3], *normal[3:]])
+
+
+@pytest.mark.parametrize("kind", get_args(IndexSettings.model_fields["likelihood"].annotation))
+def test_every_likelihood_is_its_distribution_of_the_log(kind):
+    errors = {"lognormal": stats.norm(), "student-t": stats.t(USUAL_FREEDOM)}[kind]
+    model = model_of(survey(), index={"likelihood": kind})
+    centre, sd, found = (at_start(model, name) for name in ("index_expected", "index_sd", "index"))
+    assert found == pytest.approx(errors.logpdf(np.log(VALUES / centre) / sd) - np.log(sd * VALUES))
 
 
 def test_student_t_errors_are_simulated_as_they_are_fitted():

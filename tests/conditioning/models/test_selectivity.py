@@ -1,8 +1,11 @@
+from typing import get_args
+
 import numpy as np
 import pymc as pm
 import pytest
 from pydantic import TypeAdapter, ValidationError
 
+from conditioning.dynamics import selectivity as plain
 from conditioning.engine.tape import Tape
 from conditioning.models.parts.selectivity import (
     DOUBLE_NORMAL,
@@ -10,7 +13,7 @@ from conditioning.models.parts.selectivity import (
     SelectivityBasis,
     fleet_selectivity,
 )
-from conditioning.settings.selectivity import Selectivity
+from conditioning.settings.selectivity import Selectivity, SelectivityCurve
 
 AGES, YEARS = np.arange(1, 11), np.arange(2000, 2007)
 LENGTH = np.array([10.0, 8.0])[:, None] * AGES - 2 * np.arange(7)[:, None, None]
@@ -28,6 +31,45 @@ def curves(**settings):
     }
     ones = np.ones((1, sum(int(np.prod(shape)) for shape in shapes.values())))
     return Tape(shapes, [made.curves[made.row]]).evaluate(ones)[0][0]
+
+
+KINDS = [
+    one.model_fields["kind"].default
+    for one in get_args(get_args(Selectivity)[0])
+    if issubclass(one, SelectivityCurve)
+]
+DOME = {"peak": 4.2, "ascending_width": 1.5, "descending_width": 2.5, "plateau": 1.3}
+DOME |= {"initial": 0.1, "final": 0.3}
+# For each kind, its parameters and then its plain formula at some places.
+FORMULAS = {
+    "logistic": ({"midpoint": 4.2, "width": 2}, lambda x: plain.logistic(x, 4.2, 2)),
+    "double-normal": (DOME, lambda x: plain.double_normal(x, **DOME)),
+    "length-linear": (
+        {"lengths": [20, 50], "values": [0.1, 1]},
+        lambda x: plain.piecewise_linear(x, [20, 50], [0.1, 1]),
+    ),
+    "free": ({"steps": [0.3] * 9}, lambda x: plain.free_by_age(np.full(9, 0.3), 9, np) + 0 * x),
+    "flat": ({}, np.ones_like),
+}
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_curve_in_a_model_is_its_plain_formula(kind):
+    stated, formula = FORMULAS[kind]
+    field = type(parsed({"kind": kind, **stated})).model_fields.get("by")
+    for axis in [{"by": by} for by in get_args(field.annotation)] if field else [{}]:
+        settings = {"kind": kind, "male": {"scale": 0.5}, **stated, **axis}
+        places = LENGTH if parsed(settings).uses_length else AGES + 0 * LENGTH
+        expected = formula(places) * np.array([[1], [0.5]])
+        np.testing.assert_allclose(curves(**settings), expected, rtol=1e-11)
+
+
+def test_an_unknown_curve_raises():
+    class Gamma(SelectivityCurve):
+        pass
+
+    with pm.Model(), pytest.raises(TypeError, match="Gamma selectivity has no shape"):
+        fleet_selectivity("trawl", Gamma(), BASIS)
 
 
 def test_a_logistic_passes_through_its_half_and_its_95_percent():

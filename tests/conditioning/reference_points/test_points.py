@@ -1,4 +1,5 @@
 from dataclasses import replace
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from conditioning.reference_points.equilibrium import (
 )
 from conditioning.reference_points.per_recruit import DelayDifferencePerRecruit, per_recruit_of
 from conditioning.reference_points.points import stock_reference_points, tenth_slope_level
+from conditioning.settings.recruitment import CurveWithSteepness
 
 ONE = np.ones(1)
 HISTORY = {"area": "all", "draws": np.zeros(1, int), "years": np.arange(2000, 2005), "indices": {}}
@@ -122,7 +124,7 @@ def test_cox_and_kronlunds_sablefish_with_knife_edged_selection(steepness, rate,
     assert points["msy_depletion"] == pytest.approx(status, abs=2e-3)
 
 
-@pytest.mark.parametrize("kind", ["beverton-holt", "ricker"])
+@pytest.mark.parametrize("kind", get_args(CurveWithSteepness))
 def test_edge_timing_at_age(kind):
     """Two sexes and three fleets, with spawning between their pulses."""
     ages = np.arange(1.0, 9)
