@@ -178,7 +178,8 @@ def _fish(
     taken = np.column_stack([by_fleet.sum(axis=1) for by_fleet in fished.taken])
     intended = np.column_stack([by_fleet.sum(axis=1) for by_fleet in demand.fleets])
     reported = taken * world.model.settings.implementation.reported
-    observer.after_fishing(reported, state["exploitable_biomass"], fished.taken)
+    sampled = implementation.sampled(demand, fished.taken)
+    observer.after_fishing(reported, state["exploitable_biomass"], sampled)
     flows = state | {
         "spawning_biomass": fished.spawning_biomass,
         "limit": limit,

@@ -15,7 +15,8 @@ from closedloop.performance.series import Series
 from closedloop.performance.settings import WEIGHTED, MetricSettings
 from closedloop.performance.uncertainty import mixture_quantiles
 from closedloop.procedures.settings import ProcedureSettings
-from conditioning.operating.continuity import CLOSED_SHARE, usual_level
+from conditioning.data.closures import CLOSED_SHARE
+from conditioning.operating.continuity import usual_level
 from conditioning.operating.model import OperatingModel
 from conditioning.operating.process_settings import ImplementationSettings
 from conditioning.support.arrays import Floats, Integers

@@ -127,9 +127,10 @@ def _rows(
     groups[WEIGHTED] = np.ones(len(models), dtype=bool)
     basis = EACH_MODEL if settings.assessment == TRUE_MODEL else OBSERVATIONS
     labels = (POSTERIOR if settings.sees_truth else basis, data.stock.unit, settings.assessment)
+    lasts = [briefing.stated.get(int(data.years[-1]) + lag, x.apportioned[-2]) for x in each]
     states = [
-        np.array([*map(_summed, (x.apportioned[-1], x.limits[-2], _biomass(model))), x.failed])
-        for x, model in zip(each, models, strict=True)
+        np.array([*map(_summed, (x.apportioned[-1], last, _biomass(model))), x.failed])
+        for x, last, model in zip(each, lasts, models, strict=True)
     ]
     for group, members in groups.items():
         weight = weights[members].sum()
@@ -166,21 +167,43 @@ def _decide(model: OperatingModel, settings: ProcedureSettings, briefing: Briefi
     """
     probability = 0.5
     if settings.sees_truth and not settings.perfect_information:
-        probability = getattr(settings.rule, "quantile", None) or 0.5
-        settings = settings.model_copy(update={"estimator": PerfectSettings(kind="perfect")})
+        estimator = _without_error(settings.estimator)
+        if isinstance(estimator, PerfectSettings):
+            probability = getattr(settings.rule, "quantile", None) or 0.5
+        settings = settings.model_copy(update={"estimator": estimator})
     made, shared = zip(*decisions(model, settings, briefing), strict=True)
 
-    def by_year(limits: Sequence[Floats]) -> Floats:
-        return np.vstack([briefing.last_limit, np.quantile(limits, probability, axis=1)])
+    def by_year(last: Floats, limits: Sequence[Floats]) -> Floats:
+        return np.vstack([last, np.quantile(limits, probability, axis=1)])
 
     reasons = [f"it fell back, because {one.reason}" for one in made if one.reason]
     return _Decided(
-        limits=by_year([one.limit for one in made]),
-        apportioned=by_year(shared),
+        limits=by_year(briefing.last_limit, [one.limit for one in made]),
+        apportioned=by_year(_last_apportioned(model, settings, briefing), shared),
         draws=_summed(shared[-1].T),
         failed=_summed(made[-1].failed.mean(axis=0)),
         notes=tuple(filter(None, [*reasons, made[-1].warning])),
     )
+
+
+def _without_error(estimator: Any) -> Any:
+    """Members of an ensemble that read observations stay as they are."""
+    members, perfect = getattr(estimator, "members", ()), PerfectSettings(kind="perfect")
+    if all(one.sees_truth for one in members):
+        return perfect
+    members = tuple(perfect if one.sees_truth else one for one in members)
+    return estimator.model_copy(update={"members": members})
+
+
+def _last_apportioned(
+    model: OperatingModel, settings: ProcedureSettings, briefing: Briefing
+) -> Floats:
+    """The last limit as it was advised, where the procedure set it."""
+    last, sharing = briefing.last_limit[None], model.settings.apportionment
+    if sharing and briefing.earlier:
+        seen = briefing.earlier[-1].observations(model.data.areas, last)
+        last = apportion(last, seen, sharing, settings.timing.hidden("index_lag"))
+    return np.asarray(last[0])
 
 
 def _interval(each: Sequence[_Decided], shares: Floats) -> Floats:

@@ -31,6 +31,7 @@ class Assessed:
     natural_mortality: Floats  # [area]; NaN where no model has one
     stocks: tuple[AgeStock, ...]  # by area, with one draw; none if no model has ages
     roles: tuple[IndexRole, ...]
+    aged_series: tuple[str, ...] | None = None  # with real ages; None where all are simulated
 
 
 def weighted_mean(values: Sequence[Floats], weights: Floats) -> Floats:
@@ -60,6 +61,7 @@ def pool_assessments(data: StockData, models: Sequence[Assessments], weights: Fl
         natural_mortality=weighted_mean(mortality, weights),
         stocks=tuple(filter(None, with_ages)),
         roles=index_roles(data, [a or b for a, b in zip(with_ages, heaviest, strict=True)]),
+        aged_series=tuple(map(str, data.ages["series"].unique())),
     )
 
 
@@ -90,6 +92,10 @@ def _pooled_life_history(stocks: Sequence[Stock], weights: Floats) -> AgeStock |
     plain["tabled"] = None  # only an operating model follows biology from year to year
     for name in _LIFE_HISTORY:
         plain[name] = weighted_mean([getattr(one, name) for one in alike], np.array(shares))
+    sizes = [one.fitted_recruitment.unfished_spawning_biomass for one in alike]
+    plain["fitted_recruitment"] = replace(
+        main.fitted_recruitment, unfished_spawning_biomass=weighted_mean(sizes, np.array(shares))
+    )
     return AgeStock(**plain)
 
 

@@ -39,7 +39,10 @@ class Briefer:
         self._limits, self._adoptions = dict(limits or {}), dict(adoptions or {})
         self._sources: dict[str, OperatingModel] = {}
         self._weights: dict[str, float] = {}
+        self._is_apportioned = True  # under every fitted operating model of the reference set
         for model in models:
+            if model.model and model.reference and not model.settings.apportionment:
+                self._is_apportioned = False
             source = model.model or model.name
             self._sources.setdefault(source, model)
             self._weights[source] = self._weights.get(source, 0.0) + model.weight * model.reference
@@ -54,10 +57,15 @@ class Briefer:
             own = set(data.indices["series"])
             roles = tuple(role for role in assessed.roles if role.series in own)
             is_covered = {role.area for role in roles} == set(data.areas)
-            return Briefing(assessed=replace(assessed, roles=roles * is_covered), real=real)
-        briefing = Briefing(assessed=assessed, real=real, limits=self._limits)
+            assessed = replace(assessed, roles=roles * is_covered, aged_series=None)
+            return Briefing(assessed=assessed, real=real)
+        briefing = Briefing(assessed=assessed, real=real, limits=self._limits, stated=self._limits)
         if adoption := self._adoptions.get(name):
-            briefing = replace(briefing, assessed=adoption.assessed)
+            still = assessed.aged_series or ()
+            aged = tuple(one for one in adoption.assessed.aged_series or () if one in still)
+            briefing = replace(briefing, assessed=replace(adoption.assessed, aged_series=aged))
+            if self._is_apportioned:
+                briefing = replace(briefing, limits=_before_apportionment(self._limits, adoption))
         used = briefing.resolve(settings)
         real = self._completed(real, used, data, briefing.first_year, adoption)
         briefing = replace(briefing, real=real)
@@ -122,6 +130,15 @@ class Briefer:
             return real
         ages = {name: real_ages(data, name, classes) for name in series}
         return replace(real, ages=ages, age_classes=classes)
+
+
+def _before_apportionment(stated: Mapping[int, Floats], adoption: Adoption) -> dict[int, Floats]:
+    """Managers state apportioned limits. The procedure's own had that total, in its own shares."""
+    own = {year: one for year, one in adoption.limits.items() if one.any()}
+    return {
+        year: own[year] * (limit.sum() / own[year].sum()) if year in own else limit
+        for year, limit in stated.items()
+    }
 
 
 def _continued(briefing: Briefing, adoption: Adoption) -> Briefing:

@@ -25,6 +25,7 @@ class Briefing:
     real: RealRecord
     earlier: tuple[RealRecord, ...] = ()  # the data behind each of its decisions in past years
     limits: dict[int, Floats] = field(default_factory=dict)  # by year and area, as they were set
+    stated: dict[int, Floats] = field(default_factory=dict)  # those of them that the user gave
     rescaled: dict[str, Floats] = field(default_factory=dict)  # [area] index now over index then
     warnings: tuple[str, ...] = ()
 
@@ -49,14 +50,15 @@ class Briefing:
         }
 
     def resolve(self, settings: ProcedureSettings) -> ProcedureSettings:
-        return with_series(settings, self.assessed.roles)
+        return with_series(settings, self.assessed.roles, self.assessed.aged_series)
 
     def fingerprint(self, settings: ProcedureSettings) -> str:
         """Of what can change this procedure's limits, so that new weights rerun no other."""
         read = [self.real.removals, self.real.indices]
         if settings.reads_assessment:
             read = [asdict(self.assessed), asdict(self.real)]
-        adopted = (self.first_year, [asdict(one) for one in self.earlier], self.rescaled)
+        earlier = [(asdict(one), self.limit_before(one)) for one in self.earlier]
+        adopted = (self.first_year, earlier, self.rescaled)
         return fingerprint(read, adopted, self.last_limit, self.already_set(settings))
 
     def context(self, data: StockData, randomness: Randomness, horizon: int) -> Context:

@@ -79,19 +79,30 @@ def _overlap(stock: AgeStock, series: str) -> float:
     return float(np.minimum(seen, make_up(stock.reference_fleet, False)).sum())
 
 
-def with_series(settings: ProcedureSettings, roles: Sequence[IndexRole]) -> ProcedureSettings:
-    """A copy whose estimators name their series. A multiplier is tied to one, which stays."""
-    if INDEX in settings.rule.reads or not roles:
+def with_series(
+    settings: ProcedureSettings, roles: Sequence[IndexRole], aged: tuple[str, ...] | None
+) -> ProcedureSettings:
+    """A copy whose estimators name their series, so that later ones do not join them."""
+    if not roles:
         return settings
 
     def named(estimator: Any) -> Any:
         if isinstance(estimator, EnsembleSettings):
             return estimator.model_copy(update={"members": tuple(map(named, estimator.members))})
         if isinstance(estimator, ReadsIndices) and estimator.series is None:
-            return estimator.model_copy(update={"series": _best(estimator, roles)})
+            series = _tied(roles) if INDEX in settings.rule.reads else _best(estimator, roles)
+            estimator = estimator.model_copy(update={"series": series})
+        if isinstance(estimator, CatchAtAgeSettings) and not estimator.ages and aged is not None:
+            return estimator.model_copy(update={"ages": aged or estimator.series})
         return estimator
 
     return settings.model_copy(update={"estimator": named(settings.estimator)})
+
+
+def _tied(roles: Sequence[IndexRole]) -> tuple[str, ...]:
+    """The one index in whose units a multiplier is, however good another may be."""
+    surveys = [role for role in roles if role.is_survey]
+    return ((surveys or roles)[0].series,)
 
 
 def _best(estimator: ReadsIndices, roles: Sequence[IndexRole]) -> tuple[str, ...]:
@@ -117,6 +128,10 @@ def series_warnings(
     """`used` is `stated` with its series named, and `roles` are those of the data in hand."""
     for given, estimator in zip(_readers(stated), _readers(used), strict=True):
         series, surveys = estimator.chosen_series(data), given.chosen_series(data)
+        if isinstance(given, CatchAtAgeSettings) and isinstance(estimator, CatchAtAgeSettings):
+            unread = {*given.chosen_ages(data)} - {*estimator.chosen_ages(data)}
+            for name in sorted(unread & {*data.ages["series"]}):
+                yield f"it leaves out the ages of {name}, which it did not read when adopted"
         for area in data.areas:
             place = f" in area {area}" * (len(data.areas) > 1)
             own = [role for role in roles if role.area == area]

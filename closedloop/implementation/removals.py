@@ -81,6 +81,17 @@ class Implementation:
         routed = (sectors[:, area, :, None] * route for area, route in enumerate(self._routes))
         return Demand([by_sector.sum(axis=1) for by_sector in routed], sectors)
 
+    def sampled(self, demand: Demand, taken: Sequence[Floats]) -> list[Floats]:
+        """The catch that gives data. While the directed sector is closed, its fleet has none."""
+        if demand.sectors is None:
+            return list(taken)
+        directed = [one.kind for one in self._sectors.values()].index("remainder")
+        is_closed = demand.sectors[..., directed] == 0
+        return [
+            got * (1 - is_closed[:, area, None] * route[directed])
+            for area, (got, route) in enumerate(zip(taken, self._routes, strict=True))
+        ]
+
     def taken_by_sector(self, demand: Demand, taken: Sequence[Floats]) -> Floats:
         """[replicate, area, sector]. A fleet's sectors all fall short by the same fraction."""
         assert demand.sectors is not None

@@ -6,10 +6,11 @@ from typing import Any
 from closedloop.procedures.estimators.settings import CatchAtAgeSettings
 from closedloop.procedures.parts import UsesGrowth
 from closedloop.procedures.settings import POOLED, TRUE_MODEL, ProcedureSettings
+from conditioning.data.closures import open_years
 from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed, quoted, suggest
 from conditioning.models.kinds import kind_named
-from conditioning.operating.continuity import RECENT_YEARS, area_removals, closed_areas, open_years
+from conditioning.operating.continuity import RECENT_YEARS, area_removals, closed_areas
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.support.problems import Problem
 
@@ -19,9 +20,9 @@ Procedures = Mapping[str, ProcedureSettings]
 def default_procedures(data: StockData) -> dict[str, ProcedureSettings]:
     """For a study that names none. They take their scale from the stock's recent history."""
     steady = {"kind": "harvest-rate", "rate": "recent"}
-    is_closed = bool(closed_areas(data))
     ramp = {"status": "static", "threshold": 0.4, "limit": 0.1}
-    ramped = steady | ramp | {"rate": "usual" if is_closed else "recent"}
+    # The same in open and closed years, so that a closure does not end an adopted procedure.
+    ramped = steady | ramp | {"rate": "usual"}
     tables: dict[str, dict[str, Any]] = {
         "no-fishing": {"rule": {"kind": "constant-catch", "catch": 0}},
         "recent-catch": {"rule": {"kind": "constant-catch", "catch": "recent"}},
@@ -33,7 +34,7 @@ def default_procedures(data: StockData) -> dict[str, ProcedureSettings]:
         "index-40-10": {"estimator": "index", "rule": ramped},
         "perfect-40-10": {"estimator": "perfect", "rule": ramped},
     }
-    if is_closed:
+    if closed_areas(data):
         tables["usual-catch"] = {"rule": {"kind": "constant-catch", "catch": "usual"}}
     procedures = {name: ProcedureSettings.model_validate(table) for name, table in tables.items()}
     return {name: settings for name, settings in procedures.items() if not settings.problems(data)}
@@ -75,8 +76,8 @@ def closure_warnings(data: StockData, procedures: Procedures) -> Iterator[Proble
     def within(areas: list[str]) -> str:
         return f" in {listed(areas)}" * (len(data.areas) > 1)
 
-    def using(word: str) -> str:
-        return listed(name for name, one in procedures.items() if word in one.words)
+    def using(*words: str) -> str:
+        return listed(name for name, one in procedures.items() if one.words & {*words})
 
     said = f"The fishery has been closed{within(closed)} for the last {RECENT_YEARS} years"
     if closed and using("recent"):
@@ -85,7 +86,7 @@ def closure_warnings(data: StockData, procedures: Procedures) -> Iterator[Proble
     if closed and using("usual"):
         message = f'{said}, so "usual" is the median of the years of fishing in {using("usual")}.'
         yield Problem("", "procedures", message, "That may be too high: state a level if it is.")
-    if partly and (names := using("recent") or using("usual")):
+    if partly and (names := using("recent", "usual")):
         message = (
             f"The fishery was closed{within(partly)} in some of the last {RECENT_YEARS} years, "
             f"which lowers the recent level in {names}."

@@ -5,17 +5,12 @@ from statistics import median_low
 
 import numpy as np
 
+from conditioning.data.closures import open_years
 from conditioning.data.stock_data import StockData
 from conditioning.support.arrays import Booleans, Floats
 
 RECENT_YEARS = 3
 RECENT_GAPS = 4  # between observations, which give a series' interval
-CLOSED_SHARE = 0.01  # of mean removals, up to which a year counts as closed
-
-
-def open_years(removals: Floats) -> Booleans:
-    """Which years, along the last axis, had more than a trace of fishing."""
-    return removals > CLOSED_SHARE * removals.mean(axis=-1, keepdims=True)
 
 
 def is_closed(removals: Floats) -> Booleans:

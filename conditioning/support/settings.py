@@ -6,6 +6,8 @@ from typing import Annotated, Any
 from pydantic import BaseModel, ConfigDict, Field
 
 FIRST_YEAR, LAST_YEAR = 1, 3000
+# Tables that list things, so that an empty one says that there are none.
+_LISTS = ("free", "gears", "movement", "past_limits", "sectors", "shares", "steps")
 
 Year = Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]
 Positive = Annotated[float, Field(gt=0)]
@@ -26,7 +28,9 @@ def merge(base: Mapping[str, Any], override: Mapping[str, Any]) -> dict[str, Any
     merged = dict(base)
     for key, value in override.items():
         old = merged.get(key)
-        if isinstance(value, Mapping) and isinstance(old, Mapping) and not _replaces(value, old):
+        if key in _LISTS and value == {}:
+            merged[key] = {}
+        elif isinstance(value, Mapping) and isinstance(old, Mapping) and not _replaces(value, old):
             merged[key] = merge(old, value)
         else:
             merged[key] = value

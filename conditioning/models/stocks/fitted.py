@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from conditioning.data.closures import open_years
 from conditioning.data.stock_data import StockData
 from conditioning.models.stocks.indices import stated_variance
 from conditioning.models.stocks.stocks import FittedIndex
@@ -44,8 +45,8 @@ def fitted_indices(
 
 
 def recent_shares(removals: Floats) -> Floats:
-    """[draw, fleet] from weights [draw, year, fleet], over the last years that had any fishing."""
-    fished = np.flatnonzero(removals.sum(axis=(0, 2)) > 0)[-RECENT:]
+    """[draw, fleet] from weights [draw, year, fleet], over the last years that were not closed."""
+    fished = np.flatnonzero(open_years(removals.sum(axis=(0, 2))))[-RECENT:]
     totals = removals[:, fished].sum(axis=1) if fished.size else np.ones_like(removals[:, 0])
     return totals / totals.sum(axis=1, keepdims=True)
 
