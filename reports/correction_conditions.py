@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from conditioning.data.closures import open_years
 from conditioning.support.storage import read_attributes
 from reports.manifest import Manifest
 
@@ -18,6 +19,7 @@ _READS_FILES = re.compile(
     r"open\(|read_|load|^\s*(import|from) (?!(numpy|math|scipy|statistics)\b)", re.MULTILINE
 )
 _AGED = ("age-structured", "size-age-structured")
+_READS_TRUTH = ("perfect", "simulated-error")
 ENDED_YEARS = 3  # a series with nothing in this many of the last years is taken to have ended
 
 
@@ -43,7 +45,7 @@ class Record:
     def estimators(self) -> list[dict[str, Any]]:
         """Those that read data."""
         named = filter(None, self.values("estimator", "procedures"))
-        return [one for one in named if one["kind"] not in ("perfect", "simulated-error")]
+        return [one for one in named if one["kind"] not in _READS_TRUTH]
 
     @property
     def reads_data(self) -> bool:
@@ -194,9 +196,23 @@ def averages_unlike_indices(record: Record) -> bool:
 
 
 def ends_in_a_moratorium(record: Record) -> bool:
-    removals = record.inputs["removals"]
-    last = removals[removals["year"] == record.last_year]
-    return bool((last.groupby("area")["value"].sum() == 0).any())
+    totals = record.inputs["removals"].groupby(["area", "year"])["value"].sum()
+    return any(not open_years(one.to_numpy(float))[-1] for _, one in totals.groupby("area"))
+
+
+def fleets_shared_a_closure(record: Record) -> bool:
+    """Whether a year with only a trace of fishing was among those that gave the fleets' shares."""
+    for _, rows in record.inputs["removals"].groupby("area"):
+        totals = rows.groupby("year")["value"].sum().to_numpy(float)
+        if rows["fleet"].nunique() > 1 and not open_years(totals)[totals > 0][-5:].all():
+            return True
+    return False
+
+
+def mixes_truth_and_data(record: Record) -> bool:
+    ensembles = record.values("members", "procedures")
+    reads_truth = ({one["kind"] in _READS_TRUTH for one in members} for members in ensembles)
+    return {True, False} in reads_truth
 
 
 def states_another_curve(record: Record) -> bool:

@@ -129,6 +129,17 @@ FAULTS = (
         "After a closure, the default procedures and the decision table offered no removals.",
     ),
     Fault(
+        ("estimates", *RULES),
+        when.fleets_shared_a_closure,
+        "The little that was caught in a closure set the fleets' shares of later fishing.",
+    ),
+    Fault(
+        ("advice",),
+        when.mixes_truth_and_data,
+        "The advice of an ensemble with a member that reads the truth ignored its other members.",
+        ("advice",),
+    ),
+    Fault(
         RULES,
         when.states_another_curve,
         "An operating model that stated another stock-recruit curve was not conditioned on it.",

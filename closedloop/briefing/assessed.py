@@ -81,7 +81,7 @@ def pool_records(records: Sequence[RealRecord], weights: Floats) -> RealRecord:
 
 def _pooled_life_history(stocks: Sequence[Stock], weights: Floats) -> AgeStock | None:
     """The mean over the models that have the same ages, sexes and fleets as the heaviest."""
-    pairs = [pair for pair in zip(stocks, weights, strict=True) if isinstance(pair[0], AgeStock)]
+    pairs = [(one, x) for one, x in zip(stocks, weights, strict=True) if isinstance(one, AgeStock)]
     if not pairs:
         return None
     main = max(pairs, key=lambda pair: pair[1])[0]
@@ -99,8 +99,7 @@ def _pooled_life_history(stocks: Sequence[Stock], weights: Floats) -> AgeStock |
     return AgeStock(**plain)
 
 
-def _layout(stock: Stock) -> tuple[object, ...]:
-    assert isinstance(stock, AgeStock)
+def _layout(stock: AgeStock) -> tuple[object, ...]:
     return stock.numbers.shape, stock.ages[0], stock.fleets, stock.reference_fleet
 
 

@@ -51,7 +51,8 @@ def test_a_series_goes_on_as_it_has_been_collected(table, real, stated, expected
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_closed_fishery_gives_no_catch_rates_until_it_reopens(seed, tmp_path):
-    design = random_design(seed, closed=YEARS[-5:])  # a closure does not end the series
+    # A closure does not end the series. Late spawning would add a decision after the horizon.
+    design = random_design(seed, closed=YEARS[-5:], spawning_timing=0.0)
     study = write_study(tmp_path, design)
 
     def limit(observations, truth):
