@@ -74,10 +74,8 @@ def test_bounds_and_defaults_are_put_in_words(section, name, words):
 def test_signatures_are_the_real_ones():
     for name, function in public_functions().items():
         written = {}
-        text = signature(name, definition(function))
-        exec(
-            f"from __future__ import annotations\ndef {text}: ...", vars(setline.api) | {}, written
-        )
+        text = signature(name, definition(function), function.__module__)
+        exec(f"from __future__ import annotations\ndef {text}: ...", written)
         real, shown = (inspect.signature(one).parameters for one in (function, written[name]))
         assert [(one.name, one.kind, one.default) for one in shown.values()] == [
             (one.name, one.kind, one.default) for one in real.values()

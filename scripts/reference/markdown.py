@@ -38,7 +38,7 @@ def series(items: Iterable[str], last: str) -> str:
 
 
 def first_sentence(text: str) -> str:
-    return re.split(r"(?<=\.) (?=[A-Z`])", one_line(text))[0]
+    return re.split(r"(?<=\.) (?=[A-Z`])", one_line(text.split("\n\n")[0]))[0]
 
 
 def capital(text: str) -> str:

@@ -69,12 +69,12 @@ def plots() -> str:
 
 
 def _function(level: str, name: str, prefix: str, function: Any) -> str:
-    code = _code(signature(prefix + name, definition(function)))
+    code = _code(signature(prefix + name, definition(function), function.__module__))
     return blocks(f"{level} `{name}`", code, _prose(docstring(function)))
 
 
 def _class(owner: type) -> str:
-    name, public = owner.__name__, public_members(owner)
+    name, module, public = owner.__name__, owner.__module__, public_members(owner)
     made = members(owner).get("__init__") if name in setline.__all__ else None
     rows = [
         (f"`{key}`", f"`{one.annotation}`" if one.annotation else "", one.doc)
@@ -82,13 +82,13 @@ def _class(owner: type) -> str:
         if not one.method
     ]
     methods = [
-        blocks(f"#### `{name}.{key}`", _code(signature(key, one.method)), _prose(one.doc))
+        blocks(f"#### `{name}.{key}`", _code(signature(key, one.method, module)), _prose(one.doc))
         for key, one in public.items()
         if one.method
     ]
     return blocks(
         f"### `{name}`",
-        _code(signature(f"setline.{name}", made.method)) if made else "",
+        _code(signature(f"setline.{name}", made.method, module)) if made else "",
         _prose(docstring(owner)),
         table(("Name", "Type", "Meaning"), rows),
         *methods,

@@ -64,11 +64,14 @@ def _annotation(node: ast.expr | None) -> str:
     return ast.unparse(node).replace("'", "") if node else ""
 
 
-def signature(name: str, node: ast.FunctionDef) -> str:
+def signature(name: str, node: ast.FunctionDef, module: str) -> str:
     """On one line if it fits, and otherwise with a line for each parameter."""
 
     def one(argument: ast.arg, default: ast.expr | None = None, stars: str = "") -> str:
-        value = " = " + ast.unparse(default).replace("'", '"') if default else ""
+        value = ast.unparse(default) if default else ""
+        if isinstance(default, ast.Name):  # a constant, whose name tells the reader nothing
+            value = repr(getattr(sys.modules[module], value))
+        value = value and " = " + value.replace("'", '"')
         return f"{stars}{argument.arg}: {_annotation(argument.annotation)}{value}"
 
     given = node.args
