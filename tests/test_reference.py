@@ -12,6 +12,7 @@ from typer.main import get_command
 import setline.plots
 from conditioning.settings.recruitment import RecruitmentSettings
 from conditioning.settings.sampler import SamplerSettings
+from scripts.reference.commands import help_of
 from scripts.reference.key_tree import all_sections, keys_of, kind_of
 from scripts.reference.key_values import default, takes
 from scripts.reference.pages import FOLDER, fresh_pages
@@ -52,7 +53,8 @@ def test_every_python_name_and_option_is_described():
         own = set(inspect.signature(function).parameters) - SHARED_PARAMETERS
         missing += [f"{name}({one})" for one in own if f"`{one}`" not in docstring(function)]
     for name, command in get_command(app).commands.items():
-        missing += [f"{name} {one.name}" for one in (command, *command.params) if not one.help]
+        missing += [name] * (not command.help)
+        missing += [f"{name} {one.name}" for one in command.params if not help_of(command, one)]
     assert missing == []
 
 
@@ -82,6 +84,7 @@ def test_signatures_are_the_real_ones():
         ]
 
 
+@pytest.mark.slow
 def test_the_site_builds_with_its_equations_and_search(tmp_path):
     pytest.importorskip("sphinx", reason="the extra `docs` is not installed")
     command = [sys.executable, "-m", "scripts.site", tmp_path]

@@ -1,5 +1,6 @@
 """The page of commands, from the definitions that `setline --help` prints."""
 
+import inspect
 from typing import Any
 
 from typer.main import get_command
@@ -14,7 +15,10 @@ LEAST_SHARED = 4  # an option of this many commands is listed once
 
 def text() -> str:
     commands = get_command(app).commands
-    rows = {name: [_row(one) for one in command.params] for name, command in commands.items()}
+    rows = {
+        name: [_row(one, help_of(command, one)) for one in command.params]
+        for name, command in commands.items()
+    }
     every = [row for own in rows.values() for row in own if row[0].startswith("`-")]
     shared = [row for row in dict.fromkeys(every) if every.count(row) >= LEAST_SHARED]
     summary = [
@@ -48,13 +52,19 @@ def _value(parameter: Any) -> str:
     return parameter.metavar or parameter.name.upper()
 
 
-def _row(parameter: Any) -> tuple[str, str]:
+def help_of(command: Any, parameter: Any) -> str:
+    """As it was declared, since an older Typer on a newer Click loses that of an argument."""
+    declared = inspect.signature(command.callback).parameters[parameter.name].annotation
+    return declared.__metadata__[0].help or ""
+
+
+def _row(parameter: Any, meaning: str) -> tuple[str, str]:
     if parameter.param_type_name == "argument":
-        return f"`{_value(parameter).strip('[]')}`", parameter.help or ""
+        return f"`{_value(parameter).strip('[]')}`", meaning
     flags, default = [*parameter.opts, *parameter.secondary_opts], parameter.default
     if parameter.is_flag:
         default = flags[not default] if parameter.secondary_opts else None
     else:
         flags = [f"{flag} {_value(parameter)}" for flag in flags]
     stated = "" if default is None else f" Default: `{default}`."
-    return ", ".join(f"`{flag}`" for flag in flags), (parameter.help or "") + stated
+    return ", ".join(f"`{flag}`" for flag in flags), meaning + stated

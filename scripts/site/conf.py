@@ -29,7 +29,7 @@ html_title = "Setline manual"
 html_static_path = ["static"]
 html_extra_path = ["index.html"]
 html_css_files = ["manual.css"]
-html_search_scorer = "scorer.js"
+html_search_scorer = str(Path(__file__).with_name("scorer.js"))
 html_math_renderer = "mathml"
 html_copy_source = html_show_copyright = html_use_index = False
 
