@@ -50,9 +50,9 @@ def test_the_update_finds_why_the_estimates_changed(tmp_path):
     assert set(changes.loc[changes["change"] == "added", "year"]) == {2004}
     assert set(changes.loc[changes["change"] == "revised", "table"]) == {"outside_estimates"}
     # The outside estimate sets the scale, so its step must carry most of the IPHC's revision.
-    assert steps.index[-1][1] == "outside estimates"
+    assert [source for _, source in steps.index[-2:]] == ["outside estimates", "automatic settings"]
     revision = np.log(pd.Series(IPHC_2004) / pd.Series(IPHC_2003))
-    assert (np.log(steps.iloc[-1] / steps.iloc[-2]) / revision).between(0.5, 1.2).all()
+    assert (np.log(steps.iloc[-2] / steps.iloc[-3]) / revision).between(0.5, 1.2).all()
     parts = tables["advice_changes"].query("area == '2C'").set_index("cause")["change"]
     assert parts.idxmin() == "outside estimates"
     assert len(new) == 6
