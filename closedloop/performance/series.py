@@ -58,7 +58,9 @@ class Series:
                 return self._yield_change(fleets)
             case "spawning_biomass_change":
                 biomass = self._summed("spawning_biomass")
-                return _ratio(biomass, biomass[:, :1])
+                is_late = "starting_spawning_biomass" in self._trajectories
+                start = self._summed("starting_spawning_biomass") if is_late else biomass
+                return _ratio(biomass, start[:, :1])
             case "biomass_over_minimum":
                 return _ratio(self._summed("spawning_biomass"), self._minimum())
             case "harvest_rate":

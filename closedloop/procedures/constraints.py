@@ -5,9 +5,10 @@ import numpy as np
 from closedloop.interface import Context, Observations
 from closedloop.procedures.parts import by_area
 from closedloop.procedures.settings import ConstraintSettings
+from conditioning.data.closures import open_years
 from conditioning.support.arrays import Floats
 
-# A fishery whose limit is at most this share of its last real removals counts as closed. No
+# A fishery whose limit is at most this share of its last real open year's counts as closed. No
 # percentage would ever reopen it, so the cap on increases does not apply.
 CLOSED_SHARE = 0.01
 
@@ -23,7 +24,7 @@ class Constraints:
     def apply(self, wanted: Floats, observations: Observations) -> Floats:
         settings, last = self._settings, observations.last_limit
         if self._closed_below is None:
-            self._closed_below = CLOSED_SHARE * _last_positive(observations.removals)
+            self._closed_below = CLOSED_SHARE * _last_open(observations.removals)
         share = np.where(wanted > last, settings.increase_share, settings.decrease_share)
         limit = share * wanted + (1 - share) * last
         capped_years = settings.capped_years
@@ -40,6 +41,6 @@ class Constraints:
         return np.where(wanted == 0, 0.0, limit) if settings.allow_closure else limit
 
 
-def _last_positive(removals: Floats) -> Floats:
-    back = np.argmax(removals[..., ::-1] > 0, axis=-1)
+def _last_open(removals: Floats) -> Floats:
+    back = np.argmax(open_years(removals)[..., ::-1], axis=-1)
     return np.take_along_axis(removals, -1 - back[..., None], axis=-1)[..., 0]

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import setline
+from closedloop.performance.series import Series
 from conditioning.support.settings import merge
 from tests.seams.commands import QUIET, advised, unsampled  # noqa: F401
 from tests.seams.studies import YEARS, made_up_fits, model, random_design, tables, write_study
@@ -166,3 +167,17 @@ def test_a_damaged_record_is_refused_and_never_read_as_no_record(tmp_path):
     path.write_text(path.read_text()[:200])
     with pytest.raises(setline.InputError, match=r"adoption\.json"):
         advised(study(tmp_path, later=[0.5]))
+
+
+def test_with_late_spawning_every_action_declines_from_the_assessments_biomass(tmp_path):
+    timings = {"longline": 0.2, "survey": 0.5}
+    design = random_design(2, spawning_timing=0.75, timings=timings, closed=())
+    rule = {"rule": {"kind": "constant-catch", "catch": 150}}
+    one = write_study(tmp_path, design, {"procedures": {"heavy": rule}})
+    results = setline.evaluate(one, **QUIET)
+    now = made_up_fits(one)["model", "all"]["posterior"]["spawning_biomass"][0, :, -1].to_numpy()
+    future = results.trajectories["model", "heavy"].isel(area=0)
+    assert (future["spawning_biomass"][:, 0] < 0.9 * now[future["draw"]]).all()
+    change = Series(results.trajectories["model", "heavy"]).yearly("spawning_biomass_change")
+    expected = future["spawning_biomass"] / now[future["draw"], None]
+    np.testing.assert_allclose(change[0], expected.T, rtol=1e-5)

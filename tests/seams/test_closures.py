@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from tests.seams.commands import advised, unsampled  # noqa: F401
 from tests.seams.studies import YEARS, operating_models, random_design, tables, write_study
 from tests.seams.test_data_that_exist import future_years
 
@@ -39,3 +40,13 @@ def test_an_empty_table_of_steps_means_no_steps(where, tmp_path):
     study = write_study(tmp_path, random_design(0), steps({"2005": 2.0}) | own)
     study = study.changed(steps({})) if where == "change" else study
     assert not study.model_settings("model", "all").fleets["survey"].catchability.steps
+
+
+@pytest.mark.usefixtures("unsampled")
+def test_a_cap_on_increases_does_not_hold_a_reopened_fishery_at_its_trace_of_catch(tmp_path):
+    design = random_design(0, closed=YEARS[-4:], timings={"longline": 0.5, "survey": 0.5})
+    found = tables(design)
+    found["removals"]["value"] = found["removals"]["value"].clip(lower=0.1)
+    rule = {"rule": {"kind": "constant-catch", "catch": 30}, "constraints": {"max_change": 0.15}}
+    study = write_study(tmp_path, design, {"procedures": {"reopen": rule}}, **found)
+    assert advised(study)["limit"] == 30
