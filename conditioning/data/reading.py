@@ -16,7 +16,8 @@ from conditioning.data.files.workbook import is_workbook, workbook_grid
 from conditioning.data.findings import Findings, at_row
 from conditioning.data.layout.body import find_body
 from conditioning.data.layout.cells import typed_table, without_marks
-from conditioning.data.layout.long import expected_headings, lengthen
+from conditioning.data.layout.lengthening import lengthen
+from conditioning.data.layout.naming import expected_headings
 from conditioning.data.schema import ERRORS, NAMES, table_named
 from conditioning.data.sources import DataSettings, Source
 from conditioning.data.stock_data import TABLES, WHOLE_STOCK, StockData

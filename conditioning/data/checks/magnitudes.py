@@ -8,6 +8,7 @@ import pandas as pd
 from conditioning.data.findings import at_row
 from conditioning.data.stock_data import TABLES, StockData
 from conditioning.data.stock_settings import KILOGRAMS
+from conditioning.data.tables.outside_estimates import is_biomass
 from conditioning.support.problems import Problem
 
 _JUMP = 100  # from one observation to the next
@@ -16,10 +17,6 @@ _SMALLEST_CATCH = 100  # kg, in the best year
 _HEAVIEST_FISH = 2000  # kg
 _CONDITION = (0.05, 10)  # 100 g per cubic cm: eels are near 0.15 and most fish near 1
 _CHECK = "Check unit and weight_unit in [stock], or give the table its own unit in [data]."
-
-
-def is_biomass(frame: pd.DataFrame) -> pd.Series:
-    return frame["quantity"].astype(str).str.endswith("biomass")
 
 
 def unit_warnings(data: StockData) -> Iterator[Problem]:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from conditioning.data import limits
-from conditioning.data.extras.setting_aside import IGNORE, KEEP
+from conditioning.data.extras.series import IGNORE, KEEP
 from conditioning.data.findings import Findings, at_row
 from conditioning.data.suggestions import listed, quoted, spans
 from conditioning.data.tables.record import Table

@@ -20,6 +20,10 @@ from conditioning.data.tables.rows import (
 from conditioning.data.tables.summary import Line, range_of, years_of
 
 
+def is_biomass(frame: pd.DataFrame) -> pd.Series:
+    return frame["quantity"].astype(str).str.endswith("biomass")
+
+
 def _has_cv(frame: pd.DataFrame, table: Table, findings: Findings) -> pd.DataFrame:
     lacking = frame["cv"].isna() & frame["value"].notna() & ~frame["faulty"]
     remedy = "Give its uncertainty, such as 0.2."
