@@ -6,6 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from conditioning.data import limits
+from conditioning.data.extras.oddities import oddities
+from conditioning.data.extras.series import IGNORE
 from conditioning.data.extras.setting_aside import without_extras, without_summaries
 from conditioning.data.extras.totals import without_totals
 from conditioning.data.extras.uncertainty import with_errors
@@ -173,7 +175,17 @@ def _joined(
     if "cv" in frame:
         frame = with_errors(frame, errors, table, findings)
     kept = {*known, *(plain_text(name) for source in sources for name in source.keep)}
-    return without_totals(frame, table, kept, findings).drop(columns="scale")
+    frame = without_totals(frame, table, kept, findings)
+    findings.warn(oddities(frame, table, kept | _warned_of(frame, findings)))
+    return frame.drop(columns="scale")
+
+
+def _warned_of(frame: pd.DataFrame, findings: Findings) -> set[str]:
+    """The names that the user has already been asked to keep or ignore."""
+    files = set(frame["file"])
+    asked = [one for one in findings.warnings if one.file in files and IGNORE in one.remedy]
+    names = {name for column in NAMES & {*frame} for name in frame[column].unique()}
+    return {name for name in names for one in asked if f"{quoted(name)} " in one.message}
 
 
 def _without_total_areas(

@@ -23,6 +23,7 @@ from conditioning.support.problems import InputError
 
 KEEP = "If it is data, list it under keep in [data]."
 IGNORE = "If it is no data, delete it or list it under ignore in [data]."
+MOST_COMPARED = 40  # series
 ENOUGH = 5  # rows, before their numbers alone say anything
 
 

@@ -10,6 +10,7 @@ from conditioning.data.extras.by_name import judge
 from conditioning.data.extras.series import (
     IGNORE,
     KEEP,
+    MOST_COMPARED,
     Series,
     Verdict,
     series_in,
@@ -49,7 +50,6 @@ _WHAT = {
     "total": "a total",
 }
 _SERIES = ("fleet", "series", "area", "name", "gear", "release_area", "batch", "subarea")
-_MOST_COMPARED = 40  # series
 
 
 def without_summaries(long: Long, findings: Findings) -> Long:
@@ -89,7 +89,7 @@ def without_extras(
             if one.name not in known
             if (verdict := judge(one, series, table, long, column))
         }
-        if table.holds in ("catches", "indices") and len(series) <= _MOST_COMPARED:
+        if table.holds in ("catches", "indices") and len(series) <= MOST_COMPARED:
             verdicts |= _by_numbers(series, verdicts, known, table)
         if all(one in verdicts and verdicts[one].sure for one in series):
             continue

@@ -100,6 +100,7 @@ def _joined(upper: Row, lower: Row, names_across: bool) -> tuple[Row, dict[int, 
             cells.append(without_unit(group) if subject_of(group) else f"{group} {text}")
         else:
             general = not subject_of(group) and role.kind in ("", "estimate")
+            general &= not (counts[own] > 1 and role_of(text).kind in ERRORS)
             cells.append(
                 own if general and not _twin(upper, group) else f"{without_unit(group)} {text}"
             )

@@ -17,8 +17,9 @@ from conditioning.support.problems import Problem
 
 # R puts an X before a heading that starts with a digit, and turns its + into a dot.
 _AGE = re.compile(
-    r"(?:(f|m|female|male)[ ._]?)?(?:x|a|age)?[ ._]?([0-9]+)(?:\.0)?( ?\+|\.|_?plus)?", re.I
+    r"(?:(f|m|female|male)[ ._]?)?(?:x|a|[aâ]ge|edad)?[ ._]?([0-9]+)(?:\.0)?( ?\+|\.|_?plus)?", re.I
 )
+_PLUS_GROUP = re.compile(r"(?:\+|plus)[ ._-]?(?:gp|grp|group)?", re.I)  # follows the last true age
 _YEAR = re.compile(r"(?:x|y|year)?[ ._]?([0-9]{4,})(?:\.0)?", re.I)
 
 
@@ -64,6 +65,9 @@ def spread_keys(
         elif across in AGES and (match := _age_heading(heading)):
             spread[position] = {across: match[2] + "+" * bool(match[3])}
             spread[position] |= {"sex": match[1]} if match[1] else {}
+        elif across in AGES and _PLUS_GROUP.fullmatch(heading) and spread.get(position - 1):
+            before = spread[position - 1]
+            spread[position] = before | {across: f"{int(str(before[across]).rstrip('+')) + 1}+"}
         elif across in WHOLE_NUMBERS and role_of(heading).kind in ("total", "mean"):
             continue
         elif across in WHOLE_NUMBERS and re.search("[0-9]", heading):

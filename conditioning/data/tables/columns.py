@@ -45,8 +45,8 @@ class Column:
 
 AREA = Column("area", "The area", "name", "filled")
 SERIES = Column("series", "The fishing fleet or survey", "name", aliases=("fleet", "survey"))
-YEAR = Column("year", "The year", "year", "required", aliases=("yr", "years"))
-AGE = Column("age", "The age in years", "age", "required")
+YEAR = Column("year", "The year", "year", "required", aliases=("yr", "years", "año", "année"))
+AGE = Column("age", "The age in years", "age", "required", aliases=("edad", "âge"))
 SEX = Column("sex", "`female`, `male` or `combined`, or `F` or `M`", "name", default=COMBINED)
 METHOD = Column("method", "The method of ageing", "name")
 QUANTITY = Column("quantity", "What was estimated, such as `harvest_rate`", "name", "required")

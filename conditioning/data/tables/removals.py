@@ -84,7 +84,7 @@ REMOVALS = Table(
             "The dead fish",
             given="required",
             unit="stock unit",
-            aliases=("catch", "removals", "landings"),
+            aliases=("catch", "removals", "landings", "captura", "desembarques", "débarquements"),
         ),
     ),
     holds="catches",

@@ -17,6 +17,13 @@ _AFTER_AN_AMOUNT = re.compile(
     re.I,
 )
 
+# A place has a capital or an article, so "in" and a word without either may well be a unit.
+_IN_WORDS = re.compile(
+    r"\b(?:[Ii]n|[Ee]n) (?!(?:the|an?|all|each|this|el|l[aeo]s?|(?:sub)?(?:area|div)\w*)\b)"
+    r"([a-zà-ÿ]+(?: [a-zà-ÿ]+){0,2}) ?(?:$|[.,;)])"
+)
+_OLD_UNITS = re.compile(r"\b(cwts?|hundredweights?|qq|quinta(?:ls?|les|ux)|boxes|barrels)\b", re.I)
+
 
 def from_captions(long: Long, table: Table, wanted: Wanted, findings: Findings) -> list[Unit]:
     """The one unit that the titles state, or a note of units. Any other mention is warned of."""
@@ -25,16 +32,17 @@ def from_captions(long: Long, table: Table, wanted: Wanted, findings: Findings) 
     found: list[tuple[Unit, bool, str]] = []
     of_one_fish = any(column.unit == "body unit" for column in table.columns)
     for caption in (*body.titles, *sides, *body.notes):
+        general = caption not in body.notes or _is_about_all(caption)
         noted = _AFTER_AN_AMOUNT.search(caption) if caption in body.titles else None
-        if (
-            noted
-            and wanted.measures == "weight"
-            and not (wanted.declared or any(units_in(caption)))
-        ):
-            message = f"{quoted(noted[1])} in the title is no unit that Setline knows"
+        noted = None if any(units_in(caption)) else noted
+        if general:
+            noted = noted or _IN_WORDS.search(caption) or _OLD_UNITS.search(caption)
+        weighed = any(unit.measures in ("weight", "") for unit, _ in units_in(caption))
+        if noted and wanted.measures == "weight" and not (wanted.declared or weighed):
+            where = "the title" if caption in body.titles else quoted(caption)
+            message = f"{quoted(noted[1])} in {where} is no unit that Setline knows"
             message += f", so the table was read as {wanted.name}."
             findings.warnings.append(Problem(long.file, "", message, SET_UNIT))
-        general = caption not in body.notes or _is_about_all(caption)
         for unit, stated in units_in(caption):
             small = unit.measures == "weight" and unit.size < 0.1
             heavy = unit.measures == "weight" and unit.size > 1

@@ -1,5 +1,8 @@
 """Converting a table to the study's units, from wherever its file states them."""
 
+import re
+from collections.abc import Iterator
+
 import numpy as np
 import pandas as pd
 
@@ -7,14 +10,21 @@ from conditioning.data.files.grid import is_percentage, to_text
 from conditioning.data.files.numerals import is_blank
 from conditioning.data.findings import Findings
 from conditioning.data.layout.long import Long
-from conditioning.data.schema import NAMES
+from conditioning.data.schema import ERRORS, NAMES
 from conditioning.data.stock_settings import StockSettings
+from conditioning.data.suggestions import quoted
 from conditioning.data.tables.outside_estimates import is_biomass
 from conditioning.data.tables.record import Table
 from conditioning.data.units.factors import conversion_factor, stated_units
 from conditioning.data.units.wanted import wanted_unit
 from conditioning.data.words.headings import heading_note
+from conditioning.data.words.roles import role_of, words_of
 from conditioning.data.words.unit_names import parse_unit, split_unit
+from conditioning.support.problems import Problem
+
+_TRANSFORMED = re.compile(
+    r"^ln |\b(?:logged|sqrt|(?:log|ln)(?: 10)?(?:$| scale| transf| index| cpue))"
+)
 
 
 def convert_units(
@@ -27,6 +37,8 @@ def convert_units(
 ) -> pd.DataFrame:
     """Adds `scale`, which the table's main column was multiplied by. An experiment has no stock."""
     frame = frame.assign(scale=1.0)
+    if table.holds == "indices" and long.values == table.measure:
+        findings.warn(_logarithms(long))
     for column in [column for column in long.cells if column not in (*NAMES, "unit")]:
         is_spread = column in ("se", "sd", "variance")
         like = (table.measure) if is_spread else column
@@ -59,6 +71,15 @@ def convert_units(
             if column == long.values:
                 frame.loc[rows, "scale"] = by_row
     return frame
+
+
+def _logarithms(long: Long) -> Iterator[Problem]:
+    """An index may be in any unit, but must be in proportion to abundance."""
+    headings = (text for labels in set(_labels(long, long.values)) for text, _ in labels)
+    for text in sorted({*headings, *long.body.titles}):
+        if _TRANSFORMED.search(words_of(text)) and role_of(text).kind not in ERRORS:
+            message = f"{quoted(text)} suggests a transformed index, and it was read as it is."
+            yield Problem(long.file, "header", message, "Give it on the natural scale.")
 
 
 def _labels(long: Long, column: str) -> list[tuple[tuple[str, bool], ...]]:

@@ -1,5 +1,6 @@
 """What to multiply a column by, given all that is said of its unit."""
 
+import re
 from collections.abc import Iterable, Iterator
 
 import pandas as pd
@@ -13,11 +14,16 @@ from conditioning.data.suggestions import quoted
 from conditioning.data.tables.record import Table
 from conditioning.data.units.captions import from_captions
 from conditioning.data.units.wanted import SET_UNIT, Wanted
+from conditioning.data.words.familiar import is_familiar
 from conditioning.data.words.headings import heading_note
 from conditioning.data.words.roles import in_percent, role_of
 from conditioning.data.words.unit_names import Unit, is_same_size, parse_unit, split_unit
 from conditioning.support.problems import InputError, Problem
 
+# The end of a name, where it stands as a unit would: "Sport, nos. of fish".
+_TAIL = re.compile(
+    r"(?<=\w)(?:, [a-z][a-z. ]+| in [a-z ]+|[ _](?:numbers|nos|pieces|qq|cwt|quintal\w*|boxes))$"
+)
 _PLAIN_NOTES = ("fraction", "proportion", "prop", "0-1", "m", "1/yr", "1/year", "/yr", "per year")
 
 
@@ -114,6 +120,9 @@ def _doubts(
     for text, is_name in labels:
         unit = split_unit(text, is_name)[1]
         note = unit.text.strip("()[]") if unit else heading_note(text)
+        tail = _TAIL.search(text) if wanted.measures == "weight" and not note else None
+        if tail and not is_familiar(tail[0], ()):
+            note, is_name = tail[0].strip(", _"), False
         if (
             not note
             or unit in fitting

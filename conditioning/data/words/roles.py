@@ -32,14 +32,16 @@ _KINDS = {
     r"|allowable|allowance|guideline",
     "derived": r"cum|cumul\w*|running|moving|rolling|smoothed|change|diff|difference|anomaly"
     r"|remaining|balance|overage|underage|check|rank|residuals?|fitted|predicted"
+    r"|of which|dont"
     r"|[0-9]+ (?:yr|y|year)s? (?:mean|average|avg)|to date|ytd|log|ln",
     "effort": r"effort|n|nobs|samples?|sample size|hauls|tows|stations|sets|trips|days|hours|hooks"
-    r"|^vessels$|^boats$|licen[cs]es"
+    r"|^vessels$|^boats$|licen[cs]es|esfuerzo"
     r"|(?:no|number|num|nb)(?: of)? \w+",
     "estimate": r"cpue|lpue|wpue|index|ssb|biomass|recruits|recruitment|fbar|price|revenue|usd|eur",
-    "setting": r"months?|seas|season|quarter|timing|depth|temperature|sst|^wt$|weighting|precision",
+    "setting": r"months?|seas|season|quarter|timing|depth|temperature|sst|^wt$|weighting|precision"
+    r"|lambda",
     "note": r"notes?|comments?|remarks?|footnotes?|flags?|status|source|provisional|ref|reference"
-    r"|quality|observaciones|commentaires?",
+    r"|prelim(?:inary)?|quality|observaciones|commentaires?",
     "row number": r"row|rows|id|obs|no|nr|num|number|record|serial|seq|line no|s no|unnamed 0",
     "total": r"(?:sub|grand)? ?(?:totals?|totale?s?|tot|totalt|totaal)|sum|summe?|suma|somme"
     r"|all(?! other)|overall|combined|both|coastwide|gesamt|insgesamt|ensemble"
