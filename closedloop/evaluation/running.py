@@ -201,10 +201,15 @@ def _warnings(
     keys: Mapping[str, Mapping[str, str]],
     store: ChunkStore,
 ) -> Iterator[str]:
-    explained = set()
+    shared: dict[str, list[str]] = {}
     for name, model in operating_models.items():
         yield from model.warnings
-        yield from (f"Operating model {name}: {note}" for note in store.notes(histories[name]))
+        for note in store.notes(histories[name]):
+            shared.setdefault(note, []).append(name)
+    for note, names in shared.items():
+        yield f"Operating model{'s' * (len(names) > 1)} {', '.join(names)}: {note}"
+    explained = set()
+    for name in operating_models:
         for label, key in keys[name].items():
             for note in store.notes(key) if label not in explained else ():
                 explained.add(label)

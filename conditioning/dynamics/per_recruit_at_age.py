@@ -6,8 +6,6 @@ With l the survivorship to the moment in question,
     yield per recruit            = sum over fleets of u * sum(l * selectivity * weight)
 
 The reference points, the loop and the estimators all use these.
-
-Source: Thompson and Bell (1934).
 """
 
 import numpy as np
