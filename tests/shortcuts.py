@@ -11,7 +11,7 @@ import pytest
 import xarray as xr
 
 PICKLED = b"pickled"
-_open_datatree, _to_netcdf = xr.open_datatree, xr.DataTree.to_netcdf
+_open_datatree = xr.open_datatree
 
 
 def quick_cases(cases, quick):
@@ -67,15 +67,14 @@ def parse_once(patch):
     patch.setattr(xr, "open_datatree", open_datatree)
 
 
-def pickled_fits(patch):
-    """Fits and their draws are saved as pickles, because NetCDF takes a second each way."""
-
-    def to_netcdf(tree, *, engine):
-        is_fit = "sample_stats" in tree.children
-        return PICKLED + pickle.dumps(tree) if is_fit else _to_netcdf(tree, engine=engine)
-
+def pickled_trees(patch):
+    """Fits and trajectories are saved as pickles, because NetCDF takes up to a second each way."""
     parse_once(patch)
-    patch.setattr(xr.DataTree, "to_netcdf", to_netcdf)
+    patch.setattr(xr.DataTree, "to_netcdf", lambda tree, engine: PICKLED + pickle.dumps(tree))
+    patch.setattr(
+        "closedloop.evaluation.chunks.read_attributes",
+        lambda path: xr.open_datatree(path, engine="h5netcdf").attrs,
+    )
 
 
 @lru_cache(maxsize=32)

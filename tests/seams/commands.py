@@ -4,7 +4,7 @@ import pytest
 
 import setline
 from tests.seams.studies import made_up_fits
-from tests.shortcuts import parse_once
+from tests.shortcuts import pickled_trees
 
 QUIET = {"workers": 1, "progress": False}
 
@@ -12,7 +12,7 @@ QUIET = {"workers": 1, "progress": False}
 @pytest.fixture
 def unsampled(monkeypatch):
     known = {}
-    parse_once(monkeypatch)
+    pickled_trees(monkeypatch)
 
     def fit(workspace):
         study = workspace.study
@@ -33,6 +33,8 @@ def unsampled(monkeypatch):
 
 def advised(study, procedure=None, **options):
     """The row of the advice, with the run's `warnings` as one text."""
-    results = setline.advise(study, procedure, **QUIET, **options)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("setline.stages.advise.decision_tables", lambda *_: {})
+        results = setline.advise(study, procedure, **QUIET, **options)
     row = results.tables["advice"].query("chosen and model == 'weighted'").iloc[-1]
     return dict(row, warnings=" ".join(results.manifest["warnings"]))

@@ -12,7 +12,7 @@ from conditioning.engine.density import Density
 from conditioning.sampling.groups import labelled
 from conditioning.support.settings import merge
 from tests.seams import studies
-from tests.shortcuts import pickled_fits
+from tests.shortcuts import pickled_trees
 
 YEARS, LAST = studies.YEARS, int(studies.YEARS[-1])
 NEXT_TO_NOTHING = 1e-10
@@ -44,7 +44,7 @@ def pinned_fit(model, *_):
 
 def skip_sampling(monkeypatch, hindcasts=False):
     """Pin every fit, and leave out the stages that need a real one or that these tests ignore."""
-    pickled_fits(monkeypatch)
+    pickled_trees(monkeypatch)
     monkeypatch.setattr("conditioning.sampling.fit.fit_model", pinned_fit)
     points = "conditioning.reference_points.summary.reference_points"
     monkeypatch.setattr(points, lambda *_: (pd.DataFrame(), pd.DataFrame()))

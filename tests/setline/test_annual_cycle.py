@@ -22,7 +22,7 @@ from setline.stages import retro as retrospective
 from setline.stages import update as updating
 from setline.study.examples import example_folder
 from tests.setline.small_study import STUDY, contents, edit, write_small_study
-from tests.shortcuts import normal_draws, pickled_fits
+from tests.shortcuts import normal_draws, pickled_trees
 
 OPTIONS = {"workers": 1, "progress": False}
 TEXT = STUDY + "[advice]\nharvest_rate = 0.2\n"
@@ -32,7 +32,7 @@ SHORT = {"sampler": {"chains": 2, "draws": 20, "tune": 50, "retries": 0}}
 @pytest.fixture(scope="module", autouse=True)
 def shortcuts(module_patch):
     normal_draws(module_patch)
-    pickled_fits(module_patch)
+    pickled_trees(module_patch)
 
 
 def command(*words):

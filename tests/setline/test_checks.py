@@ -15,7 +15,7 @@ from setline.cli import app
 from setline.stages import sensitivity
 from setline.stages import weigh_models as weighting
 from tests.setline.small_study import ANOTHER_PROCEDURE, STUDY, edit, write_small_study
-from tests.shortcuts import normal_draws, pickled_fits, report_only
+from tests.shortcuts import normal_draws, pickled_trees, report_only
 
 OPTIONS = {"workers": 1, "progress": False}
 TWO_MODELS = f"""{STUDY}{ANOTHER_PROCEDURE}
@@ -43,7 +43,7 @@ replicates = 2
 
 @pytest.fixture(scope="module", autouse=True)
 def shortcuts(module_patch):
-    pickled_fits(module_patch)
+    pickled_trees(module_patch)
     report_only(module_patch, "sensitivity", "trials", "weights")
 
 

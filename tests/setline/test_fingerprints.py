@@ -156,7 +156,8 @@ def test_every_part_of_a_fit_s_task_reaches_its_fingerprint(study):
         return replace(base, data=replace(base.data, stock=stock)).fingerprint
 
     # These label the results or choose rows of the tables. A body's unit may restate its default.
-    labels = {"name", "source", "limits", "areas", "first_year", "last_year", "weight_unit"}
+    labels = {"name", "source", "limits", "left_out"}
+    labels |= {"areas", "first_year", "last_year", "weight_unit"}
     assert unseen(StockSettings, of_stock) == labels
     units = ("g", "kg", "lb")
     assert len({of_stock(study.stock.model_copy(update={"weight_unit": x})) for x in units}) == 3
