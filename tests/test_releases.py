@@ -11,6 +11,8 @@ import setline
 from conditioning.sampling.versions import effective_size
 from tests.shortcuts import parse_once
 
+pytestmark = pytest.mark.slow
+
 SAMPLES = Path(__file__).parent / "samples"
 OPTIONS = {"workers": 1, "progress": False}
 GROUPS = {"posterior", "sample_stats", "log_likelihood", "posterior_predictive", "prior"}

@@ -12,6 +12,8 @@ from conditioning.support.problems import InputError
 from conditioning.support.tasks import Runner
 from tests.closedloop.worlds import fitted, procedure, stated, tables
 
+pytestmark = pytest.mark.slow
+
 PROCEDURES = {"perfect": procedure(), "index": procedure("index")}
 BUSY = {
     "conditioning": {"depletion": 0.5},

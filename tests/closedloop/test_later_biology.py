@@ -10,6 +10,8 @@ from numpy.testing import assert_allclose
 from tests.closedloop.worlds import STEADY, run, stated, tables
 from tests.seams import studies
 
+pytestmark = pytest.mark.slow
+
 FIRST, CHANGED = 2012, 2014
 
 

@@ -16,6 +16,8 @@ from tests.closedloop.worlds import fitted, made_up_fit, run, simulation
 from tests.conditioning.replays import details
 from tests.seams.studies import made_up_fits, operating_models, random_design, tables, write_study
 
+pytestmark = pytest.mark.slow
+
 TWIN = "dynamic_unfished_spawning_biomass"
 with_curves = pytest.mark.parametrize("kind", ["age-structured", "delay-difference"])
 

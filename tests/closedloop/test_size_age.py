@@ -16,6 +16,8 @@ from tests.closedloop.worlds import at_rate, run
 from tests.conditioning.replays import details
 from tests.conditioning.size_age_builders import YEARS, made_up_fit
 
+pytestmark = pytest.mark.slow
+
 DRAWS = np.arange(4)
 
 

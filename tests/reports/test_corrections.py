@@ -15,6 +15,8 @@ from reports.corrections import FAULTS
 from setline.cli.closing import close
 from tests.setline.small_study import contents
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = {"workers": 1, "progress": False}
 TEXTS = {fault.applies: fault.text for fault in FAULTS}
 INDEX_RULE = {"estimator": {"kind": "index"}, "rule": {"kind": "harvest-rate", "rate": 0.2}}

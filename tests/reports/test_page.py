@@ -20,6 +20,8 @@ from reports.topics import comparison, status, trajectories
 from reports.wording import number, percent
 from tests.reports import made_up
 
+pytestmark = pytest.mark.slow
+
 MARKS = "unconverged; quick run; simulated"
 OF_DATA = {"removals", "indices", "data-coverage"}
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
+from conditioning.data.stock_settings import StockSettings
 from reports import plots
 from reports.topics import sizes
 from tests.reports.test_figures import line, words
@@ -35,7 +36,7 @@ def results():
     return SimpleNamespace(
         fits={("m", "all"): xr.DataTree.from_dict(groups)},
         manifest={"fits": [{"model": "m", "area": "all", "converged": False}]},
-        stock=SimpleNamespace(simulated=False, areas=None),
+        stock=StockSettings(name="Sizes", unit="t"),
         inputs={},
     )
 

@@ -10,7 +10,7 @@ from conditioning.support.settings import merge
 from tests.seams.commands import QUIET, advised, unsampled  # noqa: F401
 from tests.seams.studies import YEARS, made_up_fits, model, random_design, tables, write_study
 
-pytestmark = pytest.mark.usefixtures("unsampled")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unsampled")]
 
 DESIGN = random_design(0, closed=(), timings={"longline": 0.5, "survey": 0.5})
 RATE = {

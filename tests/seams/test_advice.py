@@ -10,7 +10,7 @@ from tests.seams.commands import QUIET, advised, unsampled  # noqa: F401
 from tests.seams.studies import YEARS, model, random_design, tables, write_study
 from tests.shortcuts import quick_cases
 
-pytestmark = pytest.mark.usefixtures("unsampled")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unsampled")]
 
 GROWTH = {"natural_mortality": 0.25, "growth_factor": 1.2}
 RAMP = {"status": "static", "threshold": 0.95, "limit": 0.1}

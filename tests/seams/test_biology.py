@@ -16,6 +16,8 @@ from conditioning.reference_points.summary import reference_point_draws
 from tests.seams.studies import made_up_fits, operating_models, random_design, write_study
 from tests.shortcuts import quick_cases
 
+pytestmark = pytest.mark.slow
+
 BY_AGE = ("age-structured",)
 DESIGNS = [
     *(random_design(seed) for seed in range(12)),

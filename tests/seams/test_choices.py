@@ -19,6 +19,8 @@ from setline.stages.trial import _batches
 from tests.seams import studies
 from tests.seams.known_stocks import LAST, RUN, known_study, skip_sampling
 
+pytestmark = pytest.mark.slow
+
 AGES, PARMA = 6, 1  # seeds
 
 

@@ -7,6 +7,8 @@ from tests.seams.commands import advised, unsampled  # noqa: F401
 from tests.seams.studies import YEARS, operating_models, random_design, tables, write_study
 from tests.seams.test_data_that_exist import future_years
 
+pytestmark = pytest.mark.slow
+
 
 def test_bycatch_in_a_moratorium_does_not_set_the_gear_of_the_reopened_fishery(tmp_path):
     timings = {"longline": 0.5, "trawl": 0.5, "survey": 0.5}

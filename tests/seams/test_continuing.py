@@ -9,7 +9,7 @@ from closedloop.briefing.briefer import Briefer
 from tests.seams.commands import QUIET, advised, unsampled  # noqa: F401
 from tests.seams.studies import YEARS, model, operating_models, random_design, tables, write_study
 
-pytestmark = pytest.mark.usefixtures("unsampled")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unsampled")]
 
 ONE_FLEET = {"closed": (), "timings": {"longline": 0.5, "survey": 0.5}}
 IN_BIOMASS, BY_AGE = random_design(0, **ONE_FLEET), random_design(2, **ONE_FLEET)

@@ -9,7 +9,7 @@ from tests.closedloop.worlds import run
 from tests.seams.commands import QUIET, advised, unsampled  # noqa: F401
 from tests.seams.studies import YEARS, operating_models, random_design, tables, write_study
 
-pytestmark = pytest.mark.usefixtures("unsampled")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unsampled")]
 
 BY_AGE = random_design(2, closed=(), timings={"longline": 0.5, "survey": 0.5})
 RATE = {"estimator": "index", "rule": {"kind": "harvest-rate", "rate": 0.1}}

@@ -30,6 +30,8 @@ from tests.conditioning.biomass_builders import assert_gradient_matches_differen
 from tests.conditioning.replays import details
 from tests.seams.studies import YEARS, made_up_fit, random_design, write_study
 
+pytestmark = pytest.mark.slow
+
 DRAWS, CLOSED = np.arange(4), 2004
 BY_YEAR = ("spawning_biomass", "exploitable_biomass", "dynamic_unfished_spawning_biomass")
 every_kind = pytest.mark.parametrize("name", KINDS)

@@ -6,6 +6,8 @@ import setline
 from tests.seams.known_stocks import LAST, RUN, known_study, skip_sampling
 from tests.shortcuts import quick_cases
 
+pytestmark = pytest.mark.slow
+
 SEEDS = (0, 1, 2, 3, 5, 6)  # every kind, and both variants of the two that have them
 
 

@@ -17,6 +17,8 @@ from conditioning.sampling.groups import labelled
 from tests.conditioning.biomass_builders import assert_gradient_matches_differences, scattered
 from tests.conditioning.size_age_builders import BY_AGE, made_up_fit, settings, tables
 
+pytestmark = pytest.mark.slow
+
 YEAR, SCORES = 4, np.linspace(-8, 8, 200_001)  # 2004 has both indices, ages and sizes
 LIMITS = {"fishery": (50, np.inf), "bycatch": (30, 60), "survey": (0, np.inf)}
 

@@ -16,6 +16,8 @@ from tests.seams import tagged_stocks as truth
 from tests.seams.tagged_stocks import Fleet, Stock
 from tests.shortcuts import quick_cases
 
+pytestmark = pytest.mark.slow
+
 BY_AGE, BY_SIZE = "age-structured", "size-age-structured"
 KINDS = (BY_AGE, BY_SIZE, BY_AGE, "delay-difference", BY_AGE, "surplus-production")
 

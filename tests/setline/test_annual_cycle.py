@@ -24,6 +24,8 @@ from setline.study.examples import example_folder
 from tests.setline.small_study import STUDY, contents, edit, write_small_study
 from tests.shortcuts import normal_draws, pickled_trees
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = {"workers": 1, "progress": False}
 TEXT = STUDY + "[advice]\nharvest_rate = 0.2\n"
 SHORT = {"sampler": {"chains": 2, "draws": 20, "tune": 50, "retries": 0}}

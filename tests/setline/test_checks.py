@@ -17,6 +17,8 @@ from setline.stages import weigh_models as weighting
 from tests.setline.small_study import ANOTHER_PROCEDURE, STUDY, edit, write_small_study
 from tests.shortcuts import normal_draws, pickled_trees, report_only
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = {"workers": 1, "progress": False}
 TWO_MODELS = f"""{STUDY}{ANOTHER_PROCEDURE}
 [models.sluggish]

@@ -18,6 +18,8 @@ from setline.cli import main
 from tests.setline.small_study import STUDY, write_small_study
 from tests.shortcuts import report_only
 
+pytestmark = pytest.mark.slow
+
 PAGE = (Path(__file__).parents[2] / "docs/guide/long-runs.md").read_text(encoding="utf-8")
 SHORT = STUDY + "[sampler]\nchains = 2\ndraws = 40\ntune = 60\nretries = 0\n"
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp://"}

@@ -22,6 +22,7 @@ def command(monkeypatch, capsys):
     return call
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", example_names())
 def test_every_example_is_whole_once_copied(command, tmp_path, example):
     assert command("init", tmp_path, "--example", example)[0] == 0
@@ -41,6 +42,7 @@ def test_a_misspelt_example_gets_a_suggestion(command, tmp_path):
     assert (status, '"halibut"' in said) == (2, True)
 
 
+@pytest.mark.slow
 def test_check_imports_neither_pymc_nor_numba(tmp_path):
     program = (
         "import sys, setline; [setline.check(path) for path in sys.argv[1:]];"

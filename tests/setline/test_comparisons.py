@@ -9,6 +9,8 @@ from reports.page import _page
 from setline.cli.closing import close
 from tests.setline.small_study import STUDY, write_small_study
 
+pytestmark = pytest.mark.slow
+
 LINE = pd.DataFrame({"area": "a", "quantity": "spawning_biomass", "year": range(2000, 2010)})
 
 

@@ -19,6 +19,8 @@ from setline.study.examples import example_folder
 from tests.setline.small_study import STUDY, contents, edit, write_small_study
 from tests.shortcuts import report_only
 
+pytestmark = pytest.mark.slow
+
 MODEL = "age-structured"
 QUIET = {"workers": 1, "progress": False}
 TAGS = """

@@ -34,7 +34,7 @@ from setline.stages.refits import Refit
 from setline.study.sections import Sections
 from tests.setline.small_study import STUDY, write_small_study
 
-pytestmark = pytest.mark.filterwarnings("ignore:Pydantic serializer warnings")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:Pydantic serializer warnings")]
 
 PLAIN = {
     bool: [False, True],

@@ -8,7 +8,10 @@ import sys
 import psutil
 import pytest
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name != "posix", reason="sends a signal to a process group"),
+]
 
 PROGRAM = """
 import os, signal, sys, time

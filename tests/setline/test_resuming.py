@@ -23,6 +23,8 @@ from setline.cli import main
 from tests.setline.small_study import STUDY, write_small_study
 from tests.shortcuts import parse_once
 
+pytestmark = pytest.mark.slow
+
 # Too short to converge, so that each fit is drawn twice.
 SHORT = STUDY + "[sampler]\nchains = 2\ndraws = 30\ntune = 50\nretries = 1\n"
 QUIETLY = {"workers": 1, "progress": False}

@@ -14,6 +14,8 @@ from setline.results.folder import open_for_writing
 from tests.setline.small_study import ANOTHER_PROCEDURE, STUDY, contents, edit, write_small_study
 from tests.shortcuts import normal_draws, parse_once, report_only
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = {"workers": 1, "progress": False}
 
 

@@ -11,6 +11,8 @@ from tests.setline.small_study import STUDY, edit, write_small_study
 from tests.setline.test_stages import jobs  # noqa: F401
 from tests.shortcuts import normal_draws, parse_once
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = {"workers": 1, "progress": False}
 SHORT = STUDY.replace("replicates = 40", "replicates = 4").replace("years = 12", "years = 3")
 OWN = '[procedures.own]\nrule = { function = "own.py:rule", parameters = { share = 1.0 } }\n'

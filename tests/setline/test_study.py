@@ -203,9 +203,10 @@ def test_changed_data_are_checked_and_kept(study):
         study.changed(data={"indices": frame})
 
 
+@pytest.mark.slow
 def test_the_halibut_example_loads_without_pymc_or_numba():
     code = (
-        "import sys; from setline.study import load_study; from setline.summary import summarise;"
+        "import sys; from setline import load_study; from setline.study.summary import summarise;"
         "print(summarise(load_study('data/halibut')), {'pymc', 'numba'} & set(sys.modules))"
     )
     root = Path(__file__).parents[2]

@@ -15,6 +15,8 @@ from tests.seams import tagged_stocks as truth
 from tests.seams.tagged_stocks import Fleet, Stock
 from tests.seams.test_tags import BY_AGE, BY_SIZE, fitted_spawning, write_study
 
+pytestmark = pytest.mark.slow
+
 FLEETS = {"longline": Fleet(0.06, 0.5, False, scanned=True), "trawl": Fleet(0.25, 0.5, False)}
 STOCK = Stock(BY_AGE, FLEETS)
 CURVE = "fleets.longline.selectivity"

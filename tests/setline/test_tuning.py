@@ -8,6 +8,8 @@ from setline.cli import app
 from tests.setline.small_study import edit
 from tests.shortcuts import report_only
 
+pytestmark = pytest.mark.slow
+
 STUDY = """
 [stock]
 name = "Steady sablefish"

@@ -12,7 +12,9 @@ from distributed import Client, LocalCluster
 
 import setline
 from tests.setline.small_study import ANOTHER_PROCEDURE, STUDY, contents, write_small_study
-from tests.shortcuts import parse_once, report_only
+from tests.shortcuts import normal_draws, parse_once, pickled_trees, quick_cases, report_only
+
+pytestmark = pytest.mark.slow
 
 TEXT = STUDY.replace("replicates = 40", "replicates = 2000") + ANOTHER_PROCEDURE
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
@@ -57,7 +59,7 @@ def test_edge_seeds_two_workers_give_what_one_does(study, alone, tmp_path):
     assert fit_and_evaluate(study, tmp_path, workers=2) == alone
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def cluster():
     with LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster:
         yield cluster
@@ -72,14 +74,21 @@ def annual_cycle(study, out, **options):
     return setline.trial(loaded, replicates=2, **options).tables
 
 
-def test_bridges_peels_and_trials_are_the_same_on_a_cluster(cluster, tmp_path):
+@pytest.mark.parametrize("processes", quick_cases([False, True], quick=[False]))
+def test_bridges_peels_and_trials_are_the_same_on_a_cluster(processes, tmp_path, monkeypatch):
+    if not processes:  # workers in threads share the stand-ins, and tasks still travel as bytes
+        normal_draws(monkeypatch)
+        pickled_trees(monkeypatch)
     text = STUDY.replace('"perfect"', '"index"') + '[trial]\ntruths = ["posterior"]\n'
     study = write_small_study(tmp_path / "study", text)
     here = annual_cycle(study, tmp_path / "here", workers=1)
-    before = cluster.scheduler.n_tasks
-    with Client(cluster, set_as_default=False) as client:
+    workers = {"n_workers": 2, "threads_per_worker": 1, "processes": processes}
+    with (
+        LocalCluster(**workers, memory_limit=None, protocol="tcp://", **LOOPBACK) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
         there = annual_cycle(study, tmp_path / "there", scheduler=client)
-    assert cluster.scheduler.n_tasks - before >= 8  # 2 fits, 2 bridge steps, 2 peels and 2 trials
+        assert cluster.scheduler.n_tasks >= 8  # 2 fits, 2 bridge steps, 2 peels and 2 trials
     for name in ("bridge", "retrospective", "trial_replicates", "advice"):
         assert len(here[name])
         pd.testing.assert_frame_equal(here[name], there[name], check_exact=True)

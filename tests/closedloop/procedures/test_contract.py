@@ -12,6 +12,8 @@ from closedloop.procedures.settings import ProcedureSettings
 from closedloop.procedures.study_checks import default_procedures
 from tests.closedloop.procedures.builders import make_data
 
+pytestmark = pytest.mark.slow
+
 DATA = make_data(areas=("A", "B"), years=12)
 RAMP = {"threshold": 0.4, "limit": 0.2}
 

@@ -3,6 +3,8 @@ import pytest
 from conditioning.support.problems import InputError
 from tests.conditioning.data.tables import REMOVALS, TWO_AREAS, read, refusal
 
+pytestmark = pytest.mark.slow
+
 INDEX = "year,series,value\n"
 AGES = "year,series,sex,sample_size,1,2,3+\n"
 FLEETS = "year,fleet,value\n2001,a,1\n2002,a,1\n2003,a,1\n"

@@ -32,6 +32,8 @@ from tests.conditioning.data.habits import (
     wide,
 )
 
+pytestmark = pytest.mark.slow
+
 TWO = [TRAWL, LINE]
 TOTAL = "said: left out as a total"
 NOTE = "said: left out as a note or a total"

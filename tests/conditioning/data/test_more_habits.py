@@ -30,6 +30,8 @@ from tests.conditioning.data.habits import (
     wide,
 )
 
+pytestmark = pytest.mark.slow
+
 TWO, ONE_CV, TWO_CVS = [TRAWL, LINE], [(SURVEY, CV)], [(SURVEY, CV), (CPUE, CV2)]
 POUND = 0.45359237e-3
 AGES, WEIGHTS = np.arange(1, 6), np.array([0.21, 0.64, 1.3, 2.15, 3.02])

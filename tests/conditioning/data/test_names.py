@@ -5,6 +5,8 @@ import setline
 from conditioning.data.words.twins import are_twins
 from tests.conditioning.data.tables import read
 
+pytestmark = pytest.mark.slow
+
 TYPED = ["I\u0302le", "Area\u00a01", "\u6771\uff08\uff11\uff09", "Outer  Bank ", "NA"]
 STUDY = """
 [stock]

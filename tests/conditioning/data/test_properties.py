@@ -9,6 +9,8 @@ from conditioning.data.files.numerals import readings
 from conditioning.support.problems import InputError
 from tests.conditioning.data.tables import read
 
+pytestmark = pytest.mark.slow
+
 QUICK = settings(max_examples=40, derandomize=True, deadline=None, database=None)
 MARKS = [(".", ""), (".", ","), (".", " "), (".", "'"), (",", ""), (",", "."), (",", " ")]
 NAMES = st.lists(

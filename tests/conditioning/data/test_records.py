@@ -14,6 +14,8 @@ from conditioning.data.sources import DataSettings, Source
 from conditioning.data.stock_data import TABLES
 from tests.conditioning.data.tables import read, refusal
 
+pytestmark = pytest.mark.slow
+
 YEARS = [2001, 2002, 2003, 2004]
 WORDS = {"sex": "combined", "area": "all", "quantity": "spawning_biomass", "series": "fishery"}
 

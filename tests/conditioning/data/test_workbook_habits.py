@@ -12,6 +12,8 @@ from tests.conditioning.data.habits import raised
 from tests.conditioning.data.tables import read
 from tests.conditioning.data.workbook_habits import BY_FLEET, CATCH, HABITS, Cell
 
+pytestmark = pytest.mark.slow
+
 # What must be said of each table that is not read as its clean table.
 WARNED = {
     "working group catch with unallocated": '"WG catch" was read as data',

@@ -19,6 +19,8 @@ from conditioning.settings.sampler import SamplerSettings
 from setline import check_fit
 from tests.conditioning import age_builders, conjugate
 
+pytestmark = pytest.mark.slow
+
 PLACES = np.arange(conjugate.YEARS.size)
 
 

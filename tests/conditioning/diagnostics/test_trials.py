@@ -18,6 +18,8 @@ from conditioning.models.kinds import build_model
 from conditioning.support.problems import InputError
 from tests.conditioning.trial_builders import template
 
+pytestmark = pytest.mark.slow
+
 
 def ranks(generator, count, shift=0.0, spread=1.0):
     """Of a standard normal truth among the draws of a posterior that may be wrong."""

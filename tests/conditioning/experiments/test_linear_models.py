@@ -11,6 +11,8 @@ from conditioning.settings.sampler import SamplerSettings
 from setline.study.examples import example_folder
 from tests.conditioning.experiments.builders import at_mode, experiment
 
+pytestmark = pytest.mark.slow
+
 LENGTHS = np.arange(70, 171, 10)
 DOME = np.exp(-0.5 * ((LENGTHS - 110) / np.where(LENGTHS < 110, 20, 45)) ** 2)
 DOME /= DOME[LENGTHS == 120]

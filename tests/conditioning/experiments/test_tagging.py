@@ -15,6 +15,8 @@ from tests.conditioning.experiments.builders import (
     paper_design,
 )
 
+pytestmark = pytest.mark.slow
+
 RATES = dict(
     zip(
         ("2A", "2B", "2C", "3A", "3B", "4A", "4B", "4CDE"),

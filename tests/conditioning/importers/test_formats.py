@@ -17,6 +17,8 @@ from tests.conditioning.importers.synthesis_files import (
     synthesis_files,
 )
 
+pytestmark = pytest.mark.slow
+
 RESULTS = {"Report.sso": report(), "derived_posteriors.sso": posterior(25)}
 VARYING = line(False, 0, 5, 2, 2, extra="0 3 2002 2004 0.1 0 0")
 SAMPLES = {

@@ -3,6 +3,8 @@ import pytest
 from tests.conditioning.importers.builders import imported, refusal
 from tests.conditioning.importers.other_files import age_table, lowestoft_files, survey, survey_file
 
+pytestmark = pytest.mark.slow
+
 
 def run(folder, **files):
     return imported("lowestoft", lowestoft_files(**files), folder)

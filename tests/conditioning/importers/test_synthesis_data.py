@@ -13,6 +13,8 @@ from tests.conditioning.importers.synthesis_files import (
     synthesis_files,
 )
 
+pytestmark = pytest.mark.slow
+
 both_versions = pytest.mark.parametrize("modern", [False, True], ids=["3.24", "3.30"])
 
 

@@ -13,6 +13,8 @@ from tests.conditioning.importers.synthesis_files import (
     synthesis_files,
 )
 
+pytestmark = pytest.mark.slow
+
 CURVES = fixed(True, 2, 1, 1, 5)  # the fishery's logistic and the survey's ages
 NORMAL_ERRORS = "-9999 0 0 0 0\n1 1 0 0\n2 0 -1 0"
 

@@ -6,6 +6,8 @@ from conditioning.models.kinds import build_model
 from tests.conditioning.importers.builders import imported
 from tests.conditioning.importers.synthesis_files import fixed, line, synthesis_files
 
+pytestmark = pytest.mark.slow
+
 both_versions = pytest.mark.parametrize("modern", [False, True], ids=["3.24", "3.30"])
 SURVEY = (1, 5)  # the ages that the survey selects
 

@@ -30,6 +30,8 @@ from tests.conditioning.biomass_builders import (
     table,
 )
 
+pytestmark = pytest.mark.slow
+
 STEADY = {"initial": {"kind": "unfished"}, "fleets": {"fishery": {"selectivity": LOGISTIC}}}
 
 

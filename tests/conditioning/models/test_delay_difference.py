@@ -23,6 +23,8 @@ from tests.conditioning.biomass_builders import (
     stock_data,
 )
 
+pytestmark = pytest.mark.slow
+
 REMOVALS = np.array([8.0, 6, 0, 2, 5, 7])
 SHARED = {"growth": {"intercept": 1.5, "slope": 0.9}, "recruitment_age": 2}
 FORMS = {"parma": SHARED, "deriso-schnute": SHARED | {"recruit_weight": 2.0}}

@@ -22,6 +22,8 @@ from tests.conditioning.size_age_builders import (
     tables,
 )
 
+pytestmark = pytest.mark.slow
+
 ESTIMATED = {
     "natural_mortality": lognormal(0.2, 0.2),
     "growth": {"kind": "density-dependent", "plus_length_sd": lognormal(0.15, 0.2)},
