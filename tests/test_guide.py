@@ -10,6 +10,7 @@ from scripts.guide_pictures import DOCS, PAGES, commands, follow_guide, write_fi
 from setline.cli import app
 
 
+@pytest.mark.slow
 def test_each_page_leaves_a_study_that_loads(tmp_path):
     for page in PAGES:
         write_files(page, tmp_path)

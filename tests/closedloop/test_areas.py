@@ -24,6 +24,8 @@ from tests.closedloop.worlds import (
 )
 from tests.conditioning.biomass_builders import fit_at_random_points
 
+pytestmark = pytest.mark.slow
+
 RANDOMNESS = Randomness(1, range(4))
 
 

@@ -11,6 +11,8 @@ from conditioning.operating.process_settings import RandomWalkGrowth
 from conditioning.operating.randomness import Randomness
 from tests.closedloop.worlds import STEADY, at_rate, fitted, run, stated
 
+pytestmark = pytest.mark.slow
+
 RECRUITED = pytest.mark.parametrize("kind", ["age-structured", "delay-difference"])
 
 

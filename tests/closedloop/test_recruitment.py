@@ -7,6 +7,8 @@ from conditioning.operating.process_settings import AlternatingRegimes, SemiMark
 from conditioning.operating.randomness import Randomness
 from tests.closedloop.worlds import STEADY, at_rate, run, simulation, stated, tables
 
+pytestmark = pytest.mark.slow
+
 MEAN = {"recruitment": {"kind": "mean", "sd": 0}}
 
 

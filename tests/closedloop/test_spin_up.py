@@ -8,6 +8,8 @@ from closedloop.recording.conditioned import past_warnings
 from conditioning.operating.stated import stated_stocks
 from tests.closedloop.worlds import STEADY, run, simulation, stated, tables
 
+pytestmark = pytest.mark.slow
+
 UNCERTAIN = {"distribution": "uniform", "lower": 0.2, "upper": 0.5}
 
 

@@ -136,6 +136,7 @@ MISTAKES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("added", "place", "remedy"), MISTAKES, ids=[row[0] for row in MISTAKES])
 def test_a_mistake_is_reported_once_where_it_was_made(tmp_path, added, place, remedy):
     (found,) = problems(tmp_path, SMALLEST + added)

@@ -6,6 +6,8 @@ from scipy import signal
 
 from closedloop.performance.uncertainty import Design
 
+pytestmark = pytest.mark.slow
+
 WEIGHTS = np.array([0.6, 0.3, 0.1])
 MODELS = ["first", "first", "second"]
 CASES = {  # draws in each chain, and their autocorrelation

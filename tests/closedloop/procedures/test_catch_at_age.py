@@ -25,6 +25,8 @@ from tests.closedloop.procedures.builders import (
 from tests.closedloop.worlds import CURVE, procedure, stated
 from tests.conditioning.reference_points.test_points import age_stock
 
+pytestmark = pytest.mark.slow
+
 
 def estimator(context, needs_sd=True, **settings):
     settings = CatchAtAgeSettings(kind="catch-at-age", ages=("fishery", "survey"), **settings)

@@ -17,6 +17,8 @@ from tests.closedloop.procedures.builders import (
     started,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def trajectory(parameters, removals):
     """Eqs. 2 and 3 in the paper's parameters: mean log recruitment and standard innovations."""

@@ -98,6 +98,7 @@ def test_default_procedures_that_need_an_index_are_offered_only_with_one():
     assert set(complete) - set(without) == {"index-recent-rate", "index-40-10"}
 
 
+@pytest.mark.slow
 def test_settings_import_no_compiler():
     code = "import sys, closedloop.procedures.settings; sys.exit('numba' in sys.modules)"
     assert (

@@ -19,6 +19,8 @@ from closedloop.tuning.tune import tune_procedure
 from conditioning.support.problems import InputError
 from tests.closedloop.performance.made_up import criteria, trajectories
 
+pytestmark = pytest.mark.slow
+
 PROCEDURE = ProcedureSettings.model_validate(
     {"estimator": "perfect", "rule": {"kind": "harvest-rate", "rate": 0.1}}
 )

@@ -1,9 +1,12 @@
 """What differs between two years' data, and the steps between them."""
 
 import numpy as np
+import pytest
 
 from conditioning.data.changes import changed_sources, data_changes, with_source
 from tests.conditioning.biomass_builders import series, stock_data
+
+pytestmark = pytest.mark.slow
 
 
 def indices(**by_series):

@@ -7,6 +7,8 @@ import pytest
 from conditioning.data import limits
 from tests.conditioning.data.tables import read, refusal, write_workbook
 
+pytestmark = pytest.mark.slow
+
 CATCH = [["Catch by area"], [], [None, "Year", 4, "4A"], [None, 2001, 1.234, "2.5"]]
 
 

@@ -15,6 +15,8 @@ from conditioning.sampling.importance import Reweighting
 from conditioning.settings.sampler import SamplerSettings
 from tests.conditioning import conjugate
 
+pytestmark = pytest.mark.slow
+
 
 def assert_evidence(model, fit, exact):
     found = bridge_sample(Density(model).values, fit["unconstrained"]["point"].to_numpy(), 1)

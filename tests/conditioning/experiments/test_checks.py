@@ -3,6 +3,8 @@ import pytest
 import setline
 from tests.conditioning.experiments.builders import TAGGING, write_experiment
 
+pytestmark = pytest.mark.slow
+
 RELEASES = "area,year,length,released\nA,2003,90,500\nA,2003,130,500\nB,2003,130,500\n"
 RECOVERIES = "release_area,length,area,year,recovered\nA,130,A,2004,30\nB,130,B,2004,25\n"
 RETURNS = "batch,length,released,recovered\na,100,50,5\na,120,50,9\n"

@@ -5,6 +5,8 @@ from scipy import stats
 from tests.conditioning.importers.builders import imported, refusal
 from tests.conditioning.importers.other_files import iscam_files
 
+pytestmark = pytest.mark.slow
+
 
 def run(folder, **sections):
     return imported("iscam", iscam_files(**sections), folder)

@@ -5,6 +5,8 @@ import pytest
 from conditioning.models.age_structured.model import build
 from tests.conditioning.age_builders import composition, removals, settings, small_stock
 
+pytestmark = pytest.mark.slow
+
 SELECTIVITY, CATCHABILITY = "selectivity_midpoint_change_fishery", "catchability_change_fishery"
 
 

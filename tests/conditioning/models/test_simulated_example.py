@@ -2,12 +2,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 from conditioning.engine.density import Density
 from conditioning.models.kinds import build_model
 from conditioning.sampling.mode import find_mode
 from scripts import simulated_stock
 from setline.study.loading import load_study
+
+pytestmark = pytest.mark.slow
 
 
 def test_the_tables_are_what_the_simulator_writes(tmp_path: Path):

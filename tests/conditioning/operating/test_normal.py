@@ -14,6 +14,8 @@ from conditioning.sampling.mode import find_mode
 from conditioning.support.problems import InputError
 from tests.closedloop.worlds import MODELS, tables
 
+pytestmark = pytest.mark.slow
+
 KIND = "delay-difference"
 SETTINGS = settings_class(KIND).model_validate(MODELS[KIND])
 PRIOR = {"distribution": "lognormal", "median": 0.2, "sd": 0.2}

@@ -3,6 +3,8 @@ import pytest
 from conditioning.support.problems import InputError
 from setline.study.loading import load_study
 
+pytestmark = pytest.mark.slow
+
 START = """[stock]
 name = "Example"
 unit = "t"

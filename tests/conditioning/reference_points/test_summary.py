@@ -11,6 +11,8 @@ from conditioning.reference_points.summary import (
 )
 from tests.conditioning.biomass_builders import fit_at_random_points, series, stock_data
 
+pytestmark = pytest.mark.slow
+
 AGES = np.arange(1, 7)
 # Each is a stock of fish that are all caught and mature, with a Beverton-Holt steepness of 0.7.
 SHARED = {"natural_mortality": 0.2, "recruitment": {"steepness": 0.7}}

@@ -61,11 +61,13 @@ def test_the_other_groups_belong_to_the_same_draws(fit):
     assert fit["observed_data"]["y"]["row_year"][3] == 1993
 
 
+@pytest.mark.slow
 def test_a_fit_is_saved_whole(fit, tmp_path):
     write_tree(tmp_path / "fit.nc", fit)
     xr.testing.assert_equal(read_tree(tmp_path / "fit.nc"), fit)
 
 
+@pytest.mark.slow
 def test_edge_seeds_decide_the_draws_and_threads_do_not():
     def draws(seed, threads):
         fit = fit_model(regression(), SamplerSettings().quick(), seed, threads)
@@ -75,6 +77,7 @@ def test_edge_seeds_decide_the_draws_and_threads_do_not():
     assert not np.intersect1d(draws(1, 1), draws(2, 1)).size
 
 
+@pytest.mark.slow
 def test_edge_constraints_under_mcmc_leave_the_stated_prior():
     prior = Prior(distribution="lognormal", median=3, sd=0.8, lower=1, upper=6)
     with pm.Model() as model:
@@ -87,6 +90,7 @@ def test_edge_constraints_under_mcmc_leave_the_stated_prior():
     assert 1 <= fit["prior"]["x"].min() < fit["prior"]["x"].max() <= 6
 
 
+@pytest.mark.slow
 def test_a_funnel_fails_after_a_retry_and_says_what_to_try():
     with pm.Model() as model:
         pm.Normal("x", 0, pm.LogNormal("scale", 0, 4), shape=10)

@@ -16,6 +16,8 @@ from conditioning.settings.priors import Prior
 from conditioning.settings.sampler import SamplerSettings
 from tests.setline.small_study import STUDY, write_small_study
 
+pytestmark = pytest.mark.slow
+
 BUGS = {"distribution": "inverse-gamma", "shape": 0.001, "scale": 0.001}
 GAMMA = {"distribution": "gamma", "shape": 0.001, "rate": 0.001}
 

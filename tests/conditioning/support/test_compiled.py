@@ -30,6 +30,7 @@ def loops_that_sum_in_any_order(source):
                 yield loop.lineno, any(isinstance(node.ctx, ast.Store) for node in stores)
 
 
+@pytest.mark.slow
 def test_no_loop_that_sums_in_any_order_writes_to_an_array():
     wrong = "for i in x:\n    a[i] = 0\n    b = plus(b, i)"
     assert list(loops_that_sum_in_any_order(wrong)) == [(1, True)]

@@ -2,6 +2,7 @@ import importlib
 import sys
 
 import pandas as pd
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -10,6 +11,7 @@ from conditioning.support.storage import file_stem, read_table, write_table
 NAMES = st.text(max_size=8) | st.text("aA2b-_./\\ ", max_size=4)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, database=None, deadline=None)
 @given(st.lists(st.tuples(NAMES, NAMES), min_size=2, max_size=30, unique=True))
 def test_names_give_distinct_harmless_files_even_where_case_is_ignored(pairs):

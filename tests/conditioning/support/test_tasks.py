@@ -1,6 +1,10 @@
 import os
 
+import pytest
+
 from conditioning.support.tasks import Runner
+
+pytestmark = pytest.mark.slow
 
 
 def test_restarted_workers_are_new_processes_and_give_the_same():
