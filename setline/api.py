@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Unpack
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.quiet import quiet_libraries
 from reports.results import Results
-from setline.results.workspace import Options, StudyLike, as_study, open_workspace, results_path
+from setline.results.opening import Options, StudyLike, as_study, open_workspace, results_path
 from setline.study.examples import DEFAULT_EXAMPLE, example_files, write_study
 
 if TYPE_CHECKING:

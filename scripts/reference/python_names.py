@@ -12,7 +12,7 @@ from conditioning.data.stock_data import StockData
 from conditioning.support.problems import Problem
 from scripts.reference.markdown import blocks, capital, first_sentence, link, table
 from scripts.reference.source import Member, definition, docstring, members, signature
-from setline.results.workspace import Options
+from setline.results.opening import Options
 
 # In the order of a study's life. Any other function follows them.
 ORDER = (

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option
 
 if TYPE_CHECKING:
-    from setline.results.workspace import Options
+    from setline.results.opening import Options
 
 StudyPath = Annotated[
     Path, Argument(metavar="STUDY", help="A study file, or a folder that holds study.toml.")

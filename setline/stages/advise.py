@@ -29,7 +29,8 @@ from setline.results.adoptions import (
     earlier_adoptions,
     save_adoption,
 )
-from setline.results.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.results.opening import Options, StudyLike, as_study, open_workspace
+from setline.results.workspace import Workspace
 from setline.stages import evaluate
 from setline.stages.look_back import LIMIT_DRAWS, fitted_models, look_back
 from setline.stages.refits import ensure_fits

@@ -25,7 +25,8 @@ from reports.page import check_options
 from reports.results import Results
 from reports.wording import listing
 from setline.results.choices import held_in, not_held
-from setline.results.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.results.opening import Options, StudyLike, as_study, open_workspace
+from setline.results.workspace import Workspace
 from setline.stages.fit import assessments
 from setline.stages.refits import Refit, Summary, ensure_fits, run_refits
 from setline.stages.report import report_stage

@@ -23,7 +23,8 @@ from conditioning.support.arrays import Floats, Integers
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import code_fingerprint, fingerprint, read_table, write_table
 from reports.results import TEXT, Results
-from setline.results.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.results.opening import Options, StudyLike, as_study, open_workspace
+from setline.results.workspace import Workspace
 from setline.stages.fit import assessments
 from setline.stages.refits import ensure_fits
 from setline.stages.report import report_stage

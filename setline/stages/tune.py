@@ -18,7 +18,8 @@ from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import fingerprint
 from conditioning.support.tasks import no_progress
 from reports.results import Results
-from setline.results.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.results.opening import Options, StudyLike, as_study, open_workspace
+from setline.results.workspace import Workspace
 from setline.stages import evaluate
 from setline.stages.fit import load_fits
 

@@ -14,7 +14,8 @@ from setline.results.archive import (
     current_assessment,
     past_assessments,
 )
-from setline.results.workspace import Options, StudyLike, Workspace, as_study, open_workspace
+from setline.results.opening import Options, StudyLike, as_study, open_workspace
+from setline.results.workspace import Workspace
 from setline.stages.advise import advice_stage, check_advice
 from setline.stages.bridge import bridge_stage
 from setline.stages.evaluate import evaluate_stage

@@ -18,7 +18,8 @@ from conditioning.operating.settings import OperatingModelSettings
 from conditioning.support.problems import InputError
 from conditioning.support.storage import read_table
 from reports.results import Results
-from setline.results.workspace import Options, StudyLike, Workspace, open_workspace
+from setline.results.opening import Options, StudyLike, open_workspace
+from setline.results.workspace import Workspace
 from setline.stages.fit import assessments, load_fits
 from setline.study.loading import Study
 

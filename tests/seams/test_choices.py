@@ -13,7 +13,7 @@ from conditioning.models.choices import choices_made
 from conditioning.models.kinds import build_model
 from conditioning.operating.build import build_operating_models
 from reports.topics import methods
-from setline.results.workspace import open_workspace
+from setline.results.opening import open_workspace
 from setline.stages.fit import load_fits
 from setline.stages.trial import _batches
 from tests.seams import studies

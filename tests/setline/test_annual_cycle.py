@@ -15,7 +15,7 @@ from conditioning.support.problems import InputError
 from setline import plots
 from setline.cli import app
 from setline.results import archive
-from setline.results.workspace import open_workspace
+from setline.results.opening import open_workspace
 from setline.stages import advise as advising
 from setline.stages import refits as refitting
 from setline.stages import retro as retrospective
