@@ -1,10 +1,14 @@
 """Which assessment a procedure is told, and when an adopted one goes on or starts afresh."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import setline
+from closedloop.briefing.adoption import from_document
 from closedloop.performance.series import Series
 from conditioning.support.settings import merge
 from tests.seams.commands import QUIET, advised, unsampled  # noqa: F401
@@ -181,3 +185,25 @@ def test_with_late_spawning_every_action_declines_from_the_assessments_biomass(t
     change = Series(results.trajectories["model", "heavy"]).yearly("spawning_biomass_change")
     expected = future["spawning_biomass"] / now[future["draw"], None]
     np.testing.assert_allclose(change[0], expected.T, rtol=1e-5)
+
+
+def with_catch_at_age(folder, later=False):
+    """A year `later`, the survey has fallen."""
+    design = random_design(2, closed=(), spawning_timing=0.0)
+    found, rule = tables(design), {"kind": "spr", "spr": 0.45}
+    for name in ("removals", "indices", "ages") if later else ():
+        last = found[name][found[name]["year"] == YEARS[-1]]
+        value = last["value"] * (0.8 if name == "indices" else 1)
+        found[name] = pd.concat([found[name], last.assign(year=2012, value=value)])
+    refit = {"estimator": {"kind": "catch-at-age", "anchor_sd": 0.1}, "rule": rule}
+    return write_study(folder, design, {"procedures": {"refit": refit}}, **found)
+
+
+def test_a_procedure_that_was_adopted_under_format_1_goes_on(tmp_path, monkeypatch):
+    """The sample is `adoption.json` from advice on `with_catch_at_age`. Never make it again."""
+    sample = Path(__file__).parents[1] / "samples/adoption-1.json"
+    adopted = from_document(json.loads(sample.read_text(encoding="utf-8")))
+    monkeypatch.setattr("setline.results.adoptions._read", lambda folder: adopted)
+    row = advised(with_catch_at_age(tmp_path, later=True))
+    assert (row["adopted"], row["year"]) == (2012, 2013)
+    assert [row["last_limit"], row["limit"]] == pytest.approx([104.9927, 136.6618], rel=1e-4)
