@@ -102,6 +102,7 @@ def test_settings_are_well_formed(page, studies):
         assert any(not mistakes(study, fragment) for study in studies), text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") and p not in NOT_SCRIPTS])
 def test_python_examples(page, halibut, tmp_path, monkeypatch):
     write_own_stock(tmp_path)
@@ -109,6 +110,7 @@ def test_python_examples(page, halibut, tmp_path, monkeypatch):
     assert "setline" in run_python(blocks(page, "python"))
 
 
+@pytest.mark.slow
 def test_the_example_procedure_and_metric(tmp_path, monkeypatch):
     write_own_stock(tmp_path)
     monkeypatch.chdir(tmp_path)
@@ -129,6 +131,7 @@ def test_the_notebook(tmp_path, monkeypatch):
     assert "survey" in set(names["performance"]["procedure"])
 
 
+@pytest.mark.slow
 def test_from_a_workbook_to_a_report(tmp_path, monkeypatch):
     write_own_stock(tmp_path)
     monkeypatch.chdir(tmp_path)
@@ -147,6 +150,7 @@ def test_from_a_workbook_to_a_report(tmp_path, monkeypatch):
     assert "Fit to the indices" in Path("results/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_main_job_gives_every_result(halibut):
     results = setline.Results(halibut / "results")
     assert len(results.fits) == 6
