@@ -16,6 +16,7 @@ import setline
 from conditioning.data.sources import DataSettings
 from setline.cli import main
 from setline.study.examples import example_folder
+from tests.shortcuts import normal_draws, parse_once, report_only
 
 ROOT = Path(__file__).parents[1]
 PAGES = {
@@ -60,11 +61,15 @@ def write_own_stock(folder):
 
 
 @pytest.fixture(scope="module")
-def halibut(tmp_path_factory):
-    """The bundled study, cut short, with its results."""
+def halibut(tmp_path_factory, module_patch):
+    """The bundled study, cut short, with its results. The workbook's test draws a whole report."""
+    parse_once(module_patch)
     study = setline.init(tmp_path_factory.mktemp("halibut"))
     study.write_text(study.read_text(encoding="utf-8") + SHORT, encoding="utf-8")
-    setline.run(study, workers=1, progress=False)
+    with pytest.MonkeyPatch.context() as patch:
+        report_only(patch, "status", "procedures")
+        normal_draws(patch)
+        setline.run(study, workers=1, progress=False)
     return study.parent
 
 

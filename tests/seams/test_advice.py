@@ -108,7 +108,7 @@ def test_the_first_limit_is_the_same_under_every_operating_model_and_is_the_advi
     np.testing.assert_allclose(limits_in(tested, row["year"]), row["limit"], rtol=1e-6)
 
 
-@pytest.mark.parametrize(("seed", "procedure"), quick_cases(CASES, CASES[:4]))
+@pytest.mark.parametrize(("seed", "procedure"), quick_cases(CASES, [*CASES[:3], (8, "own")]))
 def test_advising_on_a_replicates_observations_gives_its_limits(
     seed, procedure, tmp_path, monkeypatch
 ):

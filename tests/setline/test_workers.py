@@ -94,6 +94,7 @@ def test_bridges_peels_and_trials_are_the_same_on_a_cluster(processes, tmp_path,
         pd.testing.assert_frame_equal(here[name], there[name], check_exact=True)
 
 
+@pytest.mark.validation
 def test_a_cluster_gives_the_same_though_a_worker_is_killed(study, alone, cluster, tmp_path):
     with Client(cluster) as client:
         setline.fit(study, out=tmp_path, scheduler=client, progress=False)
