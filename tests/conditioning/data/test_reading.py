@@ -243,7 +243,8 @@ def test_swordfish_reads_as_published(tmp_path, reference_data):
         assert data.indices[column].tolist() == pytest.approx(
             expected[published[0].notna()].tolist()
         )
-    assert not warnings
+    # The published catch of 1956 is 1 t, and that is all that is questioned.
+    assert len(warnings.splitlines()) == 1 and "from 100 in 1955 to 1 in 1956" in warnings
     # They are on the log scale, and would give far too small a cv as errors of the values.
     wrong = [files[0], files[1] | {"values": "se"}]
     assert "log scale" in refusal(tmp_path, removals=removals, indices=wrong)
