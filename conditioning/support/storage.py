@@ -22,7 +22,7 @@ from conditioning.support.problems import InputError, Problem
 FORMAT_VERSION = 1
 # Of the calculations. Raise it in a release that corrects a result, and say what was wrong in
 # reports/corrections.py. A result that names no revision is of the first.
-REVISION = 4
+REVISION = 5
 PARTIAL_SUFFIX = ".setline-partial"
 ALTERED = "it has changed since it was saved"
 SEAL_SIZE = 32  # bytes
