@@ -28,7 +28,8 @@ class GrowthAdjustedSettings(Ramped, UsesGrowth):
     initial_rate: AreaRate
     """The harvest rate H in the first year, which sets A."""
     minimum_loss: Annotated[float, Field(gt=0, lt=1)] = 0.05
-    """The lower bound on 1 - g under the root."""
+    """The loss 1 - g below which it is bent so as to stay above 0, where the formula ends. The
+    rate is Parma's exactly wherever the loss is greater."""
 
     def needs(self, data: StockData) -> Needs:
         return Needs(growth=self.growth_factor is None)
@@ -42,8 +43,18 @@ class GrowthAdjustedSettings(Ramped, UsesGrowth):
 
         growth = Growth(self, rule.context)
         gain = np.exp(-growth.natural_mortality) * growth.factor(seen)[..., -1]
-        root_loss = np.sqrt(np.maximum(1 - gain, self.minimum_loss))
+        loss = positive_loss(1 - gain, self.minimum_loss)
         if "root of A" not in rule.fixed:
-            rule.fixed["root of A"] = (1 / (1 - rule.value(self.initial_rate)) - gain) / root_loss
-        rate = 1 - 1 / np.maximum(gain + rule.fixed["root of A"] * root_loss, 1.0)
+            first = rule.value(self.initial_rate)
+            rule.fixed["root of A"] = (first / (1 - first) + loss) / np.sqrt(loss)
+        rate = 1 - 1 / np.maximum(1 - loss + rule.fixed["root of A"] * np.sqrt(loss), 1.0)
         return self.ramp(rule, estimate) * np.minimum(rate, HIGHEST_RATE)
+
+
+def positive_loss(loss: Floats, bend: float) -> Floats:
+    """The loss itself down to `bend`, and then a hyperbola of the same slope that never reaches 0.
+
+    It stands for 1 - g in both terms of the formula. The terms pull opposite ways, so bounding one
+    alone would reverse the rate's response to growth.
+    """
+    return np.where(loss >= bend, loss, bend**2 / (2 * bend - np.minimum(loss, bend)))

@@ -75,9 +75,9 @@ def test_spawning_per_recruit_is_held_when_growth_falls():
     assert [first.limit[0, 0], later.limit[0, 0]] == pytest.approx([20, 10])
 
 
-def growth_adjusted_rates(gains):
+def growth_adjusted_rates(gains, **keys):
     context = make_context()
-    rule = {"kind": "growth-adjusted", "initial_rate": 0.2}
+    rule = {"kind": "growth-adjusted", "initial_rate": 0.2} | keys
     procedure = started(context, estimator="perfect", rule=rule)
     return [
         procedure.decide(
@@ -102,11 +102,21 @@ def test_the_growth_adjusted_rate_maximises_equilibrium_yield():
     assert growth_adjusted_rates(gains) == pytest.approx([best_rate(g) for g in gains], abs=1e-6)
 
 
-def test_the_growth_adjusted_rate_is_continuous_and_defined_where_fish_outgrow_mortality():
-    rates = growth_adjusted_rates([1.015, *np.linspace(0.9, 1.1, 201)])
-    assert rates[0] == pytest.approx(0.2)
-    assert np.abs(np.diff(rates[1:])).max() < 0.002
-    assert np.all(np.diff(rates[51:]) > 0)
+@pytest.mark.parametrize("first", [0.6, 0.85, 0.97, 1.015])
+def test_the_growth_adjusted_rate_moves_as_the_optimum_does_at_any_growth(first):
+    """The optimum has one peak, beyond which faster growth makes fish worth leaving."""
+    gains = np.linspace(0.3, 1.2, 181)
+    start, *rates = growth_adjusted_rates([first, *gains])
+    steps, peak = np.diff(rates), np.argmax(rates)
+    assert start == pytest.approx(0.2) and min(rates[peak:]) > 0
+    assert gains[peak] < 0.9 and (steps[:peak] >= 0).all() and (steps[peak:] < 0).all()
+    assert np.abs(steps).max() < 0.012
+
+
+def test_a_small_minimum_loss_keeps_parmas_formula_close_to_its_end():
+    gains = np.array([0.97, 0.96, 0.99])
+    printed = 1 - 1 / (gains + np.sqrt((1.25 - 0.97) ** 2 / 0.03 * (1 - gains)))
+    assert growth_adjusted_rates(gains, minimum_loss=0.005) == pytest.approx(printed)
 
 
 def test_a_limit_at_a_quantile_of_the_uncertainty():
