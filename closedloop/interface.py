@@ -6,7 +6,7 @@ before that year's fishing, for a chunk of replicates at once.
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from conditioning.data.stock_data import StockData
 from conditioning.models.stocks.stocks import Stock
@@ -124,6 +124,13 @@ class Context:
     normal: Callable[[str, tuple[int, ...]], Floats]
 
 
+class Degeneracy(NamedTuple):
+    """Where a refit converged to a stock that cannot be believed. Its estimate is still used."""
+
+    found: Booleans
+    sign: str  # what the first such refit has, such as "a harvest rate of 0.84 in 1976"
+
+
 @dataclass(frozen=True, kw_only=True)
 class Decision:
     limit: Floats  # on total removals; always finite and not negative
@@ -133,6 +140,7 @@ class Decision:
     warning: str = ""  # what the user should know of a limit that is no failure
     # A refit's exploitable biomass [replicate, area, year], over the observed years and this one.
     history: Floats | None = None
+    degeneracy: Degeneracy | None = None  # None without a refit
 
 
 class Procedure(Protocol):

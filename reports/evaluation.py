@@ -12,7 +12,7 @@ from reports.units import measure
 from reports.wording import DASH, ENSEMBLE, number, percent
 
 RISK = "risk_below_minimum_at_least_once"
-FAULTS = ("procedure_failures", "shortfalls")  # shown wherever they are not zero
+FAULTS = ("procedure_failures", "degenerate_refits", "shortfalls")  # shown where they are not zero
 _IN_PERCENT = ("catch_variability", "depletion", "harvest_rate")
 
 

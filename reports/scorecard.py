@@ -25,7 +25,8 @@ def leading_metrics(results: Results, unit: str | None) -> list[Metric]:
     found += evaluation.costs(results, unit)
     own = results.manifest["settings"].get("metrics") or {}
     found += [evaluation.metric(results, key, None, unit) for key in own]
-    faults = [evaluation.metric(results, key, None, unit) for key in evaluation.FAULTS]
+    saved = [key for key in evaluation.FAULTS if key in evaluation.names(results, "metric")]
+    faults = [evaluation.metric(results, key, None, unit) for key in saved]
     faults = [fault for fault in faults if (fault.rows(table)["value"] > 0).any()]
     return list(dict.fromkeys(list(dict.fromkeys(found))[:_LEADING] + faults))
 

@@ -24,6 +24,7 @@ from conditioning.support.arrays import Floats, aligned
 from conditioning.support.tasks import Runner
 
 POSTERIOR, OBSERVATIONS, EACH_MODEL = "assessment posterior", "observations", "each model as true"
+DEGENERATE = "degenerate refit"
 COLUMNS = [
     *("model", "area", "procedure", "year", "limit", "lower", "upper", "last_limit"),
     *("exploitable_biomass", "weight", "basis", "unit", "assessment", "adopted", "warning"),
@@ -47,6 +48,7 @@ class _Decided:
     apportioned: Floats  # likewise
     draws: Floats  # [area and total, draw] in the last year; one unless it rests on the posterior
     failed: Floats  # [area and total] the share of draws in which the fallback set a limit
+    degenerate: Floats  # likewise, in which the limit rests on a degenerate refit
     notes: tuple[str, ...]
     outside: dict[str, Floats] = field(default_factory=dict)  # [area] deaths beyond the last limit
 
@@ -130,21 +132,21 @@ def _rows(
     for x, last, model in zip(each, lasts, models, strict=True):
         outside = [x.outside.get(name, 0 * last) for name in deaths_outside(models)]
         amounts = x.apportioned[-1], last, _biomass(model), *outside
-        states.append(np.array([x.failed, *map(_summed, amounts)]))
+        states.append(np.array([x.failed, x.degenerate, *map(_summed, amounts)]))
     for group, members in groups.items():
         weight = weights[members].sum()
         shares = weights * members / weight if weight else members / members.sum()
-        failed, limit, last, biomass, *outside = np.array(
+        failed, degenerate, limit, last, biomass, *outside = np.array(
             weighted_mean(
                 [one for one, s in zip(states, shares, strict=True) if s], shares[shares > 0]
             )
         )
-        bounds = _interval(each, shares)
+        bounds, marks = _interval(each, shares), {"fallback": failed, DEGENERATE: degenerate}
         for at, area in enumerate([*data.areas, TOTAL][: len(limit)]):
             yield [
                 *(group, area, name, data.years[-1] + 1 + lag, limit[at], *bounds[at], last[at]),
                 *(biomass[at], weight, *labels, briefing.first_year + lag),
-                "fallback" * bool(failed[at]),
+                "; ".join(mark for mark, share in marks.items() if share[at]),
                 *(deaths[at] for deaths in outside),
             ]
 
@@ -181,11 +183,18 @@ def _decide(model: OperatingModel, settings: ProcedureSettings, briefing: Briefi
         return np.vstack([last, np.quantile(limits, probability, axis=1)])
 
     reasons = [f"it fell back, because {one.reason}" for one in made if one.reason]
+    degenerate, sign = made[-1].degeneracy or (np.zeros_like(made[-1].failed), "")
+    if sign:
+        reasons.append(
+            f"its limit rests on a degenerate refit, which has {sign}. Tie the estimator to the "
+            "assessment with a small anchor_sd, start it at a later first_year, or choose another"
+        )
     return _Decided(
         limits=by_year(briefing.last_limit, [one.limit for one in made]),
         apportioned=by_year(_last_apportioned(model, settings, briefing), shared),
         draws=_summed(shared[-1].T),
         failed=_summed(made[-1].failed.mean(axis=0)),
+        degenerate=_summed(degenerate.mean(axis=0)),
         notes=tuple(filter(None, [*reasons, made[-1].warning])),
     )
 

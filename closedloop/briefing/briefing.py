@@ -7,7 +7,15 @@ import numpy as np
 
 from closedloop.briefing.assessed import Assessed
 from closedloop.briefing.series import with_series
-from closedloop.interface import Context, Decision, Observations, Procedure, Truth, is_late
+from closedloop.interface import (
+    Context,
+    Decision,
+    Degeneracy,
+    Observations,
+    Procedure,
+    Truth,
+    is_late,
+)
 from closedloop.observation.real_record import RealRecord
 from closedloop.procedures.procedure import start
 from closedloop.procedures.settings import ProcedureSettings
@@ -114,4 +122,7 @@ class _Resumed:
         if (limit := self._already_set.get(observations.year)) is None:
             return decision
         each, unfailed = np.ones_like(decision.limit), np.zeros_like(decision.failed)
-        return replace(decision, limit=each * limit, failed=unfailed, reason="", warning="")
+        sound = decision.degeneracy and Degeneracy(unfailed, "")
+        return replace(
+            decision, limit=each * limit, failed=unfailed, reason="", warning="", degeneracy=sound
+        )

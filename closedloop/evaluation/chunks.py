@@ -76,6 +76,9 @@ class ChunkStore:
         if reason := whole.attrs.get("first_failure"):
             year = whole.attrs["first_failure_year"]
             notes.append(f"it first fell back in {year}, because {reason.rstrip('.')}.")
+        if sign := whole.attrs.get("first_degenerate"):
+            year = whole.attrs["first_degenerate_year"]
+            notes.append(f"its first degenerate refit, for {year}, has {sign}.")
         if warning := whole.attrs.get("first_warning"):
             notes.append(f"{warning}, first in {whole.attrs['first_warning_year']}.")
         save(self.path(key), whole.assign_attrs(notes=json.dumps(notes)))

@@ -82,6 +82,7 @@ def _mishaps(outcomes: Outcomes, horizon: int) -> Iterator[str]:
     """Counted over all operating models, whatever their weights."""
     wording = {
         "procedure_failures": "failed, and its fallback set the limit,",
+        "degenerate_refits": "set its limit from a degenerate refit",
         "shortfalls": "asked for more than the stock could give",
     }
     for metric, words in wording.items():

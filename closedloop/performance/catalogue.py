@@ -17,7 +17,7 @@ from conditioning.data.stock_settings import BOTH_SEXES, MEAN_F
 SHORT_TERM = 10  # years
 # These are in the study's unit.
 WEIGHTS = ("yield", "limit", "spawning_biomass", BOTH_SEXES, "exploitable_biomass", *OUTSIDE_LIMIT)
-ALWAYS_REPORTED = ("procedure_failures", "shortfalls")
+ALWAYS_REPORTED = ("procedure_failures", "degenerate_refits", "shortfalls")
 
 _QUANTITIES = {
     "yield": "removals",
@@ -40,6 +40,7 @@ _QUANTITIES = {
     "estimation_error": "the relative error in estimated exploitable biomass",
     "shortfall": "the fraction of intended removals that could not be taken",
     "failure": "the procedure's failure (0 or 1)",
+    "degenerate_refit": "the degeneracy of the estimator's refit (0 or 1)",
 }
 _RISKS = {
     "per-year": "in any one year",
@@ -81,6 +82,12 @@ STANDARD: Mapping[str, MetricSettings] = {
     "harvest_rate": MetricSettings(quantity="harvest_rate", label="Mean harvest rate"),
     "procedure_failures": MetricSettings(
         quantity="failure", above=0.0, risk="per-year", label="Years when the procedure failed"
+    ),
+    "degenerate_refits": MetricSettings(
+        quantity="degenerate_refit",
+        above=0.0,
+        risk="per-year",
+        label="Years with a degenerate refit",
     ),
     "shortfalls": MetricSettings(
         quantity="shortfall", above=0.001, risk="per-year", label="Years with a shortfall"
@@ -140,7 +147,7 @@ def better(metric: MetricSettings) -> str:
         return metric.better or ""
     if metric.over_years == "variability":
         return "lower"
-    if metric.quantity in ("failure", "shortfall", *OUTSIDE_LIMIT):
+    if metric.quantity in ("failure", "degenerate_refit", "shortfall", *OUTSIDE_LIMIT):
         return "higher" if metric.below is not None else "lower"
     if metric.quantity in ("yield_change", "estimation_error"):
         return "lower" if metric.risk else ""

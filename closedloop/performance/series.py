@@ -88,6 +88,8 @@ class Series:
                 return _ratio(missed, missed + self._summed("removals"))
             case "failure":
                 return np.minimum(self._summed("failed"), 1.0)
+            case "degenerate_refit":
+                return np.minimum(self._summed("degenerate"), 1.0)
         return self._summed(quantity)
 
     def _held(self, intensity: Floats) -> Floats:
@@ -132,7 +134,7 @@ class Series:
 
     def _read(self, name: str) -> Floats:
         """NaN for what this operating model does not have."""
-        absent = 0.0 if name in OUTSIDE_LIMIT else np.nan
+        absent = 0.0 if name in (*OUTSIDE_LIMIT, "degenerate") else np.nan
         return self._shaped(self._trajectories.get(name, xr.DataArray(absent)))
 
     def _shaped(self, values: xr.DataArray) -> Floats:

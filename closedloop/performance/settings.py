@@ -31,6 +31,7 @@ Quantity = Literal[
     "estimation_error",
     "shortfall",
     "failure",
+    "degenerate_refit",
 ]
 
 

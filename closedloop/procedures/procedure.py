@@ -69,6 +69,7 @@ class _Procedure:
             estimated_biomass=biomass,
             failed=failed,
             history=None if estimate is None else estimate.history,
+            degeneracy=None if estimate is None else estimate.degeneracy,
             reason=self._reason(failed, wanted, estimate) if failed.any() else "",
             warning=getattr(self._rule, "warning", "") or self._out_of_date(observations),
         )

@@ -26,6 +26,7 @@ class Recorder:
         self._kept = min(self._kept, len(model.replicates))
         self._failure: dict[str, str | int] = {}
         self._warning: dict[str, str | int] = {}
+        self._degenerate: dict[str, str | int] = {}
 
     def add(self, year: int, values: Mapping[str, Floats | Booleans]) -> None:
         for name, value in values.items():
@@ -40,6 +41,10 @@ class Recorder:
             self._failure = {"first_failure_year": year, "first_failure": decision.reason}
         if decision.warning and not self._warning:
             self._warning = {"first_warning_year": year, "first_warning": decision.warning}
+        if refit := decision.degeneracy:
+            self.add(year, {"degenerate": refit.found})
+            if refit.sign and not self._degenerate:
+                self._degenerate = {"first_degenerate_year": year, "first_degenerate": refit.sign}
         if decision.history is not None and self._kept:
             series, horizon = decision.history[: self._kept], self._model.horizon
             if self._refits is None:
@@ -64,7 +69,8 @@ class Recorder:
             coords["refitted_replicate"] = np.array(model.replicates[: self._kept])
             coords["decision_year"] = years[:-1]
             coords["estimated_year"] = np.arange(model.data.years[0], years[-1])
-        return complete(xr.Dataset(variables, coords, self._failure | self._warning))
+        events = self._failure | self._warning | self._degenerate
+        return complete(xr.Dataset(variables, coords, events))
 
 
 def complete(trajectories: xr.Dataset) -> xr.Dataset:
@@ -105,7 +111,7 @@ def join(chunks: Sequence[xr.Dataset]) -> xr.Dataset:
         by_replicate = along in ("replicate", "refitted_replicate")
         variables[name] = xr.Variable.concat(parts, along) if by_replicate else parts[0]
     attrs = dict(chunks[0].attrs)
-    for event in ("first_failure", "first_warning"):
+    for event in ("first_failure", "first_warning", "first_degenerate"):
         year = f"{event}_year"
         if found := [chunk.attrs for chunk in chunks if event in chunk.attrs]:
             first = min(found, key=itemgetter(year))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from closedloop.performance.catalogue import Criteria, Measure, better
+from closedloop.performance.catalogue import ALWAYS_REPORTED, Criteria, Measure, better
 from closedloop.performance.objectives import objectives_table
 from closedloop.performance.outcomes import Hypothesis, Outcomes
 from closedloop.performance.own import OwnMetric
@@ -61,9 +61,7 @@ class Judge:
             criteria.measure(one.metric, one.window, self.horizon)
             for one in self.objectives.values()
         ]
-        mishaps = [
-            Measure(name, (1, self.horizon)) for name in ("procedure_failures", "shortfalls")
-        ]
+        mishaps = [Measure(name, (1, self.horizon)) for name in ALWAYS_REPORTED]
         measures = list(dict.fromkeys([self.goal, *judged, *mishaps]))
         names = [self.tuning.procedure]
         outcomes = Outcomes(self.hypotheses, names, criteria.all_metrics, self.functions)

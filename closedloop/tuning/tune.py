@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from closedloop.performance.catalogue import unit_of
+from closedloop.performance.catalogue import ALWAYS_REPORTED, unit_of
 from closedloop.performance.objectives import FAILED, MET, TOO_CLOSE, UNDEFINED
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.tuning.ranges import tuning_range
@@ -117,7 +117,7 @@ def _finding(
             NOT_CONFIRMED: "Fresh random numbers do NOT confirm that. "
             "Use more replicates, or set tuning.margin = 4.",
         }[outcome]
-    for metric in ("procedure_failures", "shortfalls"):
+    for metric in ALWAYS_REPORTED:
         if (worst := fresh["value"][fresh["metric"] == metric].max()) > 0:
             yield f"It has {metric.replace('_', ' ')} in up to {100 * worst:.2g}% of years."
 

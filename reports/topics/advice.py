@@ -14,6 +14,11 @@ REFERENCE = (
     "In the closed loop it is a reference that reads the true stock. Here it is applied to each "
     "draw of the assessment's posterior, whose real errors its tested performance leaves out."
 )
+FAULTS = {  # by a limit's mark
+    "fallback": "The procedure failed, and its fallback set some or all of that limit.",
+    "degenerate refit": "Some or all of that limit rests on a degenerate refit, which puts the "
+    "stock at a size that cannot be believed. Do not use it.",
+}
 EACH_MODEL = (
     "In the closed loop it is a reference that knows which model is true. This mean of the models' "
     "limits was never tested."
@@ -77,10 +82,10 @@ def _headline(ensemble: pd.DataFrame, shown: Measure, in_hand: bool) -> Note:
         f"is {last} {shown.unit}."
     )
     said = " ".join(filter(None, [said, on_top(row, shown), adoption(row)]))
-    if failed := "fallback" in row["warning"]:
-        said += " The procedure failed, and its fallback set some or all of that limit."
+    faults = [text for mark, text in FAULTS.items() if mark in row["warning"]]
+    said = " ".join([said, *faults])
     remarks = {"assessment posterior": f" {REFERENCE}", "each model as true": f" {EACH_MODEL}"}
-    return Note(said + remarks.get(row["basis"], ""), alert=failed)
+    return Note(said + remarks.get(row["basis"], ""), alert=bool(faults))
 
 
 def adoption(row: pd.Series) -> str:
@@ -107,9 +112,8 @@ def _limits(results: Results, rows: pd.DataFrame, by: str, shown: Measure, capti
             record |= {"Year": str(first["year"])} if len(years) > 1 else {}
         for row in own.itertuples():
             limit, low, high = (number(x * shown.factor) for x in (row.limit, row.lower, row.upper))
-            note = (
-                "fallback" if "fallback" in row.warning else f"{low} to {high}" * (row.lower >= 0)
-            )
+            note = ", ".join(mark for mark in FAULTS if mark in row.warning)
+            note = note or f"{low} to {high}" * (row.lower >= 0)
             record[area_name(row.area)] = Cell(limit, note)
         for quantity in _outside(own):  # the last row is of the only area, or of their total
             heading = f"{OUTSIDE[quantity].capitalize()}\non top"

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from closedloop.interface import Observations, Truth
+from closedloop.interface import Degeneracy, Observations, Truth
 from closedloop.procedures.estimators.estimate import Estimate, Estimator, PerRecruit
 from conditioning.support.arrays import Floats
 
@@ -42,10 +42,18 @@ class EnsembleEstimator:
             per_recruit=_MeanCurve(curves, self._weights) if all_have_curves else None,
             history=combined("history"),
             reason="a member of the ensemble gave no estimate",
+            degeneracy=_in_any([each.degeneracy for each in estimates if each.degeneracy]),
         )
 
     def _mean(self, values: Sequence[Floats]) -> Floats:
         return _geometric_mean(values, self._weights)
+
+
+def _in_any(refits: Sequence[Degeneracy]) -> Degeneracy | None:
+    if not refits:
+        return None
+    sign = next((one.sign for one in refits if one.sign), "")
+    return Degeneracy(np.logical_or.reduce([one.found for one in refits]), sign)
 
 
 def _geometric_mean(values: Sequence[Floats], weights: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from closedloop.interface import Context, Observations, Truth
+from closedloop.interface import Context, Degeneracy, Observations, Truth
 from conditioning.support.arrays import Floats, Integers
 
 
@@ -31,6 +31,7 @@ class Estimate:
     index: Floats | None = None
     history: Floats | None = None  # [replicate, area, year] of biomass, to the decision year
     reason: str = "the estimator gave no estimate"  # of a failure
+    degeneracy: Degeneracy | None = None  # of a refit
 
 
 class Estimator(Protocol):

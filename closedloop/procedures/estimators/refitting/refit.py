@@ -12,6 +12,7 @@ from closedloop.procedures.estimators.estimate import (
     assessed_biomass,
     chosen_indices,
 )
+from closedloop.procedures.estimators.refitting.degeneracy import degeneracy
 from closedloop.procedures.estimators.refitting.index_likelihood import IndexData
 from closedloop.procedures.estimators.refitting.newton import Evaluation, minimise
 from closedloop.procedures.estimators.settings import Refitted
@@ -23,14 +24,21 @@ NOT_CONVERGED = "the refit did not converge to a finite stock size"
 
 
 class Windowed:
-    """Shows an estimator only the years from `first_year`, or from the assessment's first."""
+    """Shows a refit only the years from `first_year`, or from the assessment's first, and says
+    where what it returns is degenerate."""
 
     def __init__(self, estimator: Estimator, context: Context, first_year: int | None) -> None:
         assessed = ~np.isnan(context.assessed_exploitable_biomass).any(axis=0)
         self._first_year = max(context.assessed_years[assessed][0], first_year or 0)
-        self._estimator = estimator
+        self._estimator, self._context = estimator, context
 
     def estimate(self, observations: Observations, truth: Truth | None) -> Estimate:
+        estimate = self._in_window(observations, truth)
+        assert estimate.history is not None
+        found = degeneracy(estimate.history, observations, self._context)
+        return replace(estimate, degeneracy=found)
+
+    def _in_window(self, observations: Observations, truth: Truth | None) -> Estimate:
         first = int(np.searchsorted(observations.years, self._first_year))
         if not first:
             return self._estimator.estimate(observations, truth)
