@@ -184,6 +184,17 @@ def has_sparse_series(record: Record) -> bool:
     return record.reads_data and any(one.diff().tail(4).median() >= 2 for _, one in years)
 
 
+def simulates_fitted_series(record: Record) -> bool:
+    is_read = record.reads_data or any(record.values("apportionment", "operating_models"))
+    is_read |= any(record.values("apportionment", "hypotheses"))
+    has_series = any(name in record.inputs for name in ("indices", "numbers_at_age"))
+    return bool(record.models) and has_series and is_read
+
+
+def predicted_new_data(record: Record) -> bool:
+    return "new_observations" in record.tables
+
+
 def samples_a_fishery(record: Record) -> bool:
     series = {name for table in ("indices", "ages") for name in record.rows(table, "series").series}
     return record.reads_data and bool(series & set(record.inputs["removals"]["fleet"]))

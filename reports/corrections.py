@@ -195,6 +195,20 @@ FAULTS = (
         revision=4,
         first=("import",),
     ),
+    Fault(
+        LOOP,
+        when.simulates_fitted_series,
+        "Simulated survey errors were independent from year to year, whatever the fit's residuals "
+        "showed, which can understate the risks of procedures that read them.",
+        revision=5,
+    ),
+    Fault(
+        ("advice",),
+        when.predicted_new_data,
+        "The predictions of new index values took the survey errors to be independent.",
+        ("new_observations",),
+        revision=5,
+    ),
 )
 
 

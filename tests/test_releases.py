@@ -66,4 +66,5 @@ def test_format_1_opens_whole_and_its_fits_still_drive_the_loop(name, tmp_path):
     again = setline.evaluate(tmp_path / name, **OPTIONS)
     for key, start in starts.items():
         np.testing.assert_allclose(again.trajectories[key]["spawning_biomass"][..., 0], start, 1e-5)
+    assert again.tables["choices"]["key"].str.endswith(".autocorrelation").any()
     assert set(performance["metric"]) <= set(again.tables["performance"]["metric"])

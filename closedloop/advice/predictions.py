@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
 
-from closedloop.observation.simulated import SimulatedIndex
+from closedloop.observation.numbers import SimulatedNumbers
+from closedloop.observation.simulated import SimulatedIndex, is_aggregate
 from closedloop.operating_model.populations.assembled import AssembledPopulation
 from closedloop.operating_model.populations.base import Population
 from closedloop.operating_model.world import Start, World
@@ -17,9 +18,8 @@ from conditioning.models.stocks.indices import stated_variance
 from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, Stock
 from conditioning.operating.aggregates import with_aggregates
 from conditioning.operating.model import OperatingModel
-from conditioning.operating.process_settings import IndexObservation
 from conditioning.settings.fleets import FleetSettings, fleet_settings
-from conditioning.support.arrays import Floats
+from conditioning.support.arrays import Floats, ratio_or
 
 LABELS = ["area", "series", "gear", "year", "observed"]
 SUMMARIES = ["median", "lower", "upper", "probability_below", "log_score"]
@@ -58,8 +58,8 @@ def predict_indices(
     later = with_aggregates(later, model.stocks, fleets)
     data = [later.for_area(area) for area in model.data.areas]
     surveys = [
-        _Survey(model, one, name, fleets[one.stock.area], assessment.removals[-1])
-        for one, assessment in zip(world.populations, model.assessments, strict=True)
+        (_SummedSurvey if is_aggregate(one, name) else _Survey)(world, area, name, fleets)
+        for area, one in enumerate(world.populations)
         for name, index in one.stock.indices.items()
         if index.is_simulated and not index.is_normal
     ]
@@ -109,25 +109,37 @@ def prediction_table(
 class _Survey:
     """The loop's own simulation of one series, with its error left as a distribution."""
 
-    def __init__(
-        self, model: OperatingModel, one: Population, name: str, fleets: Fleets, last: float
-    ) -> None:
+    def __init__(self, world: World, area: int, name: str, fleets: Mapping[str, Fleets]) -> None:
+        model, one = world.model, world.populations[area]
         self._model, self._name, self._area = model, name, one.stock.area
-        self._fleet = fleet_settings(fleets, name)
+        self._fleet = fleet_settings(fleets[self._area], name)
         self._fitted = one.stock.indices[name]
-        self._stated = model.settings.observation.indices.get(name, IndexObservation())
-        self._index = SimulatedIndex(name, one, self._stated.model_copy(update={"sd": 0.0}), last)
         self._change = np.zeros(len(model.replicates))
+        self._start(one, area, model.assessments[area].removals[-1])
+
+    def _start(self, population: Population, area: int, last_removals: float) -> None:
+        settings = self._model.observation_of("indices", self._name, area)
+        self._stated_sd = settings.sd
+        self._index = SimulatedIndex(self._name, population, settings, last_removals)
+
+    def _forecast(self, year: int) -> tuple[Floats, Floats, Floats]:
+        """The median before any error. Then the error's mean and SD, given the last real one, over
+        the SD that it would have alone."""
+        mean, share = self._index.errors.forecast(year)
+        return self._index.expected(year, self._model.randomness), mean[:, 0], np.sqrt(share)
 
     def predict(self, indices: pd.DataFrame, year: int) -> Iterator[tuple[Labels, Prediction]]:
         randomness, catchability = self._model.randomness, self._fleet.catchability
         self._change_design(year)
-        centre = np.log(np.maximum(self._index.observe(year, randomness), 1e-300)) + self._change
+        expected, mean, spread = self._forecast(year)
+        centre = np.log(np.maximum(expected, 1e-300)) + self._change
         rows = self._own(indices[indices["year"] == year])
         for row, variance in zip(rows.itertuples(), stated_variance(rows), strict=True):
             ratio = randomness.parameter(("gear", row.gear), catchability.gears.get(row.gear, 1.0))
             labels = (self._area, self._name, row.gear, year, float(row.value))
-            yield labels, Prediction(centre + np.log(ratio), *self._error(variance))
+            scale, freedom = self._error(variance)
+            carried = mean * scale / np.sqrt(1 - 2 / freedom if freedom > 2 else 1.0)
+            yield labels, Prediction(centre + np.log(ratio) + carried, spread * scale, freedom)
 
     def _own(self, indices: pd.DataFrame) -> pd.DataFrame:
         return indices[(indices["area"] == self._area) & (indices["series"] == self._name)]
@@ -146,8 +158,8 @@ class _Survey:
 
     def _error(self, stated: float) -> tuple[Floats, float]:
         """The fit's error with this row's own cv, unless the operating model states another."""
-        if self._stated.sd is not None:
-            return np.full_like(self._change, max(self._stated.sd, 1e-6)), np.inf
+        if self._stated_sd is not None:
+            return np.full_like(self._change, max(self._stated_sd, 1e-6)), np.inf
         settings, variance, freedom = self._fleet.index, self._fitted.error_sd**2, np.inf
         if settings.likelihood == "student-t":
             freedom = settings.degrees_of_freedom
@@ -156,6 +168,29 @@ class _Survey:
             recent = self._own(self._model.data.indices).sort_values("year").tail(RECENT)
             variance = np.maximum(variance - stated_variance(recent).mean(), 0) + stated
         return np.sqrt(variance), freedom
+
+
+class _SummedSurvey(_Survey):
+    """The sum of a survey's numbers at age, whose cells each have their own error."""
+
+    def _start(self, population: Population, area: int, last_removals: float) -> None:
+        assert isinstance(population, AssembledPopulation)
+        settings = self._model.observation_of("numbers_at_age", self._name, area, True)
+        self._numbers = SimulatedNumbers(self._name, population, settings, last_removals)
+        self._stated_sd = None
+
+    def _forecast(self, year: int) -> tuple[Floats, Floats, Floats]:
+        """The sum's error as fitted is scaled to any other SD that its cells are given."""
+        numbers = self._numbers
+        mean, share = numbers.errors.forecast(year)
+        expected = numbers.expected(year, self._model.randomness)
+        weights = expected * numbers.view.weight
+        fitted = (weights * np.linalg.norm(numbers.view.spread, axis=2)).sum(axis=1)
+        spread = ratio_or((weights * numbers.sd * np.sqrt(share)).sum(axis=1), fitted, 1.0)
+        total = numbers.population.aggregate(self._name, expected * np.exp(mean))
+        # The median of a sum lies above the sum of the medians, by a term in their variance.
+        median = total * self._fitted.catchability ** (spread**2)
+        return median, 0 * spread, np.maximum(spread, 1e-6)
 
 
 def _removals(population: Population, data: StockData, fleets: Fleets, year: int) -> Floats:

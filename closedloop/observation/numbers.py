@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from copy import deepcopy
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
+from closedloop.observation.errors import YearlyErrors
 from closedloop.operating_model.populations.assembled import AssembledPopulation
 from conditioning.models.stocks.assembled_stock import AssembledStock
 from conditioning.models.stocks.numbers_views import NumbersView
@@ -34,6 +36,9 @@ class SimulatedNumbers:
         if settings.sd is not None:  # the correlations stay
             fitted = np.linalg.norm(view.spread, axis=2, keepdims=True)
             self._spread = ratio_or(settings.sd * view.spread, fitted, 0.0)
+        self.sd, last = np.linalg.norm(self._spread, axis=2), view.last_errors
+        last = last and replace(last, values=last.values * self.sd)
+        self.errors = YearlyErrors(settings.autocorrelation, last)
         if settings.power is not None:  # each cell carries on from its level today
             trial = deepcopy(population)
             trial.fish(last_removals * population.stock.removal_shares)
@@ -41,14 +46,20 @@ class SimulatedNumbers:
             self._catchability = view.catchability * today ** (view.power - settings.power)
             self._power = np.full_like(view.power, settings.power)
 
-    def observe(self, year: int, randomness: Randomness) -> Floats:
-        """[replicate, cell]. Call it every year, since catchability may drift unseen."""
+    def expected(self, year: int, randomness: Randomness) -> Floats:
+        """[replicate, cell]. Call this or `observe` once a year, since catchability may drift."""
         key, settings = (self.name, self.population.stock.area, year), self._settings
         drift = (settings.drift_sd or 0.0) * randomness.normal(("numbers drift", *key), (1,))
         self._catchability = self._catchability * (1 + settings.trend) * np.exp(drift)
-        fresh = randomness.normal(("numbers", *key), self._power.shape[1:])
-        expected = self._catchability * self.population.in_cells(self.name) ** self._power
-        return expected * np.exp(np.einsum("rcd,rd->rc", self._spread, fresh))
+        return self._catchability * self.population.in_cells(self.name) ** self._power
+
+    def observe(self, year: int, randomness: Randomness) -> Floats:
+        def fresh(now: int) -> Floats:
+            key = ("numbers", self.name, self.population.stock.area, now)
+            normal = randomness.normal(key, self._power.shape[1:])
+            return np.einsum("rcd,rd->rc", self._spread, normal)
+
+        return self.expected(year, randomness) * np.exp(self.errors.in_year(year, fresh))
 
 
 def in_columns(numbers: Floats, first_ages: Integers, columns: Integers) -> Floats:

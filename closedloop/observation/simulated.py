@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from closedloop.interface import Needs, Observations, is_late
+from closedloop.observation.errors import YearlyErrors
 from closedloop.observation.numbers import (
     SimulatedNumbers,
     as_age_sample,
@@ -83,6 +84,8 @@ class SimulatedIndex:
         self._drift_sd = fitted.drift_sd if settings.drift_sd is None else settings.drift_sd
         self._power = fitted.power if settings.power is None else settings.power
         self._catchability, self._fitted = fitted.catchability, fitted
+        last = (population.stock.last_errors or {}).get(name)
+        self.errors = YearlyErrors(settings.autocorrelation, last)
         if settings.power is not None:  # the series carries on from its level today
             trial = deepcopy(population)
             trial.fish(last_removals * population.stock.removal_shares)
@@ -93,12 +96,19 @@ class SimulatedIndex:
         available, offset = population.available(self._name), self._fitted.offset
         return available if offset is None else np.maximum(available + offset, 0.0)
 
-    def observe(self, year: int, randomness: Randomness) -> Floats:
-        """Call it every year, since catchability drifts whether or not it is seen."""
-        key = ("index", self._name, self._population.stock.area, year)
-        drift, error = randomness.normal(key, (2,)).T
+    def _normals(self, year: int, randomness: Randomness) -> Floats:
+        """[replicate, drift or error]"""
+        return randomness.normal(("index", self._name, self._population.stock.area, year), (2,))
+
+    def expected(self, year: int, randomness: Randomness) -> Floats:
+        """Call this or `observe` once a year, since catchability drifts even if it is not seen."""
+        drift = self._normals(year, randomness)[:, 0]
         self._catchability = self._catchability * (1 + self._trend) * np.exp(self._drift_sd * drift)
-        expected = self._catchability * self._amount(self._population) ** self._power
+        return self._catchability * self._amount(self._population) ** self._power
+
+    def observe(self, year: int, randomness: Randomness) -> Floats:
+        expected = self.expected(year, randomness)
+        error = self.errors.in_year(year, lambda now: self._normals(now, randomness)[:, 1:])[:, 0]
         if self._fitted.is_normal:
             return expected + self._sd * error
         return expected * np.exp(self._sd * error)
@@ -188,9 +198,9 @@ class Observer:
     def _survey(
         self, name: str, last: Sequence[float]
     ) -> Iterator[tuple[str, int, Schedule, SimulatedIndex]]:
-        settings = self._settings.indices.get(name, IndexObservation())
         for area, population in enumerate(self._world.populations):
-            if name in population.stock.indices and not _is_aggregate(population, name):
+            if name in population.stock.indices and not is_aggregate(population, name):
+                settings = self._world.model.observation_of("indices", name, area)
                 index = SimulatedIndex(name, population, settings, last[area])
                 yield name, area, self._schedule(settings, "indices", name, area), index
 
@@ -200,9 +210,11 @@ class Observer:
             if not isinstance(population, AssembledPopulation):
                 continue
             for name in population.stock.numbers_views:
-                is_index = _is_aggregate(population, name)
+                is_index = is_aggregate(population, name)
                 if name in (*self._numbers, *self._aged_by_numbers, *[*self._indices] * is_index):
-                    settings = self._settings.of_numbers(name, is_index)
+                    settings = self._world.model.observation_of(
+                        "numbers_at_age", name, area, is_index
+                    )
                     schedule = self._schedule(settings, "numbers_at_age", name, area)
                     yield area, schedule, SimulatedNumbers(name, population, settings, last[area])
 
@@ -318,7 +330,7 @@ class Observer:
         )
 
 
-def _is_aggregate(population: Population, series: str) -> bool:
+def is_aggregate(population: Population, series: str) -> bool:
     return any(view.weight is not None for view in numbers_views([population.stock], series))
 
 

@@ -20,6 +20,7 @@ from conditioning.operating.aggregates import (
     with_aggregate_indices,
     with_aggregates,
 )
+from conditioning.operating.autocorrelation import fitted_autocorrelations, with_last_errors
 from conditioning.operating.model import QUANTILES, Assessment, OperatingModel
 from conditioning.operating.sample_errors import sample_errors
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
@@ -114,7 +115,8 @@ def _posterior_stock(
 ) -> Stock:
     sizes = fit["posterior"].sizes
     draws = spread_draws(sizes["chain"], sizes["draw"], max(count, SUMMARY_DRAWS))
-    return with_year_in_hand(condition(fit, data, settings, draws), fit, data, settings)
+    stock = with_last_errors(condition(fit, data, settings, draws), fit, data, settings.fleets)
+    return with_year_in_hand(stock, fit, data, settings)
 
 
 def _assessment(
@@ -147,6 +149,7 @@ def _assessment(
         age_errors=sample_errors(fit, data, settings, "ages"),
         length_errors=sample_errors(fit, data, settings, "lengths"),
         numbers=recorded_series(data, stock, settings.fleets),
+        autocorrelations=fitted_autocorrelations(fit, data, settings.fleets),
     )
 
 

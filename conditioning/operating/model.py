@@ -7,7 +7,7 @@ import numpy as np
 
 from conditioning.data.stock_data import StockData
 from conditioning.models.stocks.stocks import Stock, select_draws
-from conditioning.operating.process_settings import SampleObservation
+from conditioning.operating.process_settings import IndexObservation, SampleObservation
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.support.arrays import Floats, Integers
@@ -27,6 +27,8 @@ class Assessment:
     age_errors: dict[str, SampleObservation] = field(default_factory=dict)  # of recent samples
     length_errors: dict[str, SampleObservation] = field(default_factory=dict)
     numbers: dict[str, Floats] = field(default_factory=dict)  # [fishing year, cell] as observed
+    # Of the errors from year to year, by table and series.
+    autocorrelations: dict[tuple[str, str], float] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +67,16 @@ class OperatingModel:
     def area_data(self) -> dict[str, StockData]:
         """Kept, because splitting the tables takes as long as several years of the loop."""
         return {area: self.data.for_area(area) for area in self.data.areas}
+
+    def observation_of(
+        self, table: str, series: str, area: int, is_aggregate: bool = False
+    ) -> IndexObservation:
+        """How an index or a series of numbers at age is simulated, with its autocorrelation."""
+        settings = self.settings.observation.of_series(table, series, is_aggregate)
+        if settings.autocorrelation is not None or not self.assessments:
+            return settings
+        estimate = self.assessments[area].autocorrelations.get((table, series), 0.0)
+        return settings.model_copy(update={"autocorrelation": estimate})
 
     @property
     def fingerprint(self) -> str:

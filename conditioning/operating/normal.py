@@ -7,6 +7,7 @@ from conditioning.data.stock_data import StockData
 from conditioning.engine.density import Density
 from conditioning.models.kinds import build_model, condition
 from conditioning.models.stocks.stocks import Stock
+from conditioning.operating.autocorrelation import with_last_errors
 from conditioning.operating.free_parameters import with_priors
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import NormalConditioning
@@ -56,6 +57,7 @@ def condition_at_mode(
         )
     drawn = _as_fit(density, points)
     stock = condition(drawn, data, settings, np.arange(count))
+    stock = with_last_errors(stock, drawn, data, settings.fleets)
     return with_year_in_hand(stock, drawn, data, settings), notes
 
 

@@ -278,17 +278,22 @@ class _Schedule(Settings):
     """Whether the series needs its fleet to fish. Unset: true of a fishing fleet's own series."""
 
 
-class IndexObservation(_Schedule):
+class IndexObservation(_Schedule, ExtendedSettings):
     """How an index is simulated."""
 
     sd: LogSpread | None = None
     """The log-scale SD of its errors. Unset: as fitted, or 0.2 for a stated stock."""
+    autocorrelation: Correlation | None = None
+    """The correlation of its errors from one year to the next, which leaves `sd` as it is. Unset:
+    estimated from the fit's residuals, or 0 for a stated stock."""
     drift_sd: LogSpread | None = None
     """The SD of yearly steps in log catchability. Unset: as fitted, or 0 for a stated stock."""
     trend: Annotated[float, Field(gt=-0.5, le=0.5)] = 0.0
     """The proportional change in catchability each year, such as effort creep."""
     power: Annotated[float, Field(gt=0, le=5)] | None = None
     """The exponent of available biomass. Below 1, the index is hyperstable. Unset: as fitted."""
+
+    later_keys = frozenset({"autocorrelation"})
 
 
 class SampleObservation(_Schedule):
@@ -335,6 +340,12 @@ class ObservationSettings(ExtendedSettings):
     those of every age, and the fit's correlations stay. A survey's aggregate index follows."""
 
     later_keys = frozenset({"numbers_at_age"})
+
+    def of_series(self, table: str, series: str, is_aggregate: bool) -> IndexObservation:
+        """Of an index, or of a series of numbers at age, whose sum may be its index."""
+        if table == "indices":
+            return self.indices.get(series, IndexObservation())
+        return self.of_numbers(series, is_aggregate)
 
     def of_numbers(self, series: str, is_index: bool) -> IndexObservation:
         """A survey whose numbers are its index may be named under either key."""

@@ -94,7 +94,8 @@ def _choices(results: Results) -> Table:
             )
     caption = (
         "What each model chose where the study is silent. Peels, sensitivity runs and trials hold "
-        "these choices. Values are in the study's own units."
+        "these choices. Each autocorrelation is estimated from the fit's residuals, for the errors "
+        "that operating models simulate. Values are in the study's own units."
     )
     frame, warning = pd.DataFrame(records), marks.of_data(results)
     title = "Settings chosen from the data"

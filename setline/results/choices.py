@@ -12,6 +12,8 @@ import xarray as xr
 from conditioning.assessment import Assessment
 from conditioning.data.stock_data import WHOLE_STOCK, StockData
 from conditioning.models.choices import carried_over, changed_choices, choices_made, hold
+from conditioning.operating.aggregates import aggregated_surveys
+from conditioning.operating.autocorrelation import fitted_autocorrelations
 from conditioning.settings.choices import (
     NO_KEY,
     SCALE,
@@ -21,6 +23,7 @@ from conditioning.settings.choices import (
     recorded_choices,
 )
 from conditioning.support.problems import InputError
+from conditioning.support.storage import fingerprint
 from reports.results import Results
 from setline.results.archive import Saved, best_of_each_year, past_assessments
 from setline.results.folder import MANIFEST
@@ -107,7 +110,9 @@ def _kept(choices: Choices) -> Choices:
 
 def choices_stage(workspace: Workspace, previous: Saved | None = None) -> None:
     """Save the table "choices", and warn of what was kept and of what has changed."""
-    folder, study, key = workspace.folder, workspace.study, workspace.basis([])
+    folder, study = workspace.folder, workspace.study
+    observed = [(cell.model, cell.observation) for cell in study.grid.values()]
+    key = fingerprint(workspace.basis([]), observed)
     if not workspace.fits:
         folder.discard("choices")
         return
@@ -123,6 +128,7 @@ def choices_stage(workspace: Workspace, previous: Saved | None = None) -> None:
             for name, one in choices.items()
             if not one.is_stated
         ]
+        rows += _autocorrelations(workspace, model, area)
         carried = carried_over(study.data.for_area(area), settings, before)
         alike = {name for name, one in carried.items() if not one.matters}
         said = [_kept_warning(name, one) for name, one in _kept(choices).items()]
@@ -135,6 +141,18 @@ def choices_stage(workspace: Workspace, previous: Saved | None = None) -> None:
         warnings += [f"Model {model}, area {area}: {text}" for text in said]
     tables = {"choices": pd.DataFrame(rows, columns=COLUMNS)} if rows else {}
     workspace.save("choices", tables, key=key, warnings=warnings)
+
+
+def _autocorrelations(workspace: Workspace, model: str, area: str) -> Iterator[tuple[Any, ...]]:
+    """Rows for those that an operating model takes from this fit's residuals."""
+    study, fit = workspace.study, workspace.fits[model, area]
+    own = [cell.observation for cell in study.grid.values() if cell.model == model]
+    data, fleets = study.data.for_area(area), study.model_settings(model, area).fleets
+    summed = aggregated_surveys(study.data)
+    for (table, name), value in fitted_autocorrelations(fit, data, fleets).items():
+        if any(one.of_series(table, name, name in summed).autocorrelation is None for one in own):
+            key = f"observation.{table}.{name}.autocorrelation"
+            yield model, area, key, spelled(value), spelled(value), False
 
 
 def _kept_warning(name: str, choice: Choice) -> str:

@@ -52,6 +52,7 @@ CASES = {
     when.fits_tag_rates: {"settings.experiments": {"tags": {"harvest_rate_of": ["commercial"]}}},
     when.procedures_knew_the_model: {"settings.procedures.rate": INDEX_RULE},
     when.samples_a_fishery: {"settings.procedures.rate": INDEX_RULE},
+    when.simulates_fitted_series: {"settings.procedures.rate": INDEX_RULE},
     when.spawns_within_the_year: {f"{MODEL}.spawning_timing": 0.75},
     when.uses_dynamic_unfished: {
         f"{MODEL}.recruitment.kind": "ricker",

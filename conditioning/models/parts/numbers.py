@@ -38,6 +38,8 @@ class FutureSample(NamedTuple):
     catchability: Tensor  # [cell]
     power: Tensor  # [cell]
     covariance: Tensor  # [cell, cell] of the log errors
+    last_errors: Tensor  # [cell] the latest log residual, over its SD
+    last_years: Integers  # [cell] of those
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,7 @@ class ObservedNumbers:
     power: Tensor
     sd: Tensor  # before any `sd_scaling`
     correlations: dict[str, Tensor]  # by series, [age, age] over its own ages, where estimated
+    standardised: Tensor  # the log residual over its SD
 
     def future(self, name: str) -> FutureSample:
         """As in the latest of its recent years with most cells, with that year's stated errors."""
@@ -68,7 +71,9 @@ class ObservedNumbers:
         cells, at = one.cells.loc[own, ["sex", "age", "last_age"]], start + own
         covariance = correlation * self.sd[at][:, None] * self.sd[at]
         given_by = pt.exp(self.log_catchability[at]), self.power[at], covariance
-        return FutureSample(cells.reset_index(drop=True), *given_by)
+        latest = one.cells.groupby(["sex", "age"])["year"].transform("idxmax").to_numpy(int)[own]
+        last = self.standardised[start + latest], one.cells["year"].to_numpy(int)[latest]
+        return FutureSample(cells.reset_index(drop=True), *given_by, *last)
 
 
 def observe_numbers(
@@ -99,7 +104,10 @@ def observe_numbers(
     residuals = errors.observe_correlated("numbers", DIMENSION, *given)
     for name, values in {"expected": pt.exp(centre), "sd": sd, "residual": residuals}.items():
         detail(f"numbers_{name}", values, (DIMENSION,))
-    observed = ObservedNumbers(groups, cells, log_catchability, power, usual_sd, correlations)
+    standardised = (np.log(given[0]) - centre) / sd
+    observed = ObservedNumbers(
+        groups, cells, log_catchability, power, usual_sd, correlations, standardised
+    )
     _record(observed)
     return observed
 

@@ -6,9 +6,10 @@ from typing import Any
 from conditioning.models.parts.numbers import ObservedNumbers
 from conditioning.models.stocks.numbers_views import Cell, NumbersView
 from conditioning.models.stocks.processes import spread_of
+from conditioning.models.stocks.stocks import LastErrors
 from conditioning.support.arrays import Floats, Tensor
 
-_PARTS = ("catchability", "power", "covariance")
+_PARTS = ("catchability", "power", "covariance", "last_errors")
 
 
 class NumbersReader:
@@ -35,6 +36,7 @@ class NumbersReader:
                 catchability=found["numbers", name, "catchability"],
                 power=found["numbers", name, "power"],
                 spread=spread_of(found["numbers", name, "covariance"]),
+                last_errors=LastErrors(sample.last_years, found["numbers", name, "last_errors"]),
             )
             for name, sample in self._samples.items()
         }

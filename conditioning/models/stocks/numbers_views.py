@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from conditioning.data.stock_data import COMBINED
+from conditioning.models.stocks.stocks import LastErrors
 from conditioning.support.arrays import Floats, Integers
 
 
@@ -27,6 +28,7 @@ class NumbersView:
     power: Floats  # [draw, cell]
     spread: Floats  # [draw, cell, cell] the log errors, from standard normals
     weight: Floats | None = None  # [draw, cell] of each fish in a survey's aggregate index
+    last_errors: LastErrors | None = None
 
     @property
     def first_ages(self) -> Integers:

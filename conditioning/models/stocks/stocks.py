@@ -33,6 +33,18 @@ class FittedIndex:
     unreadable: str = ""  # why an estimator cannot take it for the stock's size
 
 
+@dataclass(frozen=True)
+class LastErrors:
+    """A series' latest residuals, over their SD. An index has one cell."""
+
+    years: Integers  # [cell]
+    values: Floats  # [draw, cell]
+
+    @property
+    def pair(self) -> tuple[Integers, Floats]:
+        return self.years, self.values
+
+
 @dataclass(frozen=True, kw_only=True)
 class FittedRecruitment:
     """The fit's own curve: recruits = curve * exp(deviation - sd**2 / 2), deviations AR(1)."""
@@ -103,6 +115,7 @@ class Stock:
     spawning_biomass_both_sexes: Floats | None = None  # [draw, year], if the study asks for it
     # The removals of any year in hand, and the fields that held the state at its start.
     in_hand: dict[str, Floats] | None = None
+    last_errors: dict[str, LastErrors] | None = None  # of each index, in an operating model
 
     @property
     def both_sexes_ratio(self) -> Floats:
