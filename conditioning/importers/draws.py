@@ -18,10 +18,6 @@ def read_draws(path: Path, heading: str) -> dict[int, Floats]:
     """The columns whose whole heading matches a pattern, by the year that the pattern captures."""
     lines = enumerate((line.replace(",", " ").split() for line in read_lines(path)), start=1)
     (_, header), *rows = [(number, words) for number, words in lines if words] or [(1, [])]
-    # Each run adds its own header, so the last run's rows are those after the last header.
-    starts = [at + 1 for at, (_, words) in enumerate(rows) if words[0] == header[0]]
-    if starts and to_number(header[0]) is None:
-        header, rows = rows[starts[-1] - 1][1], rows[starts[-1] :]
     uneven = [(number, len(words)) for number, words in rows if len(words) != len(header)]
     if uneven:
         number, length = uneven[0]
@@ -31,6 +27,10 @@ def read_draws(path: Path, heading: str) -> dict[int, Floats]:
         )
         remedy = "Write the file again with -mceval, or move it away to import without it."
         raise InputError(Problem(str(path), f"line {number}", message, remedy))
+    # Each run adds its own header, so the last run's rows are those after the last header.
+    starts = [at + 1 for at, (_, words) in enumerate(rows) if words[0] == header[0]]
+    if starts and to_number(header[0]) is None:
+        header, rows = rows[starts[-1] - 1][1], rows[starts[-1] :]
     matches = [(column, re.fullmatch(heading, name)) for column, name in enumerate(header)]
     return {int(match[1]): _column(path, rows, column) for column, match in matches if match}
 

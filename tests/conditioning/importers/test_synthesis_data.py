@@ -112,6 +112,12 @@ def test_ragged_draws_are_refused(tmp_path):
     assert "line 103: 1 of 102 rows do not match the header's 4 columns" in message
 
 
+def test_draws_of_runs_with_different_columns_are_refused(tmp_path):
+    wider = "".join(f"{line} 9\n" for line in posterior().splitlines())
+    files = synthesis_files() | {"derived_posteriors.sso": wider + posterior()}
+    assert "do not match the header's 5 columns" in refusal("ss3", files, tmp_path)
+
+
 @pytest.mark.parametrize(
     ("sections", "expected"),
     [
