@@ -64,7 +64,7 @@ def draw(chart: Chart) -> tuple[Figure, str]:
     if warning:
         look: dict[str, Any] = {"color": ALERT, "fontsize": SIZE, "fontweight": "bold"}
         where = (0.12 / width, 1 - (header - 0.04) / height)
-        figure.text(*where, text(f"Not for advice: {warning}", 70), **look)
+        figure.text(*where, text(marks.headed(warning), 70), **look)
     return figure, warning
 
 

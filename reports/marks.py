@@ -7,6 +7,7 @@ import pandas as pd
 from reports.results import Results
 
 UNCONVERGED = "unconverged"
+SCALE_FROM_PRIOR = "scale from prior"  # a caution, which alone does not rule advice out
 MEANINGS = {
     UNCONVERGED: "A fit failed its convergence checks. Do not use anything that carries this mark.",
     "quick run": "This run used few draws and replicates, to try the study. It is not for advice.",
@@ -27,6 +28,10 @@ def combine(*warnings: str) -> str:
     parts = {part.strip() for warning in warnings for part in re.split("[;,]", warning)} - {""}
     known = [mark for mark in MEANINGS if mark in parts]
     return "; ".join(known + sorted(parts.difference(known)))
+
+
+def headed(warning: str) -> str:
+    return f"{'Caution' if warning == SCALE_FROM_PRIOR else 'Not for advice'}: {warning}"
 
 
 def of_data(results: Results) -> str:

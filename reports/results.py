@@ -35,7 +35,7 @@ TEXT = (
     *("objective", "operating_model", "other", "procedure", "quantity", "requirement", "series"),
     *("sex", "source", "unit", "verdict", "warning", "weights", "window"),
     *("data_set", "indices", "kind", "outcome", "reason", "sensitivity_run", "table", "truth"),
-    *("by", "group", "likelihood", "measure", "parameter", "part", "sample_id"),
+    *("by", "group", "likelihood", "measure", "parameter", "part", "sample_id", "rests_on"),
     *(
         column.name
         for table in TABLES.values()

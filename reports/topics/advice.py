@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from reports import lookup, marks
+from reports import lookup, marks, scale
 from reports.blocks import Block, Cell, Note, Table
 from reports.results import Results
 from reports.units import Measure, measure
@@ -33,6 +33,8 @@ def blocks(results: Results, unit: str | None) -> Iterator[Block]:
     table, shown = results.tables["advice"], measure(results, "limit", unit)
     ensemble = lookup.rows(table, model=ENSEMBLE)
     yield _headline(ensemble, shown, bool(results.stock.year_in_hand))
+    if said := scale.beside_advice(results, ensemble):
+        yield Note(said, alert=True)
     if "performance" not in results.tables:
         yield Note(UNTESTED, alert=True)
     caption = (
@@ -114,6 +116,8 @@ def _limits(results: Results, rows: pd.DataFrame, by: str, shown: Measure, capti
             limit, low, high = (number(x * shown.factor) for x in (row.limit, row.lower, row.upper))
             note = ", ".join(mark for mark in FAULTS if mark in row.warning)
             note = note or f"{low} to {high}" * (row.lower >= 0)
+            if marks.SCALE_FROM_PRIOR in row.warning:
+                note = ", ".join(filter(None, [note, marks.SCALE_FROM_PRIOR]))
             record[area_name(row.area)] = Cell(limit, note)
         for quantity in _outside(own):  # the last row is of the only area, or of their total
             heading = f"{OUTSIDE[quantity].capitalize()}\non top"

@@ -5,7 +5,7 @@ from functools import partial
 
 import pandas as pd
 
-from reports import lookup, marks
+from reports import lookup, marks, scale
 from reports.blocks import Block, Cell, Chart, Panel, Table
 from reports.figures.advice import plot_new_observations, plot_risks, risk_name
 from reports.results import Results
@@ -76,6 +76,7 @@ def _risks(results: Results, rows: pd.DataFrame, shown: Measure, folded: bool) -
             " Where a model has no stock-recruit curve, the unfished level and the MSY rate are "
             "those of its operating model's curve. A segmented regression's rate is not safe."
         )
+    caption = f"{caption} {scale.beside_advice(results, rows)}".strip()
     frame, warning = pd.DataFrame(records), marks.of_rows(results, rows)
     file, title = ("decision-table", area), within(area, "Decision table")
     return Table(file, title, caption, frame, warning, values=rows, folded=folded)

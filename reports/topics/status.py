@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from conditioning.data.stock_settings import BOTH_SEXES, MEAN_F
-from reports import lookup, marks
+from reports import lookup, marks, scale
 from reports.blocks import Block, Cell, Note, Table
 from reports.results import Results
 from reports.topics.estimates import history, leading, without_curve
@@ -30,6 +30,9 @@ def blocks(results: Results, unit: str | None) -> Iterator[Block]:
         yield Note(worded(results, _headline(depletion)) + without_curve(results))
     if said := year_in_hand(results):
         yield Note(said)
+    if sentences := scale.beside_estimates(results):
+        is_assumed = scale.is_assumed(results)
+        yield Note(" ".join(sentences + [scale.REMEDY] * is_assumed), alert=is_assumed)
     yield _table(results, last, unit)
     yield from (history(results, quantity, unit) for quantity in leading(results))
 
@@ -90,6 +93,9 @@ def _table(results: Results, last: pd.DataFrame, unit: str | None) -> Table:
                     heading = f"{shown.name}\n{row['year']}, {basis.get(quantity, shown.unit)}"
                     record[heading] = Cell(median, f"{lower}{DASH}{upper}")
                     values.append(row | edges | {"unit": shown.unit})
+            if "scale" in results.tables:
+                for own in lookup.rows(results.tables["scale"], model=model, area=area)["source"]:
+                    record["Scale from"] = Cell(own, tone="unsure" * (own == scale.PRIOR))
             records.append(record | {"Sampling": verdict(results, model, area)})
     frame = pd.DataFrame(records).fillna(DASH)
     frame["Sampling"] = frame.pop("Sampling")

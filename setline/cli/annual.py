@@ -131,6 +131,7 @@ def _changed_inputs(results: "Results") -> None:
 
 
 def _advice(results: "Results") -> None:
+    from reports.scale import beside_advice
     from reports.topics.advice import OUTSIDE, UNTESTED, adoption, on_top
     from reports.units import Measure
 
@@ -152,6 +153,8 @@ def _advice(results: "Results") -> None:
             say(others)
     else:
         say("No procedure is chosen. Name one with --procedure, or as procedure in [advice].")
+    if said := beside_advice(results, table):
+        say(said)
     if "performance" not in results.tables:
         say(UNTESTED)
     _options(results, areas[-1])
@@ -187,6 +190,8 @@ def _options(results: "Results", area: str) -> None:
 
 
 def _risks(results: "Results", area: str) -> None:
+    from reports.marks import SCALE_FROM_PRIOR
+
     table = results.tables["decision_table"]
     table = table[(table["operating_model"] == ENSEMBLE) & (table["area"] == area)]
     table = table[table["metric"] == "risk_of_decline"]
@@ -195,7 +200,8 @@ def _risks(results: "Results", area: str) -> None:
         for action, own in table.groupby("action", sort=False)
     ]
     header = ["action", f"removals, {results.stock.unit}", "after 1 year", "after 3 years"]
-    show_table("Chance that spawning biomass is lower than now", header, rows)
+    mark = f" ({SCALE_FROM_PRIOR})" * bool(table["warning"].str.contains(SCALE_FROM_PRIOR).any())
+    show_table(f"Chance that spawning biomass is lower than now{mark}", header, rows)
 
 
 def _reasons(results: "Results") -> None:

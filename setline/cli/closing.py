@@ -83,6 +83,7 @@ def _experiments(results: "Results") -> None:
 def _status(results: "Results") -> None:
     from conditioning.data.stock_settings import BOTH_SEXES, MEAN_F
     from reports.lookup import estimated
+    from reports.scale import beside_estimates
     from reports.topics.status import year_in_hand
     from reports.units import each_quoted
 
@@ -113,6 +114,8 @@ def _status(results: "Results") -> None:
         header[2] = f"spawning output, {results.stock.spawning_unit}"
         title = title.replace("Biomass", "Exploitable biomass", 1)
     show_table(title, header, rows)
+    for sentence in beside_estimates(results):
+        say(sentence)
     if said := year_in_hand(results):
         say(said)
 

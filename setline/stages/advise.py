@@ -37,6 +37,7 @@ from setline.stages.look_back import LIMIT_DRAWS, fitted_models, look_back
 from setline.stages.refits import ensure_fits
 from setline.stages.report import report_stage
 from setline.stages.retro import require_models
+from setline.stages.scale import scale_table, with_scale_marks
 from setline.study.loading import Study
 
 # The advice is removed when one of these sections of the study changes.
@@ -126,6 +127,8 @@ def advice_stage(workspace: Workspace, procedure: str | None) -> None:
         if study.procedures[chosen].assessment != TRUE_MODEL:
             notes += adoption_warnings(workspace, chosen)
             save_adoption(workspace, chosen, briefing, found.limits[chosen])
+    weighted = {model.model for model in reference if model.weight}
+    tables = with_scale_marks(study, tables, scale_table(workspace), weighted)
     workspace.save("advice", tables | earlier, sections=SECTIONS, warnings=[*notes, *remarks])
 
 

@@ -17,11 +17,13 @@ from conditioning.support.storage import file_stem, write_tree
 from reports.disagreements import disagreements
 from reports.fit_tables import tidy_tables
 from reports.manifest import FitEntry
+from reports.scale import scale_warnings
 from setline.results.archive import Saved, keep_assessment, overlay_stage
 from setline.results.choices import choices_stage, holding, keeping
 from setline.results.draws import Fitting, run_fits
 from setline.results.workspace import Fits, Workspace
 from setline.stages.experiments import experiment_stage, linked, load_experiments, save_experiments
+from setline.stages.scale import scale_table, with_scale_marks
 from setline.study.loading import Study
 
 
@@ -117,7 +119,9 @@ def _adopt(
     if fits and not workspace.folder.is_current("estimates", key := workspace.basis([])):
         tables = _tables(workspace, wanted)
         far = disagreements(tables["estimates"], workspace.study.data.comparisons)
-        workspace.save("estimates", tables, key=key, warnings=far)
+        if len(scale := scale_table(workspace)):
+            tables = with_scale_marks(workspace.study, tables, scale) | {"scale": scale}
+        workspace.save("estimates", tables, key=key, warnings=[*far, *scale_warnings(scale)])
     choices_stage(workspace, previous)
     overlay_stage(workspace)
 

@@ -125,7 +125,9 @@ def _catchabilities(
         own = fleet.catchability
         if own.stated is None or own.signed_value is not None or fleet.index.follows == "depletion":
             continue
-        name = variable_name("catchability" if own.log_value is None else "log_catchability", series)
+        name = variable_name(
+            "catchability" if own.log_value is None else "log_catchability", series
+        )
         if own.is_derived:
             logs = -np.log(_draws(fit, "catchability")[:, at, -1])
             slope = _derived_slope(own, logs)
