@@ -88,16 +88,21 @@ class Simulation:
             np.concatenate([self._removals + 0 * spawning[..., 1:], unknown[..., :1]], axis=-1),
         )
 
+    def present(self) -> tuple[World, ConditionedYears]:
+        """A fresh world that nothing observes, and its past."""
+        world, _, past = self._present(Needs())
+        return world, past
+
     def history(self) -> xr.Dataset:
         """The conditioned past, and what was drawn for each replicate."""
-        world, _, past = self._present(Needs())
+        world, past = self.present()
         missed = missed_depletion(self.model, world)
         return describe_past(self.model, self._start, past._asdict(), missed)
 
     @cached_property
     def _references(self) -> dict[str, Floats]:
         """By replicate, and by area apart from the total."""
-        world, _, past = self._present(Needs())
+        world, past = self.present()
         best = [world.recruitment.maximum_yield(*pair) for pair in enumerate(self._start.stocks)]
         # Late spawners of the first year depend on its catch, so changes start from the fit's.
         start = {"starting_spawning_biomass": past.spawning_biomass[..., -1]}

@@ -84,13 +84,13 @@ def fitted_autocorrelations(
     """Of each index and series of numbers at age that the loop continues. `data` is one area's."""
     found, sizes = {}, fit["posterior"].sizes
     draws = np.arange(sizes["chain"] * sizes["draw"])
-    for name, years, errors, sd in _index_errors(fit, data, fleets, draws):
+    for name, years, errors, sd in index_errors(fit, data, fleets, draws):
         index = fleet_settings(fleets, name).index
         freedom = index.degrees_of_freedom
         information = (freedom + 1) / (freedom + 3) if index.likelihood == "student-t" else 1.0
         usual = np.median(sd, axis=0) / np.sqrt(information * index.weight)
-        found[INDICES, name] = estimate_autocorrelation([_by_year(years, errors, usual)])
-    for name, parts in _numbers_residuals(fit):
+        found[INDICES, name] = estimate_autocorrelation([by_year(years, errors, usual)])
+    for name, parts in numbers_residuals(fit):
         found[NUMBERS, name] = estimate_autocorrelation(parts)
     return found
 
@@ -98,14 +98,14 @@ def fitted_autocorrelations(
 def with_last_errors(stock: Stock, fit: xr.DataTree, data: StockData, fleets: Fleets) -> Stock:
     """With each draw's residual in the last year of each index, from which its errors go on."""
     last = {}
-    for name, years, errors, sd in _index_errors(fit, data, fleets, stock.draws):
+    for name, years, errors, sd in index_errors(fit, data, fleets, stock.draws):
         spread = sd * np.sqrt(fleet_settings(fleets, name).index.variance_factor)
-        yearly = _by_year(years, errors, spread)
+        yearly = by_year(years, errors, spread)
         last[name] = LastErrors(yearly.years[-1:], yearly.values[:, -1:].copy())
     return replace(stock, last_errors=last)
 
 
-def _index_errors(
+def index_errors(
     fit: xr.DataTree, data: StockData, fleets: Fleets, draws: Integers
 ) -> Iterator[tuple[str, Integers, Floats, Floats]]:
     """Each series' years [row], and its errors and their SDs [draw, row]."""
@@ -122,14 +122,14 @@ def _index_errors(
             yield name, rows["year"].to_numpy(int), errors, sd[own]
 
 
-def _by_year(years: Integers, errors: Floats, sd: Floats) -> Residuals:
+def by_year(years: Integers, errors: Floats, sd: Floats) -> Residuals:
     """A year's rows are averaged by their precision, and the mean is divided by its own SD."""
     distinct = np.unique(years)
     members = years[:, None] == distinct
     return Residuals(distinct, (errors / sd**2) @ members / np.sqrt(sd**-2 @ members))
 
 
-def _numbers_residuals(fit: xr.DataTree) -> Iterator[tuple[str, list[Residuals]]]:
+def numbers_residuals(fit: xr.DataTree) -> Iterator[tuple[str, list[Residuals]]]:
     """Each age's, without what the younger ages of its sample explain."""
     groups = (fit[name] for name in ("detail", "posterior") if name in fit.children)
     if (group := next((one for one in groups if "numbers_residual" in one), None)) is None:
@@ -144,4 +144,4 @@ def _numbers_residuals(fit: xr.DataTree) -> Iterator[tuple[str, list[Residuals]]
     for name, own in cells.groupby("series", sort=False):
         places = (one.index.to_numpy() for _, one in own.groupby(["sex", "age"]))
         years = cells["year"].to_numpy(int)
-        yield str(name), [_by_year(years[at], residuals[:, at], usual[at]) for at in places]
+        yield str(name), [by_year(years[at], residuals[:, at], usual[at]) for at in places]

@@ -80,6 +80,7 @@ def condition(
         tabled=_tabled(structure, span) if span.last > span.projected else None,
         past_mortality=ByYear(every_year, mortality),
         past_fecundity=ByYear(every_year, structure.fecundity[None, :, None]),
+        past_weight=ByYear(every_year, structure.weight[None, :, None]),
         past_before_spawning=None if shares is None else ByYear(every_year, shares[None, :, 1]),
         readings=catch_readings(structure.fleets, data.fishing_fleets, lambda _: 0.5),
         tabled_weight={

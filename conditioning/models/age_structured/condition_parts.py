@@ -98,6 +98,7 @@ def assembled_fields(fit: xr.DataTree, structure: Structure, draws: Integers) ->
     fields["fitted_recruitment"] = _raised(fitted_recruitment(fit, structure, draws), settling)
     fields["past_mortality"] = _past(replay, biology.mortality, draws)
     fields["past_fecundity"] = _past(replay, biology.fecundity, draws)
+    fields["past_weight"] = _past(replay, biology.weight, draws)
     for field, kind in (("index_views", "index"), ("age_views", "ages")):
         fields[field] = {
             key[1]: View(reading.seen(found[key]), timing, is_catch)

@@ -16,6 +16,7 @@ class AssembledStock(AgeStock):
 
     past_mortality: ByYear | None = None  # [sex, age] in each of `years`
     past_fecundity: ByYear | None = None
+    past_weight: ByYear | None = None
     past_before_spawning: ByYear | None = None  # the share of M, where it is tabled
     past_survival: ByYear | None = None  # multiplies the numbers at the start of the year
     # [draw, fishing fleet] the F of bycatch with which the fit spawns in the last of `years`

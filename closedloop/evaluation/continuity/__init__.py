@@ -1,0 +1,1 @@
+"""Checks each operating model's future against its own past."""
