@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+from closedloop.outlook import Outlook
 from conditioning.data.stock_data import StockData
 from conditioning.models.stocks.stocks import Stock
 from conditioning.support.arrays import Booleans, Floats, Integers
@@ -93,6 +94,9 @@ class Truth(Protocol):
     def minimum_spawning_biomass(self) -> Floats:
         """The lowest in the replicate's fitted history."""
 
+    def outlook(self) -> Outlook:
+        """Of this year, however much later it is read."""
+
     def spawning_per_recruit(self, harvest_rate: Floats) -> Floats:
         """Equilibrium female body weight per recruit, at this year's growth and selectivity."""
 
@@ -124,6 +128,18 @@ class Context:
     normal: Callable[[str, tuple[int, ...]], Floats]
 
 
+# The units of a step. The first two stand for the stock's own.
+CATCH, SPAWNING, PER_YEAR, RATIO = "catch", "spawning", "per year", "ratio"
+
+
+class Step(NamedTuple):
+    """One line of the working behind a limit."""
+
+    name: str
+    value: Floats | float
+    unit: str
+
+
 class Degeneracy(NamedTuple):
     """Where a refit converged to a stock that cannot be believed. Its estimate is still used."""
 
@@ -141,6 +157,7 @@ class Decision:
     # A refit's exploitable biomass [replicate, area, year], over the observed years and this one.
     history: Floats | None = None
     degeneracy: Degeneracy | None = None  # None without a refit
+    steps: Callable[[], list[Step]] = list  # how its rule got there, worked out only when asked
 
 
 class Procedure(Protocol):

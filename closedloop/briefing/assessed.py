@@ -36,6 +36,9 @@ class Assessed:
     roles: tuple[IndexRole, ...]
     aged_series: tuple[str, ...] | None = None  # with real ages; None where all are simulated
     both_sexes_ratio: Floats | None = None  # [area] their last spawning biomass over the females'
+    # For a procedure whose rule finds reference points: each [area], and warnings about them.
+    points: dict[str, Floats] | None = None
+    point_warnings: tuple[str, ...] = ()
 
 
 def weighted_mean(values: Sequence[Floats], weights: Floats) -> Floats:

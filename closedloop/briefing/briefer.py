@@ -8,6 +8,7 @@ import numpy as np
 from closedloop.briefing.adoption import Adoption
 from closedloop.briefing.assessed import Assessed, Assessments, pool_assessments, pool_records
 from closedloop.briefing.briefing import Briefing
+from closedloop.briefing.ices.points import find_points
 from closedloop.briefing.series import series_warnings
 from closedloop.observation.numbers import common_columns, real_numbers
 from closedloop.observation.real_record import (
@@ -19,6 +20,7 @@ from closedloop.observation.real_record import (
     real_samples,
 )
 from closedloop.operating_model.spin_up import stand_in_assessments
+from closedloop.procedures.rules.ices import IcesSettings
 from closedloop.procedures.settings import POOLED, TRUE_MODEL, ProcedureSettings
 from conditioning.data.continued import aged_by_numbers
 from conditioning.data.stock_data import StockData
@@ -51,18 +53,26 @@ class Briefer:
             self._weights[source] = self._weights.get(source, 0.0) + model.weight * model.reference
         self._assessments: dict[str, Assessments] = {}
         self._pools: dict[tuple[str, ...], tuple[Assessed, RealRecord]] = {}
+        self._points: dict[tuple[str, ...], tuple[dict[str, Floats], tuple[str, ...]]] = {}
 
     def brief(self, name: str, settings: ProcedureSettings, model: OperatingModel) -> Briefing:
         """`model` is looked at only for a labelled reference, or for a stated stock's own past."""
-        assessed, real = self._pool(self._told(settings, model))
+        told, rule = self._told(settings, model), settings.rule
+        assessed, real = self._pool(told)
+        is_held = name in self._adoptions and model.model is not None
+        if isinstance(rule, IcesSettings) and rule.finds_points and not is_held:
+            points, notes = self._found(rule, told)
+            assessed = replace(assessed, points=points, point_warnings=notes)
         data = observed_data(model.data, model.settings)
         if model.model is None:
             own = set(data.indices["series"])
             roles = tuple(role for role in assessed.roles if role.series in own)
             is_covered = {role.area for role in roles} == set(data.areas)
             assessed = replace(assessed, roles=roles * is_covered, aged_series=None)
-            return Briefing(assessed=assessed, real=real)
-        briefing = Briefing(assessed=assessed, real=real, limits=self._limits, stated=self._limits)
+            return Briefing(assessed=assessed, real=real, areas=data.areas)
+        briefing = Briefing(
+            assessed=assessed, real=real, areas=data.areas, limits=self._limits, stated=self._limits
+        )
         if adoption := self._adoptions.get(name):
             still = assessed.aged_series or ()
             aged = tuple(one for one in adoption.assessed.aged_series or () if one in still)
@@ -76,6 +86,7 @@ class Briefer:
         said = [
             *series_warnings(settings, used, assessed.roles, data),
             *_rescalings(briefing, data),
+            *briefing.assessed.point_warnings,
         ]
         return replace(briefing, warnings=tuple(f"Procedure {name}: {text}." for text in said))
 
@@ -107,6 +118,17 @@ class Briefer:
                 pool_records([real_record(data, one) for one in models], weights),
             )
         return self._pools[sources]
+
+    def _found(
+        self, rule: IcesSettings, sources: tuple[str, ...]
+    ) -> tuple[dict[str, Floats], tuple[str, ...]]:
+        """Once for all the procedures, and trials of tuning, that would find the same."""
+        key = (*sources, rule.model_dump_json(exclude={"multiplier", "quantile", "below_limit"}))
+        if key not in self._points:
+            weights = np.array([self._weights[name] or 1.0 for name in sources])
+            models = [self._assessed_by(name) for name in sources]
+            self._points[key] = find_points(rule, self._sources[sources[0]].data, models, weights)
+        return self._points[key]
 
     def _assessed_by(self, source: str) -> Assessments:
         if source not in self._assessments:

@@ -31,6 +31,7 @@ class Briefing:
 
     assessed: Assessed  # when the procedure was adopted, which may be now
     real: RealRecord
+    areas: tuple[str, ...]
     earlier: tuple[RealRecord, ...] = ()  # the data behind each of its decisions in past years
     limits: dict[int, Floats] = field(default_factory=dict)  # by year and area, as they were set
     stated: dict[int, Floats] = field(default_factory=dict)  # those of them that the user gave
@@ -62,6 +63,10 @@ class Briefing:
         return settings.timing.hidden("index_lag", is_late(self.real.in_time, "indices", index))
 
     def resolve(self, settings: ProcedureSettings) -> ProcedureSettings:
+        """With the series that it reads by default, and the reference points that were found."""
+        if points := self.assessed.points:
+            by_area = {key: dict(zip(self.areas, x, strict=True)) for key, x in points.items()}
+            settings = settings.with_points(by_area)
         return with_series(settings, self.assessed.roles, self.assessed.aged_series)
 
     def fingerprint(self, settings: ProcedureSettings) -> str:

@@ -1,11 +1,14 @@
 """The operating model as labelled references see it. Arrays are [replicate, area]."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from closedloop.operating_model.roots import rising_root
+from closedloop.operating_model.stock_outlook import Past, StockOutlook
 from closedloop.operating_model.world import World
+from conditioning.operating.stock_recruit import RecruitmentProcess
 from conditioning.support.arrays import Floats
 
 LARGEST_HARVEST_RATE = 0.95
@@ -33,6 +36,31 @@ class TrueStock:
     @property
     def dynamic_unfished_spawning_biomass(self) -> Floats:
         return self._world.dynamic_unfished_spawning_biomass
+
+    def outlook(self) -> StockOutlook:
+        world, areas = self._world, range(len(self._world.populations))
+        stocks = [population.current() for population in world.populations]
+        pasts = [self._past(area) for area in areas]
+        return StockOutlook(stocks, world.model.data.stock, pasts, self._curves(), self._share)
+
+    def _past(self, area: int) -> Past:
+        world, fitted = self._world, Past.of(self._world.populations[area].stock)
+        years = np.arange(world.populations[area].stock.years[0], world.year)
+        spawning = np.column_stack([one[:, area] for one in world.earlier_spawners[-years.size :]])
+        if fitted.recruitment is None:
+            return Past(years, spawning, None)
+        later = (one[:, area] for one in world.earlier_recruits)
+        return Past(years, spawning, np.column_stack([fitted.recruitment, *later]))
+
+    def _curves(self) -> list[RecruitmentProcess]:
+        """By area, as if all of a group that spawns together were like that area."""
+        surviving = 1 - self._world.recruitment.bycatch
+        return [
+            replace(curve, recruits=curve.recruits * own * surviving, spawning=curve.spawning * own)
+            for group in self._world.recruitment.groups
+            for curve in [group.curve]
+            for own in group.shares.T
+        ]
 
     def spawning_per_recruit(self, harvest_rate: Floats) -> Floats:
         return self._per_recruit(harvest_rate * self.exploitable_biomass)

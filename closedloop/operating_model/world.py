@@ -60,6 +60,7 @@ class World:
         elif settings.movement:
             self._movement = movement_matrix(settings.movement, model.data.areas, randomness)
         self.recruits = self.by_area(_last_recruits)
+        self.earlier_recruits: list[Floats] = []  # of each year that it has lived through
         self.unfished_spawning_biomass = self.by_area(lambda p: p.stock.unfished_spawning_biomass)
         # [fished or unfished, replicate, area] for each past year
         years = max(len(stock.years) for stock in stocks)
@@ -83,6 +84,11 @@ class World:
     @property
     def dynamic_unfished_spawning_biomass(self) -> Floats:
         return self.by_area(lambda population: population.dynamic_unfished_spawning_biomass)
+
+    @property
+    def earlier_spawners(self) -> list[Floats]:
+        """Of each year that has been fished, with the fitted ones."""
+        return [fished for fished, _ in self._spawners]
 
     def of_both_sexes(self, females: Floats) -> dict[str, Floats]:
         """This year's spawning biomass by its name, or nothing if the study does not ask for it."""
@@ -150,6 +156,7 @@ class World:
         if self._movement is not None:
             move(self._movement, [population.movable() for population in self.populations])
         self.year += 1
+        self.earlier_recruits.append(self.recruits)
         if not self.recruitment.groups:
             return
         now = self._spawners[-1]  # read only by a curve without a lag

@@ -64,7 +64,7 @@ def rehearse(
     needs = settings.needs(data)
     by_class = sorted(needs.lengths), sorted(needs.numbers_at_age)
     rehearsal = Rehearsal(data, sorted(needs.ages), scenarios, *by_class)
-    procedure = start(settings, rehearsal.context)
+    procedure = start(settings.with_points(rehearsal.points), rehearsal.context)
     decisions: list[Decision] = []
     for _ in range(YEARS):
         observations = rehearsal.observe([decision.limit for decision in decisions])

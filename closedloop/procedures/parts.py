@@ -1,17 +1,18 @@
 """What the settings of estimators, rules and constraints have in common."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from closedloop.interface import Needs
+from conditioning.data.continued import measured_series
 from conditioning.data.stock_data import StockData
 from conditioning.models.kinds import Kind
 from conditioning.support.arrays import Floats
 from conditioning.support.problems import InputError, Problem
-from conditioning.support.settings import NonNegative, Positive, Settings
+from conditioning.support.settings import NonNegative, Positive, Settings, Year
 
 # A dotted key below the part, what is wrong, and the remedy.
 Fault = tuple[str, str, str]
@@ -26,16 +27,19 @@ def _form_or_recent(value: Any) -> str:
 
 
 Rate = Annotated[float, Field(ge=0, lt=1)]
+Proportion = Annotated[float, Field(gt=0, lt=1)]
 _Amount = Annotated[NonNegative, Tag("number")] | Annotated[dict[str, NonNegative], Tag("by area")]
 _Rate = Annotated[Rate, Tag("number")] | Annotated[dict[str, Rate], Tag("by area")]
 _Positive = Annotated[Positive, Tag("number")] | Annotated[dict[str, Positive], Tag("by area")]
 _Recent = Annotated[Literal["recent", "usual"], Tag("word")]
+_Msy = Annotated[Literal["msy"], Tag("word")]
 
 # Each is one number for every area, or a table of a number for each.
 AreaAmount = Annotated[_Amount, Discriminator(_form)]
 AreaRate = Annotated[_Rate, Discriminator(_form)]
 AreaPositive = Annotated[_Positive, Discriminator(_form)]
 AmountOrRecent = Annotated[_Amount | _Recent, Discriminator(_form_or_recent)]
+AmountOrMsy = Annotated[_Amount | _Msy, Discriminator(_form_or_recent)]
 RateOrRecent = Annotated[_Rate | _Recent, Discriminator(_form_or_recent)]
 
 
@@ -86,6 +90,20 @@ class UsesGrowth(Part):
             )
 
 
+class RecruitmentYears(Settings):
+    first_recruitment_year: Year | None = None
+    """Recruits of earlier years are left out. It is the year in which they reach the model's first
+    age. Unset: the first year of the assessment."""
+    recruitments_left_out: Annotated[int, Field(ge=0)] = 0
+    """How many of the last years of data have recruits too poorly known to be used."""
+
+    def year_faults(self, data: StockData, fewest: int) -> Iterator[Fault]:
+        first = max(self.first_recruitment_year or 0, int(data.years[0]))
+        if (count := int(data.years[-1]) - self.recruitments_left_out - first + 1) < fewest:
+            message = f"There are {max(count, 0)} years of recruits to use, and it needs {fewest}."
+            yield "first_recruitment_year", message, "Start earlier, or leave fewer out."
+
+
 def area_faults(key: str, values: Mapping[str, Any], data: StockData) -> Iterator[Fault]:
     missing = [area for area in data.areas if area not in values]
     if missing:
@@ -106,6 +124,24 @@ def ageless_faults(key: str, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
     if ageless := sorted(kind.name for kind in model_kinds if not kind.has_ages):
         message = f"A {ageless[0]} operating model has no ages to sample."
         yield key, message, "Use only age-structured operating models with this procedure."
+
+
+def length_faults(
+    names: Sequence[str], data: StockData, model_kinds: frozenset[Kind], in_every_area: bool = False
+) -> Iterator[Fault]:
+    measured = measured_series(data)
+    if unknown := [name for name in names if name not in measured]:
+        remedy = f"Choose from {', '.join(measured)}." if measured else "Add a lengths table."
+        yield "lengths", f"There are no length compositions of {', '.join(unknown)}.", remedy
+    elif in_every_area:
+        sampled = {*data.lengths["area"][data.lengths["series"].isin(names)]}
+        if areas := [area for area in data.areas if area not in sampled]:
+            message = f"There are no length compositions of {names[0]} in {', '.join(areas)}."
+            yield "lengths", message, "Name a series that is sampled in every area."
+    others = sorted(kind.name for kind in model_kinds if not kind.is_assembled)
+    if names and others:
+        message = f"A {others[0]} operating model has no lengths to sample."
+        yield "lengths", message, "Use only fitted age-structured operating models with it."
 
 
 def named_kind(value: Any) -> Any:

@@ -26,14 +26,15 @@ class _Procedure:
     def __init__(self, settings: ProcedureSettings, context: Context) -> None:
         self._settings, self._first_year = settings, context.first_year
         rule, estimator = settings.rule, settings.estimator
-        needs_sd = isinstance(rule, OwnSettings) or getattr(rule, "quantile", None) is not None
-        self._estimator = start_estimator(estimator, context, needs_sd) if estimator else None
+        self._estimator = start_estimator(estimator, context, rule.needs_sd) if estimator else None
         self._rule = (
             OwnRule(rule, context) if isinstance(rule, OwnSettings) else Rule(rule, context)
         )
         self._constraints = Constraints(settings.constraints, context)
         self._lags = Lags(settings.timing)
         needs = estimator.needs(context.data) if estimator else Needs()
+        if not isinstance(rule, OwnSettings):
+            needs |= rule.needs(context.data)
         self._series = frozenset() if needs.absolute_biomass else needs.indices
 
     def decide(self, observations: Observations, truth: Truth | None) -> Decision:
@@ -68,6 +69,7 @@ class _Procedure:
             limit=np.where(failed, self._fallback(observations), limit),
             estimated_biomass=biomass,
             failed=failed,
+            steps=self._rule.working(wanted) if isinstance(self._rule, Rule) else list,
             history=None if estimate is None else estimate.history,
             degeneracy=None if estimate is None else estimate.degeneracy,
             reason=self._reason(failed, wanted, estimate) if failed.any() else "",
@@ -92,4 +94,6 @@ class _Procedure:
             return estimate.reason
         errors = self._rule.errors if isinstance(self._rule, OwnRule) else {}
         value = wanted[replicate, area]
+        if isinstance(self._rule, Rule) and self._rule.reason and np.isnan(value):
+            return self._rule.reason
         return errors.get((replicate, area), f"the rule gave a limit of {value:g}")

@@ -1,16 +1,17 @@
 """Scripted futures for trying a procedure on a study's own tables, with no fit and no dynamics."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from zlib import crc32
 
 import numpy as np
 import pandas as pd
 
 from closedloop.interface import Context, Observations
+from closedloop.operating_model.stock_outlook import Past, StockOutlook
 from conditioning.data.continued import continued_rows
 from conditioning.data.stock_data import StockData
-from conditioning.models.stocks.stocks import AgeStock, FittedRecruitment
+from conditioning.models.stocks.stocks import AgeStock, FittedRecruitment, select_draws
 from conditioning.support.arrays import Floats, Integers
 
 YEARS = 8
@@ -67,6 +68,13 @@ class Rehearsal:
         self._step = 0
         self.context = self._context()
 
+    @property
+    def points(self) -> dict[str, float | dict[str, float]]:
+        """In place of the reference points that ICES's rule would find from an assessment."""
+        trigger = dict(zip(self._data.areas, 0.4 * self._level, strict=True))
+        limit = {area: value / 2 for area, value in trigger.items()}
+        return {"f_msy": HARVEST_RATE, "b_trigger": trigger, "b_lim": limit}
+
     def _at_age(self, series: str) -> tuple[Integers, Floats]:
         """The ages, and the real numbers [age, area, year]."""
         data, rows = self._data, self._data.numbers_at_age
@@ -84,8 +92,11 @@ class Rehearsal:
     def _context(self) -> Context:
         years = np.append(self._data.years, self._first_year)
         biomass = np.outer(self._level, np.ones(years.size))
+        stock = self._data.stock.model_copy(
+            update={"mean_fishing_ages": None}
+        )  # its ages are made up
         return Context(
-            data=self._data,
+            data=replace(self._data, stock=stock),
             areas=self._data.areas,
             replicates=len(self._scenarios),
             first_year=self._first_year,
@@ -115,6 +126,7 @@ class Rehearsal:
             draws=np.zeros(1, dtype=np.int64),
             years=np.array([self._first_year]),
             spawning_biomass=one[None],
+            spawning_biomass_both_sexes=2 * one[None],
             exploitable_biomass=one[None],
             unfished_spawning_biomass=one,
             fishing_fleets=fishing,
@@ -160,6 +172,7 @@ class Rehearsal:
         removals = np.nan_to_num(removals)
         last = np.where(closed[..., -1], 0.0, limits[-1]) if limits else removals[..., -1]
         sampled = self._join(np.nan, 0 * seen + 1)[..., None]
+        measured = self._join(1.0, 0 * seen + 1)[..., None]
         counts = 100 * np.exp(-0.3 * AGES) / np.where(AGES[-1] > AGES, 1, 1 - np.exp(-0.3))
         return Observations(
             year=self._first_year + step,
@@ -176,7 +189,7 @@ class Rehearsal:
             growth_slope=self._join(0.85, 0.85),
             ages=dict.fromkeys(self._age_series, sampled * counts),
             age_classes=AGES,
-            lengths={name: sampled * one.to_numpy(float) for name, one in self._lengths.items()},
+            lengths={name: measured * one.to_numpy(float) for name, one in self._lengths.items()},
             length_bins={name: one.index.to_numpy(float) for name, one in self._lengths.items()},
             numbers_at_age={
                 name: np.stack([self._join(one, _latest(one) * seen) for one in real], axis=-1)
@@ -210,6 +223,19 @@ class Rehearsal:
     @property
     def minimum_spawning_biomass(self) -> Floats:
         return 0.2 * self.unfished_spawning_biomass
+
+    def outlook(self) -> StockOutlook:
+        """The placeholder stocks at this year's biomass, whose recruits have never changed."""
+        years, stocks, pasts = np.arange(self._data.years[0], self._first_year + self._step), [], []
+        each = np.ones((len(self._scenarios), years.size))
+        for area, stock in enumerate(self.context.assessed_stocks):
+            stock = select_draws(stock, np.zeros(len(each), dtype=np.int64))
+            assert isinstance(stock, AgeStock)
+            numbers = self.exploitable_biomass[:, area, None, None] / AGES.sum() * stock.numbers
+            stocks.append(replace(stock, numbers=numbers))
+            level = self._level[area] * each
+            pasts.append(Past(years, SPAWNING_FRACTION * level, level / AGES.sum()))
+        return StockOutlook(stocks, self.context.data.stock, pasts)
 
     def spawning_per_recruit(self, harvest_rate: Floats) -> Floats:
         return 1 / (NATURAL_MORTALITY + harvest_rate)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -18,6 +18,7 @@ from closedloop.procedures.estimators.settings import (
 )
 from closedloop.procedures.own.source import read_source, source_problems
 from closedloop.procedures.parts import AreaAmount, Fault, Part, UsesGrowth, by_area, refusal
+from closedloop.procedures.rules.ices import IcesSettings
 from closedloop.procedures.rules.kinds import RuleSettings
 from closedloop.procedures.rules.own import OwnSettings
 from conditioning.data.stock_data import StockData
@@ -143,7 +144,18 @@ class ProcedureSettings(Settings):
         """Whether anything that it is told of the stock can change its limits."""
         is_exact = self.estimator is None or isinstance(self.estimator, ReadsTruth)
         is_stated = not isinstance(self.rule, OwnSettings | UsesGrowth) and not self.words
-        return not (is_exact and is_stated)
+        return not (is_exact and is_stated) or self.finds_points
+
+    @property
+    def finds_points(self) -> bool:
+        """Whether its rule has reference points that are found from the assessment."""
+        return isinstance(self.rule, IcesSettings) and self.rule.finds_points
+
+    def with_points(self, points: Mapping[str, Any]) -> Self:
+        """With these in place of any of ICES's reference points that its rule does not state."""
+        if not isinstance(self.rule, IcesSettings):
+            return self
+        return self.model_copy(update={"rule": self.rule.with_points(points)})
 
     @property
     def index_readers(self) -> list[ReadsIndices]:

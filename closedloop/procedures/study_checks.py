@@ -46,18 +46,27 @@ def assessment_problems(
     procedure: ProcedureSettings,
     kinds: Mapping[str, str],
     grid: Mapping[str, OperatingModelSettings],
+    data: StockData,
 ) -> Iterator[Problem]:
     """`kinds` gives the kind of each model. Stated stocks stand in only where nothing is fitted."""
     key, named = f"procedures.{name}.assessment", procedure.assessment
     stated = [] if any(cell.model for cell in grid.values()) else list(grid)
     if named not in (known := [*kinds, *stated, POOLED, TRUE_MODEL]):
         yield Problem("", key, f"The study has no model {quoted(named)}.", suggest(named, known))
+    has_stated = any(not cell.model for cell in grid.values())
+    if procedure.finds_points and (stated or (named == TRUE_MODEL and has_stated)):
+        message = "ICES's reference points are found from a fit, and a stated stock has none."
+        remedy = "State f_msy, b_trigger and b_lim, or set assessment to a fitted model."
+        yield Problem("", f"procedures.{name}.rule", message, remedy)
     if named not in kinds:
         return
     parts = [procedure.rule, *getattr(procedure.estimator, "members", [procedure.estimator])]
     kind = kind_named(kinds[named])
     if not kind.has_ages and any(isinstance(one, CatchAtAgeSettings) for one in parts):
         message = f"Model {quoted(named)} has no ages to tell a catch-at-age estimator of."
+        yield Problem("", key, message, "Name an age-structured model.")
+    if procedure.finds_points and data.stock.mean_fishing_ages and not kind.has_ages:
+        message = f"Model {quoted(named)} has no mean F in which to find reference points."
         yield Problem("", key, message, "Name an age-structured model.")
     unstated = any(isinstance(one, UsesGrowth) and one.natural_mortality is None for one in parts)
     if unstated and not kind.has_natural_mortality:
@@ -71,6 +80,9 @@ def index_problems(
     """Estimators that would take effort, deviations or the like for the size of the stock."""
     key, readable = f"procedures.{name}.estimator.series", kinds.readable(data).indices
     remedy = "Name another index, or read this one in a rule of your own."
+    if (index := getattr(procedure.rule, "index", None)) in kinds.unreadable:
+        message = f"This rule cannot read {index}, which {kinds.unreadable[str(index)]}."
+        yield Problem("", f"procedures.{name}.rule.index", message, "Name another index.")
     for reader in procedure.index_readers:
         named = reader.series or ()
         if not named and {*readable["area"]} != {*data.indices["area"]}:

@@ -8,11 +8,18 @@ import numpy as np
 import xarray as xr
 
 from conditioning.data.stock_data import StockData
+from conditioning.data.stock_settings import MEAN_F
 from conditioning.data.suggestions import listed
 from conditioning.models.kinds import condition
 from conditioning.models.stocks.assembled_stock import AssembledStock
 from conditioning.models.stocks.indices import standardised_index
-from conditioning.models.stocks.stocks import AgeStock, Stock, median_draw, select_draws
+from conditioning.models.stocks.stocks import (
+    AgeStock,
+    RecruitedStock,
+    Stock,
+    median_draw,
+    select_draws,
+)
 from conditioning.operating.aggregates import (
     aggregated_surveys,
     as_told,
@@ -21,7 +28,7 @@ from conditioning.operating.aggregates import (
     with_aggregates,
 )
 from conditioning.operating.autocorrelation import fitted_autocorrelations, with_last_errors
-from conditioning.operating.model import QUANTILES, Assessment, OperatingModel
+from conditioning.operating.model import QUANTILES, Assessment, Histories, OperatingModel
 from conditioning.operating.sample_errors import sample_errors
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
 from conditioning.operating.year_in_hand import with_year_in_hand
@@ -135,12 +142,18 @@ def _assessment(
     elif data.assumes_fishing:
         removals[-1] = taken[-1]
     removals = np.where(data.unknown_removals[:, is_limited].any(axis=1), taken, removals)
-    typical = median_draw(select_draws(stock, np.arange(min(SUMMARY_DRAWS, len(stock.draws)))))
+    some = select_draws(stock, np.arange(min(SUMMARY_DRAWS, len(stock.draws))))
+    typical, both = median_draw(some), some.spawning_biomass_both_sexes
     indexed = with_aggregates(data, [stock], {stock.area: settings.fleets})
     return Assessment(
         stock=as_told(typical),
         spawning_biomass=np.quantile(pooled("spawning_biomass"), QUANTILES, axis=0).T,
         removals=removals,
+        histories=Histories(
+            some.spawning_biomass if both is None else both,
+            some.recruitment if isinstance(some, RecruitedStock) else None,
+            np.median(pooled(MEAN_F), axis=0) if MEAN_F in fit["posterior"] else None,
+        ),
         indices={
             name: standardised_index(indexed, name, settings.fleets, data.years)
             for name, index in stock.indices.items()

@@ -16,6 +16,15 @@ from conditioning.support.storage import fingerprint
 QUANTILES = (0.025, 0.5, 0.975)
 
 
+@dataclass(frozen=True)
+class Histories:
+    """Some of a fit's draws, which are the same however many replicates run."""
+
+    spawning: Floats  # [draw, year] of both sexes, if the study shows that
+    recruitment: Floats | None
+    mean_fishing: Floats | None  # [fishing year] the median
+
+
 @dataclass(frozen=True, kw_only=True)
 class Assessment:
     """What one area's fit says in every replicate. Years are the stock's."""
@@ -27,6 +36,7 @@ class Assessment:
     age_errors: dict[str, SampleObservation] = field(default_factory=dict)  # of recent samples
     length_errors: dict[str, SampleObservation] = field(default_factory=dict)
     numbers: dict[str, Floats] = field(default_factory=dict)  # [fishing year, cell] as observed
+    histories: Histories | None = None  # a stated stock has none
     # Of the errors from year to year, by table and series.
     autocorrelations: dict[tuple[str, str], float] = field(default_factory=dict)
 

@@ -115,9 +115,10 @@ def complete_sections(
     indices = IndexKinds.of(grid, models, aggregated_surveys(data))
     findings.problems += indices.problems(grid)
     procedures = dict(sections.procedures or default_procedures(indices.readable(seen[0])))
+    agreed = sections.advice.reference_points.model_dump()
     for name, procedure in procedures.items():
         with findings.catching():
-            procedures[name] = procedure.with_source(folder)
+            procedures[name] = procedure.with_source(folder).with_points(agreed)
             findings.warnings += procedure.warnings(seen[0], name)
             findings.problems += dict.fromkeys(
                 problem
@@ -125,7 +126,7 @@ def complete_sections(
                 for problem in procedures[name].problems(tables, name, simulated, file="")
             )
 
-            findings.problems += assessment_problems(name, procedure, kinds, grid)
+            findings.problems += assessment_problems(name, procedure, kinds, grid, data)
             findings.problems += index_problems(name, procedure, indices, indexed)
     has_mean_f = have_mean_fishing(data, kinds.values())
     findings.problems += sections.advice.problems(data, procedures, has_mean_f)

@@ -1,5 +1,7 @@
 """Projects an age-structured stock with the step that its fit used."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from closedloop.operating_model.growth import Gains, WeightWalk, grow_cohorts, length_exponent
@@ -128,6 +130,18 @@ class AgePopulation(Population):
     @property
     def dynamic_unfished_spawning_biomass(self) -> Floats:
         return weigh_replicates(self._state, self._state.shape[1] // 2, self._spawning_ahead)
+
+    def current(self) -> AgeStock:
+        cells, fleets = self.stock.numbers.shape, self.stock.selectivity.shape
+        return replace(
+            self.stock,
+            numbers=np.array(self.numbers).reshape(cells),
+            natural_mortality=-np.log(self._natural_survival).reshape(cells),
+            weight=self.weight,
+            spawning_fraction=np.broadcast_to(self._spawning_fraction, cells),
+            selectivity=self._selectivity.reshape(fleets),
+            fleet_weight=self._fleet_weight.reshape(fleets),
+        )
 
     def fish(self, removals: Floats) -> Fished:
         taken = self._last_removals = self._take(removals, self.abundance, self.harvested)

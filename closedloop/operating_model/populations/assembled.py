@@ -101,6 +101,9 @@ class AssembledPopulation(AgePopulation):
         year = self._trial(self._last_removals, self._last_bycatch)
         return (self.numbers * self._spawning_in(year)).sum(axis=1)
 
+    def current(self) -> AssembledStock:
+        return replace(self._now, numbers=np.array(self.numbers).reshape(self.stock.numbers.shape))
+
     def fish(self, removals: Floats) -> Fished:
         year = self._year = self._trial(removals, self._bycatch)
         self._is_fished = True

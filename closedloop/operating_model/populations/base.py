@@ -48,6 +48,10 @@ class Population(ABC):
     def dynamic_unfished_spawning_biomass(self) -> Floats: ...
 
     @abstractmethod
+    def current(self) -> Stock:
+        """Its stock, with this year's state and schedules. Call it before `fish`."""
+
+    @abstractmethod
     def fish(self, removals: Floats) -> Fished:
         """Take removals [replicate, fishing fleet] in weight, and keep the year's survivors."""
 

@@ -1,5 +1,7 @@
 """Projects a delay-difference stock with the step that its fit used."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from closedloop.operating_model.growth import Gains, WeightWalk
@@ -10,7 +12,7 @@ from conditioning.models.stocks.stocks import DelayDifferenceStock
 from conditioning.operating.growth_record import record_years, relative_growth
 from conditioning.operating.process_settings import Growth
 from conditioning.operating.randomness import Randomness
-from conditioning.support.arrays import Floats
+from conditioning.support.arrays import Floats, ratio_or
 from conditioning.support.compiled import compiled
 
 BIOMASS, NUMBERS, UNFISHED_BIOMASS, UNFISHED_NUMBERS = range(4)
@@ -62,6 +64,19 @@ class DelayDifferencePopulation(Population):
             self._walk = WeightWalk(settings, start, record, np.zeros(1, bool), self.randomness)
         else:
             self._gains = Gains(settings, self.stock, data, self.spawning_biomass, self.randomness)
+
+    def current(self) -> DelayDifferenceStock:
+        biomass, parameters = self.exploitable_biomass, self._parameters.T.copy()
+        return replace(
+            self.stock,
+            exploitable_biomass=biomass[:, None],
+            mean_weight=ratio_or(biomass, self._state[:, NUMBERS], self.stock.recruit_weight),
+            natural_mortality=parameters[MORTALITY],
+            growth_intercept=parameters[INTERCEPT],
+            growth_slope=parameters[SLOPE],
+            recruit_weight=parameters[RECRUIT_WEIGHT],
+            spawning_fraction=self._spawning_fraction,
+        )
 
     def fish(self, removals: Floats) -> Fished:
         self._start, spawning = self._state.copy(), self.spawning_biomass

@@ -1,5 +1,7 @@
 """Projects a surplus-production stock with the step that its fit used."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from closedloop.operating_model.populations.base import Fished, Population
@@ -37,6 +39,9 @@ class ProductionPopulation(Population):
     @property
     def dynamic_unfished_spawning_biomass(self) -> Floats:
         return self._biomass[:, 1] * self.stock.spawning_fraction
+
+    def current(self) -> ProductionStock:
+        return replace(self.stock, exploitable_biomass=self.exploitable_biomass[:, None])
 
     def fish(self, removals: Floats) -> Fished:
         self._start, spawning = self.exploitable_biomass, self.spawning_biomass

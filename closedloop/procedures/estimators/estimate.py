@@ -1,11 +1,13 @@
 """What an estimator hands to a rule."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from closedloop.interface import Context, Degeneracy, Observations, Truth
+from closedloop.outlook import Outlook
 from conditioning.support.arrays import Floats, Integers
 
 
@@ -32,6 +34,12 @@ class Estimate:
     history: Floats | None = None  # [replicate, area, year] of biomass, to the decision year
     reason: str = "the estimator gave no estimate"  # of a failure
     degeneracy: Degeneracy | None = None  # of a refit
+    spawning_sd: Floats | None = None  # of log SSB, where that is not `sd`
+    outlook: Callable[[], Outlook] | None = None  # made only if a rule calls for it, in this year
+
+    @property
+    def sd_of_spawning(self) -> Floats:
+        return self.sd if self.spawning_sd is None else self.spawning_sd
 
 
 class Estimator(Protocol):

@@ -24,7 +24,8 @@ BIOMASS = "biomass"
 DYNAMIC_STATUS = "dynamic stock status"
 PER_RECRUIT = "spawning biomass per recruit"
 INDEX = "a smoothed index"
-AGE_BASED = frozenset({BIOMASS, DYNAMIC_STATUS, PER_RECRUIT})
+OUTLOOK = "the catch that an F would take"
+AGE_BASED = frozenset({BIOMASS, DYNAMIC_STATUS, PER_RECRUIT, OUTLOOK})
 
 Autocorrelation = Annotated[float, Field(ge=0, lt=1)]
 Names = Annotated[

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from closedloop.interface import Context, Observations, Truth
+from closedloop.outlook import Scaled
 from closedloop.procedures.estimators.estimate import Estimate
 from closedloop.procedures.estimators.settings import SimulatedErrorSettings
 from conditioning.support.arrays import Floats
@@ -23,6 +24,7 @@ class PerfectEstimator:
             minimum_spawning_biomass=truth.minimum_spawning_biomass,
             dynamic_unfished_spawning_biomass=truth.dynamic_unfished_spawning_biomass,
             per_recruit=truth,
+            outlook=truth.outlook,
         )
 
 
@@ -43,18 +45,20 @@ class SimulatedErrorEstimator(PerfectEstimator):
     def estimate(self, observations: Observations, truth: Truth | None) -> Estimate:
         exact = super().estimate(observations, truth)
         multiplier = self._multiplier[:, observations.year - self._first_year]
+        assert truth is not None
         return replace(
             exact,
             biomass=exact.biomass * multiplier,
             spawning_biomass=exact.spawning_biomass * multiplier,
             sd=exact.sd + self._sd,
+            outlook=lambda: Scaled(truth.outlook(), multiplier),
         )
 
 
 class DelayedTruth:
     """The stock as it was some years ago, or in the first year until that many have passed.
 
-    Per-recruit quantities stay the current year's.
+    Per-recruit quantities stay the current year's. The outlook is that of the earlier year.
     """
 
     def __init__(self, truth: Truth, earlier: "DelayedTruth | None" = None) -> None:
@@ -66,6 +70,8 @@ class DelayedTruth:
         self.dynamic_unfished_spawning_biomass: Floats = np.array(
             stock.dynamic_unfished_spawning_biomass
         )
+        outlook = stock.outlook()
+        self.outlook = lambda: outlook
         self.spawning_per_recruit = truth.spawning_per_recruit
         self.unfished_spawning_per_recruit = truth.unfished_spawning_per_recruit
         self.harvest_rate_for = truth.harvest_rate_for

@@ -1,6 +1,6 @@
 """What harvest control rules share: their base, what they fix at the start, and the ramp."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from statistics import NormalDist
 from typing import Annotated, Any, Literal, Self
@@ -8,16 +8,19 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from closedloop.interface import Context, Observations
+from closedloop.interface import CATCH, Context, Observations, Step
+from closedloop.outlook import Optimum, Outlook, Scaled
 from closedloop.procedures.estimators.estimate import Estimate, assessed_biomass
-from closedloop.procedures.estimators.settings import BIOMASS, DYNAMIC_STATUS
+from closedloop.procedures.estimators.settings import BIOMASS, DYNAMIC_STATUS, OUTLOOK
 from closedloop.procedures.parts import AreaAmount, Fault, Part, by_area
 from conditioning.data.stock_data import StockData
 from conditioning.models.kinds import Kind
 from conditioning.operating.continuity import RECENT_YEARS, usual_level
 from conditioning.support.arrays import Floats
 
-Status = Literal["spawning-biomass", "spawning-biomass-both-sexes", "minimum", "static", "dynamic"]
+Status = Literal[
+    "spawning-biomass", "spawning-biomass-both-sexes", "minimum", "static", "dynamic", "msy"
+]
 
 
 class RulePart(Part):
@@ -25,6 +28,15 @@ class RulePart(Part):
     def reads(self) -> frozenset[str]:
         """What the estimator must feed it."""
         return frozenset()
+
+    @property
+    def needs_sd(self) -> bool:
+        """Whether it reads the estimate's uncertainty, which some estimators find only if asked."""
+        return False
+
+    @property
+    def reads_last_limit(self) -> bool:
+        return False
 
 
 class Formula(RulePart):
@@ -42,12 +54,33 @@ class Rule:
         self._formula, self.context = formula, context
         self._levels: dict[str, dict[str, Floats]] = {}
         self.fixed: dict[str, Any] = {}
-        self.warning = ""  # about the latest limit
+        # These are about the latest limit. The reason is why it would be NaN.
+        self.warning = self.reason = ""
+        self.steps: Callable[[], list[Step]] | None = None
 
     def limit(self, observations: Observations, estimate: Estimate | None) -> Floats:
         self._levels = self._levels or recent_levels(observations, self.context)
-        self.warning = ""
+        self.warning = self.reason = ""
         return self._formula.catch_limit(self, observations, estimate)
+
+    def working(self, limit: Floats) -> Callable[[], list[Step]]:
+        """The steps to the latest limit, if the formula gives any."""
+        if (steps := self.steps) is None:
+            return list
+        return lambda: [*steps(), Step("The rule's limit", limit, CATCH)]
+
+    def fix(self, name: str, value: Floats) -> Floats:
+        """The first value that was not NaN under this name."""
+        earlier = self.fixed.get(name, value)
+        self.fixed[name] = fixed = np.where(np.isnan(earlier), value, earlier)
+        return fixed
+
+    def optimum(self, stock: Outlook) -> Optimum:
+        found = stock.optimum()
+        self.reason = "the estimated stock's yield has no peak, so it has no MSY"
+        if found.doubt:
+            self.warning = f"its stock {found.doubt}"
+        return found
 
     def value(self, setting: float | str | Mapping[str, float], of: str = "") -> Floats:
         """By area. A word stands for a level of the "catch" or the "rate", as `of` says."""
@@ -64,6 +97,10 @@ class ReadsBiomass(Formula):
     @property
     def reads(self) -> frozenset[str]:
         return frozenset({BIOMASS})
+
+    @property
+    def needs_sd(self) -> bool:
+        return self.quantile is not None
 
     def catch_limit(self, rule: Rule, seen: Observations, estimate: Estimate | None) -> Floats:
         assert estimate is not None
@@ -86,21 +123,22 @@ class Ramped(ReadsBiomass):
     status: Status | None = None
     """What `threshold` and `limit` measure: female SSB in the stock's `unit` or `spawning_unit`,
     the SSB of both sexes, or SSB over its historical "minimum", its "static" unfished equilibrium,
-    or its "dynamic" unfished level. They require it."""
+    its "dynamic" unfished level, or its estimated level at "msy". They require it."""
 
     @model_validator(mode="after")
     def _ramp_is_whole(self) -> Self:
         if len({self.threshold is None, self.limit is None, self.status is None}) > 1:
             raise ValueError(
                 "give threshold, limit and status together; status is one of "
-                '"spawning-biomass", "spawning-biomass-both-sexes", "minimum", "static" and '
-                '"dynamic"'
+                '"spawning-biomass", "spawning-biomass-both-sexes", "minimum", "static", '
+                '"dynamic" and "msy"'
             )
         return self
 
     @property
     def reads(self) -> frozenset[str]:
-        return super().reads | ({DYNAMIC_STATUS} if self.status == "dynamic" else set())
+        more = {"dynamic": {DYNAMIC_STATUS}, "msy": {OUTLOOK}}
+        return super().reads | more.get(str(self.status), set())
 
     def faults(self, data: StockData, model_kinds: frozenset[Kind]) -> Iterator[Fault]:
         faults = list(super().faults(data, model_kinds))
@@ -134,6 +172,8 @@ class Ramped(ReadsBiomass):
             "static": estimate.unfished_spawning_biomass,
             "dynamic": estimate.dynamic_unfished_spawning_biomass,
         }
+        if self.status == "msy" and estimate.outlook is not None:
+            references["msy"] = rule.optimum(estimate.outlook()).spawning
         status = estimate.spawning_biomass / np.asarray(references[str(self.status)])
         threshold, limit = rule.value(self.threshold), rule.value(self.limit)
         return np.where(
@@ -158,8 +198,10 @@ def recent_levels(observations: Observations, context: Context) -> dict[str, dic
 def at_quantile(estimate: Estimate, quantile: float) -> Estimate:
     """The stock at a quantile of a lognormal about the estimate. Every rule rises with it."""
     multiplier = np.exp(NormalDist().inv_cdf(quantile) * estimate.sd)
+    outlook = estimate.outlook
     return replace(
         estimate,
+        outlook=None if outlook is None else lambda: Scaled(outlook(), multiplier),
         biomass=estimate.biomass * multiplier,
         spawning_biomass=estimate.spawning_biomass * multiplier,
         index=None if estimate.index is None else estimate.index * multiplier,

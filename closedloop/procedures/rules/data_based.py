@@ -39,6 +39,10 @@ class DataBasedSettings(ReadsBiomass):
     def reads(self) -> frozenset[str]:
         return frozenset({BIOMASS if self.multiplier is None else INDEX})
 
+    @property
+    def reads_last_limit(self) -> bool:
+        return True
+
     def from_estimate(self, rule: Rule, seen: Observations, estimate: Estimate) -> Floats:
         if self.rate is not None:
             target = rule.value(self.rate, "rate") * estimate.biomass

@@ -10,9 +10,9 @@ from closedloop.procedures.parts import (
     Fault,
     ageless_faults,
     fleet_faults,
+    length_faults,
 )
 from closedloop.procedures.rules.base import RulePart
-from conditioning.data.continued import measured_series
 from conditioning.data.stock_data import StockData
 from conditioning.models.kinds import Kind
 from conditioning.support.settings import ExtendedSettings
@@ -51,6 +51,14 @@ class OwnSettings(RulePart, ExtendedSettings):
     def name(self) -> str:
         return self.function.rpartition(":")[2]
 
+    @property
+    def needs_sd(self) -> bool:
+        return True
+
+    @property
+    def reads_last_limit(self) -> bool:
+        return True
+
     def needs(self, data: StockData) -> Needs:
         indices = frozenset(data.indices["series"])
         ages, lengths, numbers = map(frozenset, (self.ages, self.lengths, self.numbers_at_age))
@@ -64,11 +72,4 @@ class OwnSettings(RulePart, ExtendedSettings):
         if unknown := [name for name in self.numbers_at_age if name not in counted]:
             remedy = f"Choose from {', '.join(counted)}." if counted else "Add that table."
             yield "numbers_at_age", f"There are no numbers at age of {', '.join(unknown)}.", remedy
-        measured = measured_series(data)
-        if unknown := [name for name in self.lengths if name not in measured]:
-            remedy = f"Choose from {', '.join(measured)}." if measured else "Add a lengths table."
-            yield "lengths", f"There are no length compositions of {', '.join(unknown)}.", remedy
-        others = sorted(kind.name for kind in model_kinds if not kind.is_assembled)
-        if self.lengths and others:
-            message = f"A {others[0]} operating model has no lengths to sample."
-            yield "lengths", message, "Use only fitted age-structured operating models with it."
+        yield from length_faults(self.lengths, data, model_kinds)

@@ -78,6 +78,7 @@ def make_truth(context, biomass=100.0, spawning=40.0, dynamic=80.0, productivity
         unfished_spawning_biomass=100 * ones,
         dynamic_unfished_spawning_biomass=dynamic * ones,
         minimum_spawning_biomass=20 * ones,
+        outlook=lambda: None,
         spawning_per_recruit=lambda rate: productivity / (0.2 + rate),
         unfished_spawning_per_recruit=lambda: np.asarray(productivity / 0.2),
         harvest_rate_for=lambda target: np.clip(productivity / target - 0.2, 0, 0.9),

@@ -1,5 +1,7 @@
+from dataclasses import replace
 from typing import get_args
 
+import pandas as pd
 import pytest
 from pydantic import ValidationError
 
@@ -15,6 +17,13 @@ from tests.closedloop.procedures.builders import make_data
 pytestmark = pytest.mark.slow
 
 DATA = make_data(areas=("A", "B"), years=12)
+DATA = replace(
+    DATA,
+    lengths=pd.DataFrame(
+        [(area, "fishery", 2029, length, 10.0) for area in DATA.areas for length in (30, 40, 50)],
+        columns=["area", "series", "year", "length", "value"],
+    ).reindex(columns=DATA.lengths.columns),
+)
 RAMP = {"threshold": 0.4, "limit": 0.2}
 
 
@@ -34,7 +43,10 @@ def case(kind, settings):
 # A new estimator or rule is tested as soon as the keys that it requires have values here.
 VALUES = {"catch": 25, "rate": 0.2, "initial_rate": 0.2, "spr": 0.46, "escapement": 60}
 VALUES |= {"inertia": 0.5, "anchor_sd": 0.3, "members": ["index", "surplus-production"]}
-ONE_OF_TWO = {"spawning-per-recruit": ["initial_rate"], "data-based": ["rate"]}
+VALUES |= {"fishing_mortality": 0.2, "index": "survey", "lengths": "fishery", "multiplier": 0.95}
+VALUES |= {"asymptotic_length": 80}
+ONE_OF_TWO = {"fishing-mortality": ["fishing_mortality"], "rfb": ["asymptotic_length"]}
+ONE_OF_TWO |= {"spawning-per-recruit": ["initial_rate"], "data-based": ["rate"]}
 ESTIMATORS = {kind: case(kind, one) for kind, one in kinds(EstimatorSettings).items()}
 CAUTIOUS = {"kind": "harvest-rate", "rate": 0.1, "status": "static", "quantile": 0.3, **RAMP}
 RULES = [
@@ -49,6 +61,8 @@ RULES = [
 
 def pairings(estimator):
     for rule in RULES:
+        if estimator != "perfect" and {"index", "lengths"} & {*rule}:
+            continue  # it reads no estimate
         try:
             yield ProcedureSettings.model_validate({"estimator": estimator, "rule": rule})
         except ValidationError as error:
@@ -64,7 +78,11 @@ def test_every_estimator_runs_with_every_rule_that_it_can_feed(estimator):
         decisions = rehearse(settings, DATA, SCENARIOS[1:3])
         assert not any(decision.failed.any() for decision in decisions), settings.rule
         falling, rising = decisions[-1].limit
-        assert settings.rule.kind == "constant-catch" or (falling < rising).all(), settings.rule
+        is_blind = settings.rule.kind in (
+            "constant-catch",
+            "length-target",
+        )  # lengths stay the same
+        assert is_blind or (falling < rising).all(), settings.rule
 
 
 @pytest.mark.parametrize("timing", [{}, {"management_lag": 1, "index_lag": 2, "interval": 2}])

@@ -7,6 +7,7 @@ import numpy as np
 from closedloop.interface import Context, Observations, Truth
 from closedloop.procedures.estimators.catch_at_age import kernel
 from closedloop.procedures.estimators.catch_at_age.arrays import Sample, Work
+from closedloop.procedures.estimators.catch_at_age.refitted import Refitted
 from closedloop.procedures.estimators.catch_at_age.schedules import (
     Equilibrium,
     PerRecruitCurves,
@@ -29,6 +30,7 @@ from conditioning.models.stocks.stocks import AgeStock
 from conditioning.support.arrays import Floats
 
 FIRST_VARIANCE = 0.03  # BFGS's first guess at the variance of a cohort's log size
+UNKNOWN = np.full(2, np.nan)
 DIFFERENCE = 1e-6  # the step that turns gradients into a Hessian
 
 
@@ -73,17 +75,22 @@ class CatchAtAgeEstimator:
     def estimate(self, observations: Observations, truth: Truth | None) -> Estimate:
         shape = observations.last_limit.shape
         history = np.full((*shape, observations.years.size + 1), np.nan)
-        sd, spawning, unfished, dynamic, minimum = np.full((5, *shape), np.nan)
+        sd, spawning_sd, spawning, unfished, dynamic, minimum = np.full((6, *shape), np.nan)
+        refitted = Refitted(self._context, self._stocks, observations.years)
         for cell, fit, sample in self.samples(observations):
             if not fit.refit(sample, self._needs_sd):
                 continue
-            history[cell], sd[cell] = fit.biomass, fit.sd
+            history[cell], (sd[cell], spawning_sd[cell]) = fit.biomass, fit.sd
             spawning[cell] = fit.spawning[-1]
             minimum[cell] = fit.spawning[: sample.anchor_year + 1].min()
             unfished[cell], dynamic[cell] = fit.unfished_spawning(self._stocks[cell[1]])
+            level = unfished[cell] / self._equilibria[cell[1]].unfished_spawning
+            refitted.keep(cell, fit.numbers, fit.spawning, level)
         return Estimate(
             biomass=history[..., -1],
             sd=sd,
+            spawning_sd=spawning_sd,
+            outlook=refitted.outlook,
             spawning_biomass=spawning,
             unfished_spawning_biomass=unfished,
             minimum_spawning_biomass=minimum,
@@ -134,7 +141,8 @@ class _Fit:
         self._largest = LARGEST_RATIO * highest_biomass
         self._log_recruits = np.log(highest_biomass / biomass_per_recruit)
         self._point, self._inverse = np.empty(0), np.empty((0, 0), dtype=np.float32)
-        self.biomass, self.spawning, self.sd = np.empty(0), np.empty(0), np.nan
+        self.biomass = self.spawning = self.numbers = np.empty(0)
+        self.sd = UNKNOWN  # of log exploitable biomass and of log SSB
 
     def refit(self, sample: Sample, needs_sd: bool) -> bool:
         work = Work.empty(self.stock, sample.removals.size, self.classes)
@@ -144,7 +152,8 @@ class _Fit:
                 continue
             self.biomass = self._total(work, self.stock.exploitable_weight)
             self.spawning = self._spawning(sample, work)
-            self.sd = self._last_sd(sample, point, work) if needs_sd else np.nan
+            self.numbers = work.numbers.copy()
+            self.sd = self._last_sd(sample, point, work) if needs_sd else UNKNOWN
             if self.biomass[-1] < self._largest:
                 self._point, self._inverse = point, inverse.astype(np.float32)
                 return True
@@ -185,21 +194,24 @@ class _Fit:
         spared = 1 - bounded_fractions(rates @ stock.selectivity[early])
         return (work.numbers * spared * weight).sum(axis=1)
 
-    def _last_sd(self, sample: Sample, point: Floats, work: Work) -> float:
+    def _last_sd(self, sample: Sample, point: Floats, work: Work) -> Floats:
         """By the delta method, plus the variance of the recruits that no data have seen."""
-        weight, ages = self.stock.exploitable_weight, self.stock.log_survivorship.size
-        gradients, log_biomass = np.empty((point.size + 1, point.size)), np.empty(point.size + 1)
+        ages, rows = self.stock.log_survivorship.size, point.size + 1
+        weight = np.array(
+            [self.stock.exploitable_weight, self._equilibrium.spawning_weight.ravel()]
+        )
+        gradients, log_biomass = np.empty((rows, point.size)), np.empty((rows, 2))
         for row, moved in enumerate(point + DIFFERENCE * np.eye(point.size + 1, point.size)):
             kernel.objective(self.stock, sample, moved, gradients[row], work)
-            log_biomass[row] = np.log((work.numbers[-1] * weight).sum())
+            log_biomass[row] = np.log((work.numbers[-1] * weight).sum(axis=1))
         hessian = (gradients[:-1] - gradients[-1]) / DIFFERENCE
         slope = (log_biomass[:-1] - log_biomass[-1]) / DIFFERENCE
-        unseen = (work.numbers[-1] * weight)[::ages].sum() / self.biomass[-1]
+        unseen = (work.numbers[-1] * weight)[:, ::ages].sum(axis=1) / np.exp(log_biomass[-1])
         try:
             scaled = np.linalg.solve(np.linalg.cholesky((hessian + hessian.T) / 2), slope)
         except np.linalg.LinAlgError:
-            return np.nan
-        return float(np.sqrt(scaled @ scaled + unseen**2 * np.expm1(sample.recruitment_sd**2)))
+            return UNKNOWN
+        return np.sqrt((scaled**2).sum(axis=0) + unseen**2 * np.expm1(sample.recruitment_sd**2))
 
     def unfished_spawning(self, assessed: AgeStock) -> tuple[float, float]:
         """In equilibrium, and now had there been no fishing.
