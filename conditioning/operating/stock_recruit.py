@@ -146,7 +146,7 @@ def _drawn_curve(
         remedy = 'Set the operating model\'s recruitment.kind to "fitted", or shorten its lag.'
         raise InputError(Problem("", "operating_models", message, remedy))
     spawning = np.sum([stock.spawning_biomass[:, -years:] for stock in stocks], axis=0)[:, :pairs]
-    recruits = np.sum([stock.recruitment[:, -pairs:] for stock in stocks], axis=0)
+    recruits = np.sum([stock.recruitment[:, -years:] for stock in stocks], axis=0)
     # The priors are anchored where past mean recruitment would take an unfished stock of today's
     # sizes. The fit's unfished biomass may be for sizes long gone, far from any observed stock.
     restored = 1 / (1 - settings.past_bycatch)
@@ -156,13 +156,26 @@ def _drawn_curve(
         for stock, mean in zip(stocks, usual, strict=True)
     ]
     key = ("stock-recruit", *(stock.area for stock in stocks))
-    return draw_curve(
-        spawning,
-        restored * recruits,
-        replace(centre, recruits=np.sum(usual, axis=0), spawning=np.sum(unfished, axis=0)),
-        settings.steepness,
-        randomness.uniform((*key, "shape"), (2,)),
-        randomness.normal((*key, "height")),
+    centre = replace(centre, recruits=np.sum(usual, axis=0), spawning=np.sum(unfished, axis=0))
+    numbers = randomness.uniform((*key, "shape"), (2,)), randomness.normal((*key, "height"))
+    curve = draw_curve(spawning, restored * recruits, centre, settings.steepness, *numbers)
+    if curve.kind == "ricker" and settings.steepness is None:
+        return _ricker_from_unfished(curve, centre.spawning / centre.recruits)
+    return curve
+
+
+def _ricker_from_unfished(curve: RecruitmentProcess, per_recruit: Floats) -> RecruitmentProcess:
+    """The same curve, described from where it replaces itself without fishing, so that its
+    steepness has the usual meaning whichever anchor it had. One that never does stays as it is."""
+    decline = 1.25 * np.log(5 * curve.steepness)  # of log recruits per spawner, up to the anchor
+    surplus = decline + np.log(per_recruit * curve.recruits / curve.spawning)
+    lasts = surplus > 0
+    spawning = np.where(lasts, curve.spawning * surplus / decline, curve.spawning)
+    return replace(
+        curve,
+        spawning=spawning,
+        recruits=np.where(lasts, spawning / per_recruit, curve.recruits),
+        steepness=np.where(lasts, np.exp(surplus / 1.25) / 5, curve.steepness),
     )
 
 
@@ -174,24 +187,31 @@ def draw_curve(
     uniform: Floats,
     normal: Floats,
 ) -> RecruitmentProcess:
-    """One draw from the posterior given each replicate's pairs [replicate, pair].
+    """One draw from the posterior given each replicate's series [replicate, year].
 
-    Steepness lies on a grid of equal prior mass. `centre` gives the kind, and the point that
-    anchors the priors.
+    The series end together, and the first recruits may have no spawners on record. Those count
+    only towards a level that does not depend on spawners. Steepness lies on a grid of equal prior
+    mass. `centre` gives the kind, and the point that anchors the priors.
     """
     depletion = np.maximum(spawning / centre.spawning[:, None], 1e-12)
     relative = np.maximum(recruits / centre.recruits[:, None], 1e-12)
+    paired = relative[:, -depletion.shape[1] :]
     if centre.kind == "segmented":
-        breakpoint, found = segmented_regression(depletion, relative, uniform, normal)
+        breakpoint, found = segmented_regression(depletion, paired, uniform, normal)
         centre = replace(centre, steepness=1 / (5 * breakpoint), curve_shape=0 * breakpoint)
     elif centre.kind in STEEPNESS:
         shapes = prior_grid(steepness or STEEPNESS[centre.kind].drawn, STEEPNESS_POINTS)
-        curves = relative_recruits(centre.kind, depletion[:, None], shapes[:, None])
-        found = regress(np.log(relative[:, None] / curves), uniform, normal)
-        centre = replace(centre, steepness=shapes[found.shape])
+        anchors = _anchors(centre.kind, depletion, is_stated=steepness is not None)
+        status = depletion[:, None, None] / anchors[..., None, None]
+        curves = relative_recruits(centre.kind, status, shapes[:, None])
+        curves = np.maximum(curves.reshape(len(paired), -1, paired.shape[1]), 1e-300)
+        found = regress(np.log(paired[:, None] / curves), uniform, normal)
+        anchor, shape = np.divmod(found.shape, shapes.size)
+        spawning = centre.spawning * anchors[np.arange(anchor.size), anchor]
+        centre = replace(centre, steepness=shapes[shape], spawning=spawning)
     else:
         found = regress(np.log(relative[:, None]), uniform, normal)
-        steepest = (relative / depletion).max(axis=1) / (5 * found.height)
+        steepest = (paired / depletion).max(axis=1) / (5 * found.height)
         level = np.ones_like(steepest)
         centre = replace(centre, steepness=steepest if centre.kind == "hockey-stick" else level)
     return replace(
@@ -201,3 +221,16 @@ def draw_curve(
         autocorrelation=found.autocorrelation,
         deviation=found.deviation,
     )
+
+
+def _anchors(kind: str, depletion: Floats, is_stated: bool) -> Floats:
+    """[replicate, anchor] the equally likely depletions from which steepness is measured.
+
+    From the unfished stock, the default prior puts a Ricker's peak above 30% of it. For a stock that
+    has stayed below that, every curve would climb through the record and on beyond it, whatever
+    the recruits did. So half of the prior is measured from the most spawners on record.
+    """
+    unfished = np.ones(len(depletion))
+    if kind != "ricker" or is_stated:
+        return unfished[:, None]
+    return np.column_stack([unfished, np.minimum(depletion.max(axis=1), 1)])

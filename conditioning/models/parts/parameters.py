@@ -48,8 +48,8 @@ def _drawn(name: str, setting: Prior, start: Floats, dims: str | None) -> Tensor
     else:
         variable = family(name, **arguments, **shared)
     # PyMC's draws of a vague prior overflow. It bounds a gamma or inverse-gamma by rejection, which
-    # fails where the bounds keep little.
-    if setting.is_vague or (is_bounded and setting.shape is not None):
+    # fails where the bounds keep little, and takes nearly a second for any other bounded prior.
+    if setting.is_vague or is_bounded:
         variable.tag.quantile = setting.quantile
     return variable
 

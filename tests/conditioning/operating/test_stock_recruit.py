@@ -8,7 +8,12 @@ from scipy import stats
 from conditioning.models.stocks import regression
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.randomness import Randomness
-from conditioning.operating.stock_recruit import RecruitmentProcess, condition_curve, draw_curve
+from conditioning.operating.stock_recruit import (
+    RecruitmentProcess,
+    _ricker_from_unfished,
+    condition_curve,
+    draw_curve,
+)
 from conditioning.settings.recruitment import STEEPNESS
 from conditioning.support.problems import InputError
 from tests.closedloop.worlds import fitted
@@ -20,11 +25,11 @@ def centre(kind, count):
     return RecruitmentProcess(kind=kind, recruits=50 * each, spawning=200 * each, lag=1, **values)
 
 
-def drawn(kind, spawning, recruits):
+def drawn(kind, spawning, recruits, steepness=None):
     random = np.random.default_rng(2)
     count = len(recruits)
     numbers = random.random((count, 2)), random.normal(size=count)
-    return draw_curve(spawning, recruits, centre(kind, count), None, *numbers)
+    return draw_curve(spawning, recruits, centre(kind, count), steepness, *numbers)
 
 
 def deviations(random, count, years, sd, correlation):
@@ -102,6 +107,71 @@ def test_recruits_that_rise_with_the_stock_still_give_a_bounded_curve():
     curve = drawn("ricker", spawning, 0.02 * spawning**2)
     lasting = curve.equilibrium(np.full(200, 4.0), np.arange(200)) * 4
     assert np.isfinite(lasting).all() and np.quantile(lasting, 0.95) < 10 * 200
+
+
+def fished(curve, spawning, rate, multipliers):
+    """Simulated spawners and recruits. Unfished, 50 recruits a year keep up 200 of spawners."""
+    spawning, recruits = list(spawning.T), []
+    for multiplier in multipliers.T:
+        recruits.append(curve(spawning[-4]) * multiplier)
+        spawning.append(0.9 * (1 - rate) * spawning[-1] + 0.4 * recruits[-1])
+    return np.column_stack(spawning), np.column_stack(recruits)
+
+
+TRUTHS = {
+    "no dependence": lambda spawning: 50 + 0 * spawning,
+    "steep Ricker": lambda spawning: 50 * ricker(spawning, 1.4),
+    "usual Ricker": lambda spawning: 50 * ricker(spawning, 0.75),
+}
+
+
+def future_over_truth(truth, past_rate, steepness=None):
+    """Mean recruitment at a rate of 0.1, on Ricker curves drawn from 32 years at `past_rate`."""
+    count = 300
+    noise = np.exp(deviations(np.random.default_rng(3), count, 72, 0.45, 0.6) - 0.45**2 / 2)
+    spawning, recruits = fished(truth, np.full((count, 4), 200.0), past_rate, noise)
+    mean, each = recruits[:, -32:].mean(axis=1), np.ones(count)
+    anchor = replace(centre("ricker", count), recruits=mean, spawning=4 * mean)
+    random = np.random.default_rng(2)
+    numbers = random.random((count, 2)), random.normal(size=count)
+    curve = draw_curve(spawning[:, -32:-4], recruits[:, -32:], anchor, steepness, *numbers)
+    found, true = (
+        fished(one, spawning, 0.1, np.ones((count, 50)))[1][:, 20:].mean()
+        for one in (lambda parents: curve.recruitment(parents, each), truth)
+    )
+    return found / true
+
+
+@pytest.mark.parametrize("truth", TRUTHS)
+def test_a_drawn_ricker_projects_the_true_recruitment_of_a_stock_that_rebuilds(truth):
+    ratios = [future_over_truth(TRUTHS[truth], rate) for rate in (0.1, 0.25)]
+    print(truth, np.round(ratios, 2))
+    assert_allclose(ratios, 1, atol=0.2)
+
+
+def test_steepness_from_the_unfished_stock_alone_promises_too_many_recruits():
+    """A prior that the user states is measured from there."""
+    ratios = [future_over_truth(one, 0.25, STEEPNESS["ricker"].drawn) for one in TRUTHS.values()]
+    print(np.round(ratios, 2))
+    assert ratios[1] > 1.25
+
+
+def test_a_ricker_keeps_its_shape_when_described_from_the_unfished_stock():
+    before = replace(centre("ricker", 3), steepness=np.array([0.4, 2.0, 0.3]))
+    per_recruit = np.array([10.0, 10.0, 1.0])  # the last cannot replace itself
+    after, each = _ricker_from_unfished(before, per_recruit), np.ones(3)
+    for spawning in (5, 100, 700):
+        assert_allclose(*(one.recruitment(spawning * each, each) for one in (before, after)))
+    assert_allclose((after.recruitment(after.spawning, each) * per_recruit)[:2], after.spawning[:2])
+    assert after.steepness[2] == 0.3
+
+
+@pytest.mark.parametrize("kind", ["mean", "hockey-stick"])
+def test_recruits_whose_spawners_are_not_on_record_count_towards_a_level(kind):
+    recruits = np.random.default_rng(1).lognormal(4, 0.3, (200, 30))
+    recruits[:, :15] /= 2
+    curve = drawn(kind, np.full((200, 15), 100.0), recruits)
+    assert curve.recruits.mean() == pytest.approx(recruits.mean(), rel=0.1)
 
 
 def test_the_fits_own_curve_is_the_default_and_short_series_are_refused():
