@@ -11,6 +11,7 @@ from conditioning.models.stocks.stocks import RecruitedStock, Stock
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.operating.randomness import Randomness, persist
 from conditioning.operating.reconditioning import Reconditioned, recondition
+from conditioning.operating.stated_level import at_stated_level, recruits_for
 from conditioning.operating.stock_recruit import RecruitmentProcess, condition_curve
 from conditioning.reference_points.equilibrium import (
     RecruitedEquilibrium,
@@ -54,9 +55,11 @@ def spawning_groups(
         shares = np.column_stack([stock.recruitment[:, -years:].mean(axis=1) for stock in members])
         if settings.shares:
             shares[:] = [settings.shares[stock.area] for stock in members]
-        shares /= shares.sum(axis=1, keepdims=True)
         curve = condition_curve(members, settings, randomness, stated)
         found = Reconditioned(members, curve) if stated else recondition(members, curve, settings)
+        if levels := settings.unfished_spawning_biomass:
+            found, shares = at_stated_level(found, levels), recruits_for(members, levels)
+        shares /= shares.sum(axis=1, keepdims=True)
         consistent += found.stocks
         unfished = np.sum([stock.unfished_spawning_biomass for stock in found.stocks], axis=0)
         names = tuple(stock.area for stock in members)

@@ -156,6 +156,17 @@ def _recruitment_faults(
         yield from _every_area("recruitment.shares", recruitment.shares, data)
         if not recruitment.pooled and kind.is_fitted:
             yield "recruitment.shares", "Only pooled recruits are shared.", "Set pooled = true."
+    if levels := recruitment.unfished_spawning_biomass:
+        key = "recruitment.unfished_spawning_biomass"
+        yield from _every_area(key, levels, data)
+        if not kind.is_fitted:
+            remedy = "Give conditioning.unfished_spawning_biomass instead."
+            yield key, "A stated stock has its own unfished biomass.", remedy
+        elif recruitment.kind != "mean":
+            remedy = 'Set recruitment.kind = "mean", or remove it.'
+            yield key, "It sets only a mean that does not depend on spawners.", remedy
+        if recruitment.shares:
+            yield "recruitment.shares", "Unfished biomass sets the shares too.", "Remove them."
     steepness = recruitment.steepness
     if steepness is not None:
         highest = STEEPNESS[recruitment.kind].highest if recruitment.kind in STEEPNESS else 1

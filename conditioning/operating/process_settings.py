@@ -65,7 +65,7 @@ class SemiMarkovRegimes(_Regimes):
 Regimes = Annotated[AlternatingRegimes | SemiMarkovRegimes, Field(discriminator="kind")]
 
 
-class FutureRecruitment(Settings):
+class FutureRecruitment(ExtendedSettings):
     """The stock-recruit curve and deviations of the projected years."""
 
     kind: Literal["fitted", CurveWithSteepness, "hockey-stick", "segmented", "mean"] | None = None
@@ -84,6 +84,9 @@ class FutureRecruitment(Settings):
     """Whether the spawners of all areas have one curve and one series of deviations."""
     shares: dict[str, Positive] = Field(default_factory=dict)
     """Each area's share of pooled recruits. Without them, each replicate keeps its past shares."""
+    unfished_spawning_biomass: dict[str, Positive] = Field(default_factory=dict)
+    """For a fitted stock with `kind = "mean"`, each area's B0 at the sizes of the first projected
+    year. It sets mean recruitment, in place of the past mean and of `shares`."""
     bycatch: Loss = 0.0
     """The fraction of recruits that are killed before they recruit, in the projection."""
     past_bycatch: Loss = 0.0
@@ -92,6 +95,8 @@ class FutureRecruitment(Settings):
     """The depletion at which depensation halves recruitment, or 0 for none."""
     regimes: Annotated[Regimes | None, EMPTY_IS_NONE] = None
     """Spells of high and low recruitment, in all areas together. Unset: no regimes."""
+
+    later_keys = frozenset({"unfished_spawning_biomass"})
 
     def is_drawn(self, fitted_kind: str) -> bool:
         """Whether a fitted stock's curve is drawn given its series, in place of the fit's own."""

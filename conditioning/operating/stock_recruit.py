@@ -131,6 +131,12 @@ def fitted_curve(
     )
 
 
+def unfished_per_recruit(stock: RecruitedStock) -> Floats:
+    """Spawning biomass at today's sizes, for each unit of the stock's recruitment."""
+    each = recruit_numbers(stock, np.ones(len(stock.draws)))
+    return each * per_recruit_of(stock).unfished().spawning
+
+
 def _drawn_curve(
     stocks: Sequence[RecruitedStock],
     centre: RecruitmentProcess,
@@ -151,10 +157,7 @@ def _drawn_curve(
     # sizes. The fit's unfished biomass may be for sizes long gone, far from any observed stock.
     restored = 1 / (1 - settings.past_bycatch)
     usual = [restored * stock.recruitment[:, -years:].mean(axis=1) for stock in stocks]
-    unfished = [
-        recruit_numbers(stock, mean) * per_recruit_of(stock).unfished().spawning
-        for stock, mean in zip(stocks, usual, strict=True)
-    ]
+    unfished = [mean * unfished_per_recruit(one) for one, mean in zip(stocks, usual, strict=True)]
     key = ("stock-recruit", *(stock.area for stock in stocks))
     centre = replace(centre, recruits=np.sum(usual, axis=0), spawning=np.sum(unfished, axis=0))
     numbers = randomness.uniform((*key, "shape"), (2,)), randomness.normal((*key, "height"))
@@ -226,7 +229,7 @@ def draw_curve(
 def _anchors(kind: str, depletion: Floats, is_stated: bool) -> Floats:
     """[replicate, anchor] the equally likely depletions from which steepness is measured.
 
-    From the unfished stock, the default prior puts a Ricker's peak above 30% of it. For a stock that
+    From the unfished stock, the default prior puts a Ricker's peak above 30% of it. If a stock
     has stayed below that, every curve would climb through the record and on beyond it, whatever
     the recruits did. So half of the prior is measured from the most spawners on record.
     """

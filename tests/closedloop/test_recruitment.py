@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from closedloop.operating_model.regimes import RegimeSequence
 from conditioning.operating.process_settings import AlternatingRegimes, SemiMarkovRegimes
 from conditioning.operating.randomness import Randomness
-from tests.closedloop.worlds import STEADY, at_rate, run, simulation, stated, tables
+from tests.closedloop.worlds import STEADY, at_rate, fitted, run, simulation, stated, tables
 
 pytestmark = pytest.mark.slow
 
@@ -53,6 +53,15 @@ def test_a_hockey_stick_is_the_lesser_of_its_slope_and_its_ceiling():
     ceiling = run(level, 0.0)[0]["recruitment"].values[..., 2:]
     assert 0.1 < (rising < ceiling).mean() < 0.9
     assert_allclose(result["recruitment"][..., 2:], np.minimum(rising, ceiling), rtol=1e-9)
+
+
+@pytest.mark.parametrize("kind", ["age-structured", "delay-difference"])
+def test_an_unfished_stock_settles_at_its_stated_biomass(kind):
+    area = fitted(kind).stocks[0].area
+    keys = {"kind": "mean", "sd": 0, "unfished_spawning_biomass": {area: 123}}
+    result, _ = run(fitted(kind, years=120, recruitment=keys), 0.0)
+    assert_allclose(result["spawning_biomass"][..., -1], 123, rtol=1e-4)
+    assert_allclose(result["depletion"][..., -1], 1, rtol=1e-4)
 
 
 def test_depensation_halves_recruitment_at_its_depletion():

@@ -81,6 +81,8 @@ def test_an_empty_table_in_a_hypothesis_replaces_the_one_beneath_it(key, base):
         ('model = "pool"\ngrowth.kind = "low"', "no growth"),
         ('model = "ages"\nrecruitment.steepness = 2', "at most 1"),
         ('model = "ages"\nrecruitment = { pooled = true, shares.a = 1 }', "no value for b"),
+        ('model = "ages"\nrecruitment.unfished_spawning_biomass.a = 9', "no value for b"),
+        ('model = "ages"\nrecruitment.unfished_spawning_biomass.a = 9', 'kind = "mean"'),
         ('model = "ages"\nmovement.a.c = 0.1', 'no area "c"'),
         ('model = "ages"\nsectors.sport = { kind = "fixed", median = 1 }', "remainder"),
         ('model = "ages"\nsectors.x = { kind = "remainder", fleet = "y" }', '"y"'),
