@@ -117,7 +117,7 @@ class StockOutlook:
             else:
                 fishing.append(state.fishing_mortality)
             spawning.append(state.spawning)
-        doubt = max((msy_doubt(curve.kind) for curve in self._curves), default="")
+        doubt = max((msy_doubt(one.kind, one.steepness) for one in self._curves), default="")
         return Optimum(np.column_stack(fishing), np.column_stack(spawning), doubt)
 
     def _equilibrium(self, area: int) -> YieldCurve:

@@ -60,7 +60,7 @@ class LongTerm:
             peak = int(np.argmax(np.median(self.at(targets).catch, axis=1)))
             return max(peak - 1, 0), min(peak + 1, POINTS - 1)
 
-        return float(np.sqrt(np.prod(self._narrowed(around_peak, rounds=4))))
+        return float(np.sqrt(np.prod(self._narrowed(around_peak, rounds=5))))
 
     def safest(self, limit: float, trigger: float, risk: float) -> float:
         """The highest F at which the rule leaves SSB below `limit` in that share of years. It is 0
