@@ -8,6 +8,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from closedloop.outlook import Outlook
 from conditioning.data.stock_data import StockData
 from conditioning.models.stocks.stocks import Stock
@@ -69,6 +71,7 @@ class Observations:
     numbers_at_age: dict[str, Floats] = field(default_factory=dict)  # with a last axis of age
     numbers_ages: dict[str, Integers] = field(default_factory=dict)  # each column's youngest
     last_limit: Floats  # the last limit; at first, the last real removals
+    last_effort: Floats | None = None  # the last that the procedure set, which it adds itself
     in_time: InTime = None
 
     def is_late(self, table: str, series: str = "") -> bool:
@@ -147,9 +150,22 @@ class Degeneracy(NamedTuple):
     sign: str  # what the first such refit has, such as "a harvest rate of 0.84 in 1976"
 
 
+class Orders(NamedTuple):
+    """What a decision sets beside its limit. Fleets are the study's fishing fleets."""
+
+    effort: Floats  # [replicate, area, fleet] the most, over recent effort; infinite if any will do
+    by_effort: Booleans  # there is no catch limit
+    shares: Floats  # [replicate, area, fleet] of the limit; NaN where the rule gives none
+
+    @classmethod
+    def none(cls, shape: tuple[int, ...]) -> "Orders":
+        return cls(np.full(shape, np.inf), np.zeros(shape[:2], bool), np.full(shape, np.nan))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Decision:
-    limit: Floats  # on total removals; always finite and not negative
+    # On total removals, or the catch that stands for an effort. It is finite and not negative.
+    limit: Floats
     estimated_biomass: Floats  # exploitable, at the start of the year; NaN if not estimated
     failed: Booleans  # the procedure failed here, and its fallback set the limit
     reason: str = ""  # why the first replicate that failed did so
@@ -157,6 +173,7 @@ class Decision:
     # A refit's exploitable biomass [replicate, area, year], over the observed years and this one.
     history: Floats | None = None
     degeneracy: Degeneracy | None = None  # None without a refit
+    orders: Orders | None = None
     steps: Callable[[], list[Step]] = list  # how its rule got there, worked out only when asked
 
 

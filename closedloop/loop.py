@@ -1,6 +1,7 @@
 """The closed loop: decide, implement, fish, observe and grow, for a chunk of replicates at once."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,8 +10,9 @@ import xarray as xr
 
 from closedloop.briefing.briefer import Briefer
 from closedloop.briefing.briefing import Briefing
-from closedloop.implementation.apportionment import apportion
-from closedloop.implementation.removals import Implementation
+from closedloop.controls.controller import Controller
+from closedloop.implementation.apportionment import apportioned
+from closedloop.implementation.removals import Demand, Implementation, shortfall
 from closedloop.interface import Context, Needs, Procedure
 from closedloop.observation.real_record import RealRecord
 from closedloop.observation.simulated import Observer
@@ -23,6 +25,7 @@ from closedloop.operating_model.spin_up import (
 )
 from closedloop.operating_model.truth import TrueStock
 from closedloop.operating_model.world import Start, World
+from closedloop.procedures.controls import ControlSettings
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.recording.conditioned import both_sexes_references, describe_past
 from closedloop.recording.trajectories import Recorder
@@ -103,7 +106,7 @@ class Simulation:
     def _references(self) -> dict[str, Floats]:
         """By replicate, and by area apart from the total."""
         world, past = self.present()
-        best = [world.recruitment.maximum_yield(*pair) for pair in enumerate(self._start.stocks)]
+        best = [world.recruitment.maximum_yield(*pair) for pair in enumerate(world.stocks)]
         # Late spawners of the first year depend on its catch, so changes start from the fit's.
         start = {"starting_spawning_biomass": past.spawning_biomass[..., -1]}
         references: dict[str, Floats] = (start if world.spawns_after_fishing else {}) | {
@@ -124,7 +127,20 @@ class Simulation:
         settings = briefing.resolve(settings)
         needs, sharing = settings.needs(self.model.data), self.model.settings.apportionment
         hidden = briefing.hidden(settings, sharing.series) if sharing else 0
-        return self.run(briefing.starter(settings), needs, settings.sees_truth, briefing, hidden)
+        is_by_fleet = settings.has_controls or settings.may_give_orders or self.model.by_fleet
+        return self._under(settings.controls).run(
+            *(briefing.starter(settings), needs, settings.sees_truth, briefing, hidden),
+            settings.controls if is_by_fleet else None,
+        )
+
+    def _under(self, controls: ControlSettings) -> "Simulation":
+        """A size limit gives the same start other fleets, and so another MSY."""
+        if controls.size_limit is None:
+            return self
+        limited = copy(self)
+        limited.model = replace(self.model, size_limit=controls.size_limit)
+        vars(limited).pop("_references", None)
+        return limited
 
     def run(
         self,
@@ -133,15 +149,18 @@ class Simulation:
         sees_truth: bool,
         briefing: Briefing,
         hidden: int = 0,
+        controls: ControlSettings | None = None,
     ) -> xr.Dataset:
-        """`hidden` is the number of latest years whose indices the procedure's lags hide."""
+        """`hidden` is the number of latest years whose indices the procedure's lags hide. Without
+        `controls`, nothing is set or recorded by fleet."""
         model, settings = self.model, self.model.settings
         if settings.apportionment is not None:
             needs |= Needs(indices=frozenset({settings.apportionment.series}))
         world, observer, _ = self._present(needs, briefing.real)
         implementation = Implementation(model, world.populations, self._removals)
         lowest = self._references["minimum_spawning_biomass"]
-        truth = TrueStock(world, implementation.expected, lowest)
+        controller = controls and Controller(controls, world, implementation, briefing)
+        truth = TrueStock(world, (controller or implementation).expected, lowest)
         # Late spawners of the year after the horizon are counted after that year's fishing too.
         decisions = model.horizon + world.spawns_after_fishing
         context = briefing.context(model.data, model.randomness, decisions)
@@ -154,19 +173,24 @@ class Simulation:
             if not (np.isfinite(limit) & (limit >= 0)).all():
                 raise ValueError(f"a procedure set a limit that is not possible in {world.year}")
             if settings.apportionment is not None:
-                limit = apportion(limit, observations, settings.apportionment, hidden)
+                limit = apportioned(decision, observations, settings.apportionment, hidden)
+            if controller:
+                demand = controller.demand(limit, decision.orders)
+            else:
+                demand = implementation.demand(limit, world.year)
             if step == model.horizon:
                 break
             recorder.decision(world.year, decision)
-            recorder.add(world.year, _fish(world, implementation, observer, limit))
+            flows = _fish(world, implementation, observer, demand, controller)
+            recorder.add(world.year, {"limit": limit} | flows)
             world.advance()
             observer.after_growth()
         last = _state(world)
         if world.spawns_after_fishing:
-            fished = world.fish(implementation.demand(limit, world.year).fleets)
+            fished = world.fish(demand.fleets)
             last |= {"spawning_biomass": fished.spawning_biomass, "recruitment": world.recruits}
         recorder.add(world.year, last | world.of_both_sexes(last["spawning_biomass"]))
-        return recorder.dataset(self._references)
+        return recorder.dataset(self._references | (controller.references if controller else {}))
 
 
 def _state(world: World) -> dict[str, Floats]:
@@ -179,10 +203,14 @@ def _state(world: World) -> dict[str, Floats]:
 
 
 def _fish(
-    world: World, implementation: Implementation, observer: Observer, limit: Floats
+    world: World,
+    implementation: Implementation,
+    observer: Observer,
+    demand: Demand,
+    controller: Controller | None,
 ) -> dict[str, Floats]:
-    """Fish for a year under the limit, and return the state before it and what happened."""
-    demand, state = implementation.demand(limit, world.year), _state(world)
+    """Fish for a year, and return the state before it and what happened."""
+    state = _state(world)
     fished = world.fish(demand.fleets)
     taken = np.column_stack([by_fleet.sum(axis=1) for by_fleet in fished.taken])
     intended = np.column_stack([by_fleet.sum(axis=1) for by_fleet in demand.fleets])
@@ -192,13 +220,14 @@ def _fish(
     flows = state | {
         "spawning_biomass": fished.spawning_biomass,
         "recruitment": world.recruits,
-        "limit": limit,
         "removals": taken,
-        "shortfall": np.where(taken < intended * (1 - 1e-12), intended - taken, 0.0),
+        "shortfall": shortfall(taken, intended),
         "spawning_potential_ratio": fished.spawning_potential_ratio,
         **world.outside_limit(),
         **fished.quoted,
     }
     if demand.sectors is not None:
         flows["fleet_removals"] = implementation.taken_by_sector(demand, fished.taken)
+    if controller:
+        flows |= controller.settle(demand, fished.taken, reported, state["exploitable_biomass"])
     return flows

@@ -10,6 +10,7 @@ from reports.topics import (
     ages,
     checklist,
     comparison,
+    controls,
     data,
     decisions,
     description,
@@ -53,9 +54,9 @@ class Section:
 
 SECTIONS = (
     Section("status", "Status", (status.blocks,)),
-    Section("advice", "Advice", (advice.blocks, options.blocks, decisions.blocks)),
+    Section("advice", "Advice", (advice.blocks, controls.advice, options.blocks, decisions.blocks)),
     Section("changes", "Since last year", (update.blocks,)),
-    Section("procedures", "Procedures compared", (comparison.blocks,)),
+    Section("procedures", "Procedures compared", (comparison.blocks, controls.performance)),
     Section("data", "Data", (data.blocks, numbers.as_read)),
     Section("experiments", "Experiments", (experiments.blocks,)),
     Section(

@@ -29,6 +29,7 @@ _RATIOS: dict[str, tuple[Any, ...]] = {
     "spawning_biomass_over_msy": ("Spawning biomass", "relative to MSY level"),
     "harvest_rate_over_msy": ("Harvest rate", "relative to MSY rate"),
     "mean_f_over_msy": ("Mean F", "relative to FMSY"),
+    "effort": ("Effort", "relative to recent"),
     "estimation_error": ("Error in estimate", "% of the truth", 100.0),
 }
 
@@ -59,6 +60,19 @@ def worded(results: Results, text: str) -> str:
     )
 
 
+def dead_discards(results: Results) -> str:
+    """What the quantity of that name is here. Fish of the ages that a fleet's `counted_ages` leave
+    out are part of it, although nothing says that they were discarded."""
+    settings = results.manifest["settings"]
+    models = [one for areas in (settings.get("models") or {}).values() for one in areas.values()]
+    fleets = [one for model in models for one in (model.get("fleets") or {}).values()]
+    if not any(one.get("counted_ages") for one in fleets):
+        return "dead discards"
+    fleets += [one.get("controls") or {} for one in (settings.get("procedures") or {}).values()]
+    discards = any(one.get(key) for one in fleets for key in ("retention", "size_limit"))
+    return "dead discards and " * discards + "catch of uncounted ages"
+
+
 def quoted(quantity: str, saved: Iterable[str]) -> str:
     """What is shown for a quantity: the same of both sexes, if that is among those saved."""
     return quantity + OF_BOTH_SEXES if quantity + OF_BOTH_SEXES in set(saved) else quantity
@@ -75,6 +89,8 @@ def name_of(results: Results, quantity: str) -> str:
     if quantity == MEAN_F and (ages := results.stock.mean_fishing_ages):
         span = f"age {ages[0]}" if ages[0] == ages[1] else f"ages {ages[0]}{DASH}{ages[1]}"
         return f"{words(quantity)}, {span}"
+    if quantity == "dead_discards":
+        return dead_discards(results).capitalize()
     if results.stock.shows_both_sexes and is_spawning(quantity):
         return f"{words(quantity)}, female"
     return worded(results, words(quantity))

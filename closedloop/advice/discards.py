@@ -14,9 +14,11 @@ MOST_DRAWS = 1000
 
 def deaths_outside(models: Iterable[OperatingModel]) -> list[str]:
     """The names of those that some fitted model has."""
+    models = list(models)
     stocks = [one for model in models for one in model.stocks if isinstance(one, AgeStock)]
+    discards = any(one.retention or one.recruits_late for one in stocks)
     found = {
-        "dead_discards": any(one.retention or one.recruits_late for one in stocks),
+        "dead_discards": discards or any(model.size_limit for model in models),
         "dead_bycatch": any(one.bycatch for one in stocks),
     }
     return [name for name, is_there in found.items() if is_there]

@@ -31,7 +31,8 @@ class Forecast:
         self.world = world = World(model, Start.of(model, model.stocks))
         world.start_projection()
         past = aligned((one.removals for one in model.assessments), len(model.data.years), 0.0)
-        self.share = Implementation(model, world.populations, past).expected
+        self.implementation = Implementation(model, world.populations, past)
+        self.share = self.implementation.expected
         for limit in meanwhile:
             world.fish(self.share(self._each(limit)))
             world.advance()

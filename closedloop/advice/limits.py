@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from closedloop.advice.discards import beside_limit, deaths_outside
+from closedloop.advice.fleets import COLUMNS as FLEET_COLUMNS
+from closedloop.advice.fleets import ByFleet, fleet_rows, pooled, typical, under_controls
 from closedloop.advice.forecast import Forecast
 from closedloop.briefing.assessed import weighted_mean
 from closedloop.briefing.briefer import Briefer
 from closedloop.briefing.briefing import Briefing
-from closedloop.implementation.apportionment import apportion
-from closedloop.interface import Decision
+from closedloop.controls.controller import Controller
+from closedloop.implementation.apportionment import apportion, apportioned
+from closedloop.interface import Decision, Orders
 from closedloop.operating_model.truth import TrueStock
 from closedloop.performance.settings import TOTAL, WEIGHTED
 from closedloop.performance.uncertainty import mixture_quantiles
@@ -37,7 +40,9 @@ class Advised(NamedTuple):
     notes: list[str]
     # By procedure, [year, area] from the year after the data to the one that is advised.
     limits: dict[str, Floats]  # as the procedure set them
-    apportioned: dict[str, Floats]
+    apportioned: dict[str, Floats]  # or under effort, the catch that is expected
+    by_fleet: dict[str, ByFleet]  # of those with controls
+    fleet_table: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -51,6 +56,8 @@ class _Decided:
     degenerate: Floats  # likewise, in which the limit rests on a degenerate refit
     notes: tuple[str, ...]
     outside: dict[str, Floats] = field(default_factory=dict)  # [area] deaths beyond the last limit
+    orders: tuple[Orders | None, ...] = ()  # for each year after the data
+    by_fleet: ByFleet | None = None
 
 
 def decisions(
@@ -63,20 +70,23 @@ def decisions(
     settings, data, sharing = briefing.resolve(settings), model.data, model.settings.apportionment
     count = settings.timing.management_lag + 1
     procedure = briefing.starter(settings)(briefing.context(data, model.randomness, count))
-    truth = _posterior_as_truth(model) if settings.sees_truth else None
+    truth = _posterior_as_truth(model, settings, briefing) if settings.sees_truth else None
     last = np.tile(briefing.last_limit, (len(model.replicates), 1))
     for ahead in range(count):
         record = briefing.real.over(np.arange(data.years[0], data.years[-1] + 1 + ahead))
         seen = record.observations(data.areas, last)
         decision = procedure.decide(seen, truth)
         last, hidden = decision.limit, briefing.hidden(settings, sharing.series) if sharing else 0
-        yield decision, apportion(last, seen, sharing, hidden) if sharing else last
+        yield decision, apportioned(decision, seen, sharing, hidden) if sharing else last
 
 
-def _posterior_as_truth(model: OperatingModel) -> TrueStock:
+def _posterior_as_truth(
+    model: OperatingModel, settings: ProcedureSettings, briefing: Briefing
+) -> TrueStock:
     forecast, years = Forecast(model), len(model.data.years)
     past = aligned((stock.spawning_biomass for stock in model.stocks), years + 1)
-    return TrueStock(forecast.world, forecast.share, np.nanmin(past, axis=-1))
+    controller = Controller(settings.controls, forecast.world, forecast.implementation, briefing)
+    return TrueStock(forecast.world, controller.expected, np.nanmin(past, axis=-1))
 
 
 def advised_limits(
@@ -97,21 +107,35 @@ def advised_limits(
     decided = runner.collect("Advice", _decide_all, tasks)
     weights = np.array([model.weight for model in models])
     rows: list[list[Any]] = []
-    notes, limits, apportioned = [], {}, {}
+    notes, limits, shared, by_fleet = [], {}, {}, {}
+    by_effort: list[str] = []
+    deaths = deaths_outside([*models, *(_limited(models[0], x) for x in procedures.values())])
     for name, settings in procedures.items():
         each, briefings = [one[name] for one in decided], [task[1][name][1] for task in tasks]
         notes += [text for briefing in briefings for text in briefing.warnings]
         notes += [f"Procedure {name} on the real data: {n}." for x in each for n in x.notes]
         limits[name] = weighted_mean([one.limits[1:] for one in each], weights)
-        apportioned[name] = weighted_mean([one.apportioned[1:] for one in each], weights)
-        rows += _rows(models, name, settings, briefings[0], each)
+        shared[name] = weighted_mean([one.apportioned[1:] for one in each], weights)
+        rows += _rows(models, name, settings, briefings[0], each, deaths)
+        if len(found := [one.by_fleet for one in each if one.by_fleet]) == len(each):
+            by_fleet[name] = pooled(found, weights)
+        by_effort += [name] * any(x.orders[-1] and x.orders[-1].by_effort.any() for x in each)
     if len({repr(model.settings.apportionment) for model in models}) > 1:
         notes.append(
             "The operating models share the limit among areas in different ways. The total is as "
             "tested, and each area's part is their weighted mean."
         )
-    table = pd.DataFrame(rows, columns=[*COLUMNS, *deaths_outside(models)])
-    return Advised(table, list(dict.fromkeys(notes)), limits, apportioned)
+    table = pd.DataFrame(rows, columns=[*COLUMNS, *deaths])
+    if by_effort:
+        table["managed_by"] = np.where(table["procedure"].isin(by_effort), "effort", "limit")
+    rows = [row for pair in by_fleet.items() for row in fleet_rows(*pair, models[0].data)]
+    fleets = pd.DataFrame(rows, columns=FLEET_COLUMNS)
+    return Advised(table, list(dict.fromkeys(notes)), limits, shared, by_fleet, fleets)
+
+
+def _limited(model: OperatingModel, settings: ProcedureSettings) -> OperatingModel:
+    limit = settings.controls.size_limit
+    return replace(model, size_limit=limit) if limit else model
 
 
 def _rows(
@@ -120,6 +144,7 @@ def _rows(
     settings: ProcedureSettings,
     briefing: Briefing,
     each: Sequence[_Decided],
+    other_deaths: Sequence[str],
 ) -> Iterator[list[Any]]:
     data, lag = models[0].data, settings.timing.management_lag
     weights = np.array([model.weight for model in models])
@@ -130,7 +155,7 @@ def _rows(
     lasts = [briefing.stated.get(int(data.years[-1]) + lag, x.apportioned[-2]) for x in each]
     states = []
     for x, last, model in zip(each, lasts, models, strict=True):
-        outside = [x.outside.get(name, 0 * last) for name in deaths_outside(models)]
+        outside = [x.outside.get(name, 0 * last) for name in other_deaths]
         amounts = x.apportioned[-1], last, _biomass(model), *outside
         states.append(np.array([x.failed, x.degenerate, *map(_summed, amounts)]))
     for group, members in groups.items():
@@ -156,13 +181,29 @@ def _decide_all(task: tuple[OperatingModel, Briefed]) -> dict[str, _Decided]:
     # A procedure that sees only observations decides the same in every replicate.
     whole, single = model.chunk(model.replicates), model.chunk(model.replicates[:1])
     decided = {
-        name: _decide(whole if settings.sees_truth else single, settings, briefing)
+        name: _decide(
+            _limited(whole if settings.sees_truth else single, settings), settings, briefing
+        )
         for name, (settings, briefing) in briefed.items()
     }
-    return {
-        name: replace(one, outside=beside_limit(model, one.apportioned[1:]))
-        for name, one in decided.items()
-    }
+    return {name: _taken(model, one, *briefed[name]) for name, one in decided.items()}
+
+
+def _taken(
+    model: OperatingModel, decided: _Decided, settings: ProcedureSettings, briefing: Briefing
+) -> _Decided:
+    """With what comes of its limits. Under effort, the expected catch stands in their place."""
+    if not (settings.has_controls or any(decided.orders)):
+        return replace(decided, outside=beside_limit(model, decided.apportioned[1:]))
+    years = list(zip(decided.apportioned[1:], decided.orders, strict=True))
+    found = under_controls(_limited(model, settings), settings.controls, briefing, years)
+    decided = replace(decided, outside=found.outside, by_fleet=found)
+    by_effort = np.array([x.by_effort[0] if x else np.zeros(one.shape, bool) for one, x in years])
+    if not by_effort.any():
+        return decided
+    catches = np.vstack([briefing.real.removals[:, -1], found.catches])
+    amounts = np.where(np.vstack([by_effort[0], by_effort]), catches, decided.apportioned)
+    return replace(decided, apportioned=amounts, draws=_summed(amounts[-1])[:, None])
 
 
 def _decide(model: OperatingModel, settings: ProcedureSettings, briefing: Briefing) -> _Decided:
@@ -195,6 +236,7 @@ def _decide(model: OperatingModel, settings: ProcedureSettings, briefing: Briefi
         draws=_summed(shared[-1].T),
         failed=_summed(made[-1].failed.mean(axis=0)),
         degenerate=_summed(degenerate.mean(axis=0)),
+        orders=tuple(typical(one.orders, probability) for one in made),
         notes=tuple(filter(None, [*reasons, made[-1].warning])),
     )
 
@@ -221,9 +263,9 @@ def _last_apportioned(
 
 def _interval(each: Sequence[_Decided], shares: Floats) -> Floats:
     """[area, 2] 95% of the pooled draws, or NaN for a limit that has no posterior."""
+    if any(one.draws.shape[-1] == 1 for one in each):
+        return np.full((len(each[0].draws), 2), np.nan)
     draws = np.array([one.draws for one in each])[shares > 0]
-    if draws.shape[-1] == 1:
-        return np.full((draws.shape[1], 2), np.nan)
     return mixture_quantiles(draws, shares[shares > 0], [0.025, 0.975])
 
 

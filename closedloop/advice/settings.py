@@ -7,13 +7,14 @@ from pydantic import Field, SerializerFunctionWrapHandler, model_serializer, mod
 
 from closedloop.advice.option_settings import CatchOption, ReferencePoints
 from closedloop.performance.settings import TOTAL
-from closedloop.procedures.parts import AreaAmount, AreaRate, Fault
+from closedloop.procedures.parts import AreaAmount, AreaNumber, AreaRate, Fault
 from conditioning.data.stock_data import StockData
 from conditioning.data.suggestions import listed, quoted, suggest
 from conditioning.support.problems import Problem
 from conditioning.support.settings import Fraction, NonNegative, Positive, Settings, Year
 
 _OPTION_KEYS = ("reference_points", "fishing_multiples", "limit_changes", "options")
+_LATER_KEYS = (*_OPTION_KEYS, "carried_quota")
 
 
 class UnassessedArea(Settings):
@@ -43,6 +44,9 @@ class AdviceSettings(Settings):
     past_limits: dict[Year, AreaAmount] = Field(default_factory=dict)
     """The limits that managers set, by year, in the stock's `unit`. A year without one has the
     saved advice, or else its removals."""
+    carried_quota: dict[Year, dict[str, AreaNumber]] = Field(default_factory=dict)
+    """The quota that each fleet carries into a year, by year and fleet, in the stock's `unit`.
+    It is negative if it is owed. A year without any has what its accounts give."""
     adopt_from: Year | None = None
     """The year for whose limit the procedure starts afresh. Unset: an adopted procedure goes on."""
     reference_points: ReferencePoints = ReferencePoints()
@@ -69,7 +73,7 @@ class AdviceSettings(Settings):
     @model_serializer(mode="wrap")
     def _without_unused_keys(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
         """Saved advice is known by these settings, so a study without such keys keeps its own."""
-        unused = set(_OPTION_KEYS) - self.model_fields_set
+        unused = set(_LATER_KEYS) - self.model_fields_set
         return {key: value for key, value in serialize(self).items() if key not in unused}
 
     @property
@@ -84,11 +88,24 @@ class AdviceSettings(Settings):
         self, data: StockData, procedures: Collection[str], has_mean_f: bool = True
     ) -> list[Problem]:
         faults = [*self._unassessed_faults(data), *self._amount_faults(data)]
+        faults += self._quota_faults(data)
         faults += self._option_faults(data.areas, has_mean_f)
         if self.procedure is not None and self.procedure not in procedures:
             message = f"The study has no procedure {quoted(self.procedure)}."
             faults.append(("procedure", message, suggest(self.procedure, procedures)))
         return [Problem("", f"advice.{key}", message, remedy) for key, message, remedy in faults]
+
+    def _quota_faults(self, data: StockData) -> Iterator[Fault]:
+        for year, fleets in self.carried_quota.items():
+            if year > (first := data.years[-1] + 1):
+                message = f"That depends on the catch of {year - 1}, which the tables do not have."
+                yield f"carried_quota.{year}", message, f"State what is carried into {first}."
+            for name, amount in fleets.items():
+                key = f"carried_quota.{year}.{name}"
+                if name not in data.fishing_fleets:
+                    message = f"There is no fishing fleet {quoted(name)}."
+                    yield key, message, suggest(name, data.fishing_fleets)
+                yield from _area_faults(key, amount, data.areas)
 
     def _unassessed_faults(self, data: StockData) -> Iterator[Fault]:
         for name, area in self.unassessed.items():

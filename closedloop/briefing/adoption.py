@@ -1,7 +1,7 @@
 """What an adopted procedure fixed, saved with the advice so that later years continue it."""
 
 import json
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,8 @@ from conditioning.models.stocks.stocks import (
 from conditioning.support.arrays import Floats
 from conditioning.support.storage import FORMAT_VERSION
 
+ByYearAndFleet = dict[int, dict[str, float | dict[str, float]]]  # one amount, or one for each area
+
 
 @dataclass(frozen=True, kw_only=True)
 class Adoption:
@@ -32,6 +34,7 @@ class Adoption:
     records: tuple[RealRecord, ...]  # the data of each year from its first
     limits: dict[int, Floats]  # by year and area, before any apportionment
     marks: str  # of the assessment that it was adopted on, such as "unconverged"
+    fleet_limits: ByYearAndFleet = field(default_factory=dict)  # if it carries quota over
 
     @property
     def last_year(self) -> int:
@@ -82,7 +85,7 @@ def _plain(value: Any) -> Any:
         return {"integers" if is_whole else "numbers": cells.tolist()}
     if is_dataclass(value):
         name = next(name for name, kind in _RECORDS.items() if type(value) is kind)
-        return {name: {field.name: _plain(getattr(value, field.name)) for field in fields(value)}}
+        return {name: {one.name: _plain(getattr(value, one.name)) for one in fields(value)}}
     if isinstance(value, dict):
         return {"pairs": [[_plain(key), _plain(item)] for key, item in value.items()]}
     if isinstance(value, tuple | list):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from closedloop.briefing.adoption import Adoption
+from closedloop.briefing.adoption import Adoption, ByYearAndFleet
 from closedloop.briefing.assessed import Assessed, Assessments, pool_assessments, pool_records
 from closedloop.briefing.briefing import Briefing
 from closedloop.briefing.ices.points import find_points
@@ -39,8 +39,10 @@ class Briefer:
         models: Iterable[OperatingModel],
         limits: Mapping[int, Floats] | None = None,
         adoptions: Mapping[str, Adoption] | None = None,
+        carried: ByYearAndFleet | None = None,
     ) -> None:
-        """`limits` are those that the user states, and `adoptions` are to be continued."""
+        """The user states the `limits` and the quota `carried`. `adoptions` are to be continued."""
+        self._carried = carried or {}
         self._limits, self._adoptions = dict(limits or {}), dict(adoptions or {})
         self._sources: dict[str, OperatingModel] = {}
         self._weights: dict[str, float] = {}
@@ -73,7 +75,9 @@ class Briefer:
         briefing = Briefing(
             assessed=assessed, real=real, areas=data.areas, limits=self._limits, stated=self._limits
         )
+        briefing = replace(briefing, carried=self._carried)
         if adoption := self._adoptions.get(name):
+            briefing = replace(briefing, fleet_limits=adoption.fleet_limits)
             still = assessed.aged_series or ()
             aged = tuple(one for one in adoption.assessed.aged_series or () if one in still)
             briefing = replace(briefing, assessed=replace(adoption.assessed, aged_series=aged))

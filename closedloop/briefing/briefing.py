@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 
 import numpy as np
 
+from closedloop.briefing.adoption import ByYearAndFleet
 from closedloop.briefing.assessed import Assessed
 from closedloop.briefing.series import with_series
 from closedloop.interface import (
@@ -37,6 +38,9 @@ class Briefing:
     stated: dict[int, Floats] = field(default_factory=dict)  # those of them that the user gave
     rescaled: dict[str, Floats] = field(default_factory=dict)  # [area] index now over index then
     warnings: tuple[str, ...] = ()
+    # By year, fleet and area: the limits that it advised, and the quota that the user says came in.
+    fleet_limits: ByYearAndFleet = field(default_factory=dict)
+    carried: ByYearAndFleet = field(default_factory=dict)
 
     @property
     def first_year(self) -> int:
@@ -76,6 +80,8 @@ class Briefing:
             read = [asdict(self.assessed), asdict(self.real)]
         earlier = [(asdict(one), self.limit_before(one)) for one in self.earlier]
         adopted = (self.first_year, earlier, self.rescaled)
+        if settings.controls.carry_over:
+            read.append([self.stated, self.fleet_limits, self.carried])
         return fingerprint(read, adopted, self.last_limit, self.already_set(settings))
 
     def context(self, data: StockData, randomness: Randomness, horizon: int) -> Context:
@@ -126,6 +132,8 @@ class _Resumed:
         decision = self._procedure.decide(observations, truth)
         if (limit := self._already_set.get(observations.year)) is None:
             return decision
+        if decision.orders and decision.orders.by_effort.any():  # which no stated limit replaces
+            limit = np.where(decision.orders.by_effort, decision.limit, limit)
         each, unfailed = np.ones_like(decision.limit), np.zeros_like(decision.failed)
         sound = decision.degeneracy and Degeneracy(unfailed, "")
         return replace(

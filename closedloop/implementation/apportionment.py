@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from closedloop.interface import Observations
+from closedloop.interface import Decision, Observations
 from conditioning.operating.process_settings import ApportionmentSettings
 from conditioning.support.arrays import Floats
 
@@ -23,3 +23,14 @@ def apportion(
     usable = seen.any(axis=-1).all(axis=1, keepdims=True) & (total > 0)
     shares = biomass / np.where(usable, total, 1)
     return np.where(usable, shares * limit.sum(axis=1, keepdims=True), limit)
+
+
+def apportioned(
+    decision: Decision, observations: Observations, settings: ApportionmentSettings, hidden: int
+) -> Floats:
+    """Where any area is managed by effort, there is no total to share."""
+    if decision.orders is not None and decision.orders.by_effort.any():
+        is_apart = decision.orders.by_effort.any(axis=1, keepdims=True)
+        shared = apportion(decision.limit, observations, settings, hidden)
+        return np.where(is_apart, decision.limit, shared)
+    return apportion(decision.limit, observations, settings, hidden)

@@ -1,6 +1,7 @@
 """From a limit to what each fleet sets out to take. Arrays are [replicate, area] unless noted."""
 
 from collections.abc import Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,9 @@ from closedloop.operating_model.populations.base import Population
 from conditioning.models.stocks.fitted import recent_shares
 from conditioning.models.stocks.stocks import AgeStock
 from conditioning.operating.model import OperatingModel
+from conditioning.operating.process_settings import ImplementationSettings
 from conditioning.operating.randomness import persist
-from conditioning.support.arrays import Floats
+from conditioning.support.arrays import Booleans, Floats, ratio_or
 
 
 class Demand(NamedTuple):
@@ -19,12 +21,17 @@ class Demand(NamedTuple):
     sectors: Floats | None = None  # [replicate, area, sector]
 
 
+def shortfall(taken: Floats, intended: Floats) -> Floats:
+    return np.where(taken < intended * (1 - 1e-12), intended - taken, 0.0)
+
+
 class Implementation:
     def __init__(
         self, model: OperatingModel, populations: Sequence[Population], past_removals: Floats
     ) -> None:
         """`past_removals` [area, year] sets each area's part of the sectors' stated amounts."""
-        self._settings, self._sectors = model.settings.implementation, model.settings.sectors
+        self.settings, self._sectors = model.settings.implementation, model.settings.sectors
+        self.past_removals, self._is_exact = past_removals, False
         self._populations, self._randomness = populations, model.randomness
         self._error = self._normal("first")
         self._area_shares = np.maximum(recent_shares(past_removals.T[None])[0], 1e-12)
@@ -32,31 +39,76 @@ class Implementation:
 
     def _route(self, population: Population, model: OperatingModel) -> Floats:
         """[sector, fleet] 1 for the fleet named, or of the same name, or else the largest."""
-        fleets, rows = population.stock.fishing_fleets, model.data.removals
-        outside = list(stock.bycatch) if isinstance(stock := population.stock, AgeStock) else []
-        in_area = rows[(rows["area"] == stock.area) & ~rows["fleet"].isin(outside)]
-        largest = in_area.groupby("fleet")["value"].sum().idxmax() if self._sectors else ""
-        chosen = [
-            fleets.index(sector.fleet or (name if name in fleets else largest))
-            for name, sector in self._sectors.items()
-        ]
-        return np.eye(len(fleets))[chosen]
+        stock = population.stock
+        named = model.settings.sector_fleets(model.area_data[stock.area], _outside(population))
+        chosen = [stock.fishing_fleets.index(fleet) for fleet in named.values()]
+        return np.eye(len(stock.fishing_fleets))[chosen]
+
+    def without_error(self) -> "Implementation":
+        exact = copy(self)
+        exact.settings, exact._is_exact = ImplementationSettings(), True
+        return exact
+
+    @property
+    def managed(self) -> list[Booleans]:
+        """By area, [fishing fleet] whether its catch follows the limit."""
+        if self._sectors:
+            return [(route * ~self._is_fixed[:, None]).any(axis=0) for route in self._routes]
+        return [~np.isin(one.stock.fishing_fleets, _outside(one)) for one in self._populations]
+
+    @property
+    def _is_fixed(self) -> Booleans:
+        return np.array([sector.kind == "fixed" for sector in self._sectors.values()])
 
     def _normal(self, when: int | str) -> Floats:
         keys = (("implementation", one.stock.area, when) for one in self._populations)
         return np.column_stack([self._randomness.normal(key) for key in keys])
 
-    def demand(self, limit: Floats, year: int) -> Demand:
-        settings = self._settings
-        total = limit * settings.fraction
-        if settings.sd:
-            self._error = persist(self._error, self._normal(year), settings.autocorrelation)
-            total = total * np.exp(settings.sd * self._error - settings.sd**2 / 2)
+    def _spread(self, year: int, *sds: float) -> list[Floats | float]:
+        """Multipliers with a mean of 1, which share the year's error. Call it once a year."""
+        if any(sds):
+            self._error = persist(self._error, self._normal(year), self.settings.autocorrelation)
+        return [np.exp(sd * self._error - sd**2 / 2) if sd else 1.0 for sd in sds]
 
+    def demand(self, limit: Floats, year: int) -> Demand:
+        (error,) = self._spread(year, self.settings.sd)
+        return self.shared(limit * self.settings.fraction * error, year)
+
+    def errors(self, year: int) -> list[Floats]:
+        """In place of `demand`: what multiplies the fleets' limits, and their effort."""
+        settings = self.settings
+        effort_sd = settings.sd if settings.effort_sd is None else settings.effort_sd
+        each = np.full_like(self._error, settings.fraction)
+        return [each * one for one in self._spread(year, settings.sd, effort_sd)]
+
+    def shared(self, total: Floats, year: int) -> Demand:
         def noise(sector: str, purpose: str) -> Floats:
             return self._randomness.normal(("sector", sector, purpose, year), (1,))
 
-        return self._share(total, noise)
+        return self._share(total, no_noise if self._is_exact else noise)
+
+    def among_sectors(self, fleets: list[Floats], year: int) -> Demand:
+        """From what controls give each fleet. A fixed sector still takes its amount, and the
+        fleet's other sectors share the rest as they would under a limit of that total."""
+        if not self._sectors:
+            return Demand(fleets)
+        usual = self.shared(np.column_stack([one.sum(axis=1) for one in fleets]), year).sectors
+        assert usual is not None
+        is_directed = np.array([one.kind == "remainder" for one in self._sectors.values()])
+        fixed = usual * self._is_fixed
+        weights = (usual + 1e-200 * (1e-20 + is_directed)) * ~self._is_fixed
+        sectors = np.empty_like(usual)
+        for area, (amounts, route) in enumerate(zip(fleets, self._routes, strict=True)):
+            left = np.maximum(amounts - _routed(fixed[:, area], route), 0.0)
+            own = route.argmax(axis=1)
+            shares = ratio_or(weights[:, area], _routed(weights[:, area], route)[:, own], 0.0)
+            sectors[:, area] = fixed[:, area] + shares * left[:, own]
+        return self._by_sector(sectors)
+
+    def _by_sector(self, sectors: Floats) -> Demand:
+        return Demand(
+            [_routed(sectors[:, at], one) for at, one in enumerate(self._routes)], sectors
+        )
 
     def expected(self, total: Floats) -> list[Floats]:
         """Exactly this total by fleet, in the proportions that it would have without error."""
@@ -80,8 +132,7 @@ class Implementation:
         # Each area is shared as the whole stock would be under a limit in proportion to its own.
         sectors = split(total / self._area_shares, self._sectors, noise, weight)
         sectors *= self._area_shares[:, None]
-        routed = (sectors[:, area, :, None] * route for area, route in enumerate(self._routes))
-        return Demand([by_sector.sum(axis=1) for by_sector in routed], sectors)
+        return self._by_sector(sectors)
 
     def sampled(self, demand: Demand, taken: Sequence[Floats]) -> list[Floats]:
         """The catch that gives data. While the directed sector is closed, its fleet has none."""
@@ -104,3 +155,12 @@ class Implementation:
             for got, intended, route in zip(taken, demand.fleets, self._routes, strict=True)
         ]
         return demand.sectors * np.stack(utilisation, axis=1)
+
+
+def _outside(population: Population) -> tuple[str, ...]:
+    return tuple(population.stock.bycatch) if isinstance(population.stock, AgeStock) else ()
+
+
+def _routed(sectors: Floats, route: Floats) -> Floats:
+    """[replicate, fleet] from [replicate, sector]."""
+    return (sectors[:, :, None] * route).sum(axis=1)

@@ -51,6 +51,8 @@ def live_through(
         fished = world.fish([np.outer(scale, table[year]) for table in removals])
         taken = np.column_stack([by_fleet.sum(axis=1) for by_fleet in fished.taken])
         years.append((fished.spawning_biomass, exploitable, world.recruits, taken))
+        for one, *caught in zip(world.populations, fished.taken, exploitable.T, strict=True):
+            one.past_rates.append(one.rates_of(*caught))
         if observer is not None:
             observer.after_fishing(taken, exploitable, fished.taken)
         world.advance()

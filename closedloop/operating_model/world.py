@@ -9,7 +9,7 @@ import numpy as np
 
 from closedloop.operating_model.movement import drawn_matrix, move, movement_matrix
 from closedloop.operating_model.populations.base import Population
-from closedloop.operating_model.populations.kinds import make_population
+from closedloop.operating_model.populations.kinds import make_limitable, make_population
 from closedloop.operating_model.recruitment import Recruitment, SpawningGroup, spawning_groups
 from conditioning.data.stock_settings import BOTH_SEXES, MEAN_F
 from conditioning.models.stocks.stocks import RecruitedStock, Stock
@@ -49,7 +49,9 @@ class World:
         self.model = model
         settings, randomness, stocks = model.settings, model.randomness, start.stocks
         self.year = int(stocks[0].years[-1])
-        self.populations = [make_population(stock, randomness) for stock in stocks]
+        make = make_limitable if model.size_limit else make_population
+        self.populations = [make(stock, randomness) for stock in stocks]
+        self.stocks = stocks  # as the projection starts, under any size limit
         self.recruitment = Recruitment(start.groups, settings.recruitment, randomness)
         self.recruitment.bycatch = settings.recruitment.past_bycatch
         self.recruitment.steady = start.steady
@@ -118,6 +120,8 @@ class World:
         for population in self.populations:
             population.start_errors(settings.process_errors)
             population.start_growth(settings.growth, self.model.area_data[population.stock.area])
+        if limit := self.model.size_limit:
+            self.stocks = tuple(population.impose(limit) for population in self.populations)
 
     def fish(self, removals: Sequence[Floats]) -> FishedYear:
         """`removals` are by area, [replicate, fishing fleet]."""

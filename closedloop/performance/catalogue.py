@@ -1,9 +1,10 @@
 """The standard metrics, and which metrics and windows a study asks for."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from closedloop.performance.settings import (
+    OF_CONTROLS,
     OUTSIDE_LIMIT,
     MetricSettings,
     ObjectiveSettings,
@@ -16,13 +17,23 @@ from conditioning.data.stock_settings import BOTH_SEXES, MEAN_F
 
 SHORT_TERM = 10  # years
 # These are in the study's unit.
-WEIGHTS = ("yield", "limit", "spawning_biomass", BOTH_SEXES, "exploitable_biomass", *OUTSIDE_LIMIT)
+WEIGHTS = (
+    "yield",
+    "limit",
+    "carried_quota",
+    "spawning_biomass",
+    BOTH_SEXES,
+    "exploitable_biomass",
+    *OUTSIDE_LIMIT,
+)
 ALWAYS_REPORTED = ("procedure_failures", "degenerate_refits", "shortfalls")
 
 _QUANTITIES = {
     "yield": "removals",
     "yield_change": "the proportional change in removals",
     "limit": "the limit",
+    "effort": "effort over its recent level",
+    "carried_quota": "the quota carried in from the year before, less any that is owed",
     "dead_discards": "the dead discards that come on top of the removals",
     "dead_bycatch": "the dead weight of bycatch outside the limit",
     "spawning_biomass": "spawning biomass",
@@ -121,6 +132,13 @@ class Criteria:
     def all_metrics(self) -> dict[str, MetricSettings]:
         return {**STANDARD, **self.metrics}
 
+    def reads_fleets(self, fishing_fleets: Collection[str]) -> bool:
+        """Whether every procedure's effort and catch must be recorded by fleet."""
+        return any(
+            one.quantity in OF_CONTROLS or set(one.fleets or ()) & set(fishing_fleets)
+            for one in self.metrics.values()
+        )
+
     def windows(self, metric: str, horizon: int) -> tuple[Window, ...]:
         default = ((1, min(SHORT_TERM, horizon)), (1, horizon))
         chosen = self.all_metrics[metric].windows or self.performance.windows or default
@@ -152,6 +170,8 @@ def better(metric: MetricSettings) -> str:
     if metric.quantity in ("yield_change", "estimation_error"):
         return "lower" if metric.risk else ""
     if metric.quantity in ("harvest_rate", "harvest_over_msy", MEAN_F, "spawning_potential_ratio"):
+        return ""
+    if metric.quantity in OF_CONTROLS:
         return ""
     return "lower" if metric.below is not None else "higher"
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from closedloop.performance.catalogue import ALWAYS_REPORTED, Criteria, better
 from closedloop.performance.settings import (
+    OF_CONTROLS,
     TOTAL,
     WEIGHTED,
     MetricSettings,
@@ -31,12 +32,17 @@ def check_criteria(
     fleets: Sequence[str],
     procedures: Mapping[str, ProcedureSettings],
     operating_models: Sequence[str],
+    sectors: Collection[str] = (),
 ) -> list[Problem]:
+    """`sectors` are those of the `fleets` that are no fishing fleet."""
     reported = (*areas, TOTAL) if len(areas) > 1 else tuple(areas)
     study = _Study(criteria, file, folder, horizon, reported, fleets, procedures, operating_models)
     problems = list(study.performance())
     for name, metric in criteria.metrics.items():
         problems += study.metric(name, metric)
+        if metric.quantity in OF_CONTROLS and set(metric.fleets or ()) & set(sectors):
+            message = f"A sector has no {metric.quantity.replace('_', ' ')} of its own."
+            problems.append(Problem(file, f"metrics.{name}.fleets", message, "Name its fleet."))
     for name, objective in criteria.objectives.items():
         problems += study.objective(f"objectives.{name}", objective)
     if criteria.tuning is not None:

@@ -10,6 +10,7 @@ import xarray as xr
 from closedloop.performance.series import Series
 from closedloop.performance.settings import MetricSettings, Quantity, Window
 from closedloop.procedures.own.source import load_function, read_source
+from closedloop.recording.trajectories import FISHING_FLEET
 from conditioning.support.arrays import Floats
 from conditioning.support.problems import InputError, Problem
 
@@ -104,7 +105,11 @@ def _trial_trajectories() -> xr.Dataset:
         "msy_harvest_rate": 0.2,
         "last_removals": 20.0,
     }
+    by_fleet = {
+        "fleet_effort": ((*dimensions, FISHING_FLEET), (5 * removals / biomass)[..., None]),
+        "recent_catch": (FISHING_FLEET, [20.0]),
+    }
     return xr.Dataset(
-        {**{name: (dimensions, values) for name, values in yearly.items()}, **constant},
+        {**{name: (dimensions, values) for name, values in yearly.items()}, **constant, **by_fleet},
         coords={"area": ["all"], "year": 2001 + np.arange(shape[-1])},
     )

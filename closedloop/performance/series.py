@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import xarray as xr
 
-from closedloop.performance.settings import OUTSIDE_LIMIT, TOTAL
-from closedloop.recording.trajectories import EXTINCT, held_after_extinction
+from closedloop.performance.settings import OF_CONTROLS, OUTSIDE_LIMIT, TOTAL
+from closedloop.recording.trajectories import EXTINCT, FISHING_FLEET, held_after_extinction
 from conditioning.data.stock_settings import BOTH_SEXES, MEAN_F
 from conditioning.support.arrays import Floats
 
@@ -34,7 +34,9 @@ class Series:
         self.replicates = trajectories.sizes["replicate"]
 
     def has(self, quantity: str) -> bool:
-        """Two quantities are recorded only if the study asks for them."""
+        """Some quantities are recorded only if the study asks for them."""
+        if quantity in OF_CONTROLS:
+            return "fleet_effort" in self._trajectories
         return quantity not in (MEAN_F, BOTH_SEXES) or quantity in self._trajectories
 
     def outcomes(self, quantity: str, fleets: Sequence[str] | None = None) -> Floats:
@@ -61,6 +63,10 @@ class Series:
                 return self._removals(fleets)
             case "yield_change":
                 return self._yield_change(fleets)
+            case "effort":
+                return self._effort(fleets)
+            case "carried_quota":
+                return self._with_total(self._of_fleets(quantity, fleets, 0.0))
             case "spawning_biomass_change":
                 biomass = self._summed("spawning_biomass")
                 is_late = "starting_spawning_biomass" in self._trajectories
@@ -102,9 +108,29 @@ class Series:
             return self._summed("removals")
         by_fleet = self._trajectories.get("fleet_removals")
         if by_fleet is None or not set(fleets) <= set(by_fleet["fleet"].values):
-            return np.full_like(self._summed("removals"), np.nan)
+            return self._with_total(self._of_fleets("fleet_catch", fleets, np.nan))
         chosen = by_fleet.sel(fleet=list(dict.fromkeys(fleets))).sum("fleet", skipna=False)
         return self._with_total(self._shaped(chosen))
+
+    def _of_fleets(self, name: str, fleets: Sequence[str] | None, absent: float) -> Floats:
+        """By area, the sum over these fishing fleets, or over all."""
+        values = self._trajectories.get(name)
+        if values is None or not set(fleets or ()) <= set(values[FISHING_FLEET].values):
+            return self._shaped(xr.DataArray(absent))
+        chosen = values.sel({FISHING_FLEET: list(dict.fromkeys(fleets))}) if fleets else values
+        return self._shaped(chosen.sum(FISHING_FLEET, skipna=False))
+
+    def _effort(self, fleets: Sequence[str] | None) -> Floats:
+        """Fleets, and then areas, count by their recent catch."""
+        if not self.has("effort"):
+            return self._summed("effort")
+        recent = self._trajectories["recent_catch"]
+        if fleets:
+            recent = recent.where(recent[FISHING_FLEET].isin(list(fleets)), 0.0)
+        spent = (self._trajectories["fleet_effort"].fillna(0.0) * recent).sum(FISHING_FLEET)
+        spent = spent.where(self._trajectories["removals"].notnull())
+        parts = (self._with_total(self._shaped(one)) for one in (spent, recent.sum(FISHING_FLEET)))
+        return self._held(_ratio(*parts))
 
     def _yield_change(self, fleets: Sequence[str] | None) -> Floats:
         now, before = self.outcomes("yield", fleets), self.before("yield", fleets)

@@ -9,11 +9,14 @@ from conditioning.support.settings import NonNegative, Settings
 WEIGHTED = "weighted"  # the operating model that is the ensemble of the reference set
 TOTAL = "total"  # the area that is the sum of several
 OUTSIDE_LIMIT = ("dead_discards", "dead_bycatch")  # 0 in an operating model that has none
+OF_CONTROLS = ("effort", "carried_quota")  # recorded only where a study has a use for them
 
 Quantity = Literal[
     "yield",
     "yield_change",
     "limit",
+    "effort",
+    "carried_quota",
     "dead_discards",
     "dead_bycatch",
     "spawning_biomass",
@@ -90,7 +93,8 @@ class MetricSettings(Settings):
     function: str | None = None
     """Your own metric, as "file.py:name". Either this or `quantity` is required."""
     fleets: Names | None = None
-    """The sectors whose removals count in `yield` and `yield_change`. Unset: all."""
+    """The sectors or fishing fleets that count in `yield` and `yield_change`, or the fishing fleets
+    that count in `effort` and `carried_quota`. Unset: all."""
     below: Threshold | None = None
     """Makes the metric the chance of being below this: one threshold, or one for each area. Unset:
     no such threshold."""
@@ -118,8 +122,10 @@ class MetricSettings(Settings):
             raise ValueError("Give either `quantity` or `function`")
         if self.function is not None and (self.risk or self.over_years != "mean"):
             raise ValueError("A function reduces the years itself: remove `risk` and `over_years`")
-        if self.fleets and self.quantity not in ("yield", "yield_change"):
-            raise ValueError("`fleets` applies only to yield and yield_change")
+        if self.fleets and self.quantity not in ("yield", "yield_change", *OF_CONTROLS):
+            raise ValueError(
+                "`fleets` applies only to yield, yield_change, effort and carried_quota"
+            )
         return self
 
     @model_validator(mode="after")

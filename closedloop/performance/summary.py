@@ -16,6 +16,7 @@ QUANTITIES = (
     *("harvest_rate", "estimated_biomass", "estimation_error"),
     *("biomass_over_msy", "harvest_over_msy", BOTH_SEXES, MEAN_F),
 )
+IF_MEASURED = ("effort", "dead_discards", "carried_quota")  # by some metric
 SAMPLES, POINTS = 5, 200
 _SKETCH = 100  # quantiles that stand for one operating model when fans are mixed
 
@@ -26,12 +27,14 @@ class Digest:
     def __init__(self, outcomes: Outcomes) -> None:
         self._outcomes = outcomes
         self._weights = outcomes.weightings[WEIGHTED]
+        measured = {metric.quantity for metric in outcomes.metrics.values()}
+        self._asked = [name for name in IF_MEASURED if name in measured]
         self._sketches: list[Floats] = []
         self._parts: dict[str, list[Floats]] = {"fan": [], "sample": [], "final": []}
 
     def add(self, series: Series) -> None:
         self._years = series.years
-        self._quantities = names = list(filter(series.has, QUANTITIES))
+        self._quantities = names = [*filter(series.has, QUANTITIES), *self._asked]
         values: np.ndarray = np.stack([series.yearly(name).astype("f4") for name in names], 1)
         count = min(_SKETCH, series.replicates)
         levels = np.concatenate([list(QUANTILES.values()), (np.arange(count) + 0.5) / count])

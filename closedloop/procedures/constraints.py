@@ -22,18 +22,28 @@ class Constraints:
         self._closed_below: Floats | None = None
 
     def apply(self, wanted: Floats, observations: Observations) -> Floats:
-        settings, last = self._settings, observations.last_limit
         if self._closed_below is None:
             self._closed_below = CLOSED_SHARE * _last_open(observations.removals)
+        return self._bounded(wanted, observations.last_limit, self._closed_below, observations.year)
+
+    def on_effort(self, wanted: Floats, last: Floats, year: int) -> Floats:
+        """[replicate, area, fleet] relative to recent effort, as the floor and ceiling are."""
+        wanted, last = (np.moveaxis(one, -1, 0) for one in (wanted, last))
+        return np.moveaxis(self._bounded(wanted, last, CLOSED_SHARE, year), 0, -1)
+
+    def _bounded(
+        self, wanted: Floats, last: Floats, closed_below: Floats | float, year: int
+    ) -> Floats:
+        settings = self._settings
         share = np.where(wanted > last, settings.increase_share, settings.decrease_share)
         limit = share * wanted + (1 - share) * last
         capped_years = settings.capped_years
-        if capped_years is None or observations.year - self._first_year < capped_years:
+        if capped_years is None or year - self._first_year < capped_years:
             both = settings.max_change
             rise = settings.max_increase if both is None else both
             fall = settings.max_decrease if both is None else both
             if rise is not None:
-                is_open = last > self._closed_below
+                is_open = last > closed_below
                 limit = np.where(is_open, np.minimum(limit, last * (1 + rise)), limit)
             if fall is not None:
                 limit = np.maximum(limit, last * (1 - fall))

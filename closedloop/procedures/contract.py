@@ -73,4 +73,10 @@ def rehearse(
 
 
 def _limits(decisions: Sequence[Decision]) -> Floats:
-    return np.array([decision.limit for decision in decisions])
+    """[year, replicate, area, ...] with a sum of any effort and shares by fleet."""
+    limits = np.array([[one.limit, 0 * one.limit] for one in decisions])
+    for year, orders in enumerate(one.orders for one in decisions):
+        if orders is not None:
+            values = np.nan_to_num(np.dstack([orders.effort, orders.shares]), posinf=0.0)
+            limits[year, 1] = (values * np.arange(1, values.shape[-1] + 1)).sum(axis=-1)
+    return np.moveaxis(limits, 1, -1)

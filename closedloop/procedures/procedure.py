@@ -6,6 +6,7 @@ from closedloop.interface import Context, Decision, Needs, Observations, Procedu
 from closedloop.procedures.constraints import Constraints
 from closedloop.procedures.estimators.estimate import Estimate
 from closedloop.procedures.estimators.kinds import start_estimator
+from closedloop.procedures.orders import Orderer
 from closedloop.procedures.own.rule import OwnRule
 from closedloop.procedures.rules.base import Rule
 from closedloop.procedures.rules.own import OwnSettings
@@ -31,6 +32,9 @@ class _Procedure:
             OwnRule(rule, context) if isinstance(rule, OwnSettings) else Rule(rule, context)
         )
         self._constraints = Constraints(settings.constraints, context)
+        self._orderer = None
+        if settings.may_give_orders:
+            self._orderer = Orderer(settings, context, self._constraints)
         self._lags = Lags(settings.timing)
         needs = estimator.needs(context.data) if estimator else Needs()
         if not isinstance(rule, OwnSettings):
@@ -47,6 +51,7 @@ class _Procedure:
                 limit=last.copy(),
                 estimated_biomass=np.full(last.shape, np.nan),
                 failed=np.zeros(last.shape, dtype=bool),
+                orders=self._orderer.orders if self._orderer else None,
             )
         else:
             with np.errstate(all="ignore"):  # a failure travels as NaN, and is counted below
@@ -55,6 +60,8 @@ class _Procedure:
 
     def _decide(self, observations: Observations, truth: Truth | None) -> Decision:
         estimate = self._estimator.estimate(observations, truth) if self._estimator else None
+        if self._orderer:
+            observations = self._orderer.as_seen(observations, estimate)
         wanted = self._rule.limit(observations, estimate)
         failed = ~(np.isfinite(wanted) & (wanted >= 0))
         biomass = np.full(wanted.shape, np.nan)
@@ -65,7 +72,7 @@ class _Procedure:
                 failed |= ~np.isfinite(biomass)
             biomass = np.where(np.isnan(self._rule.biomass), biomass, self._rule.biomass)
         limit = self._constraints.apply(wanted, observations)
-        return Decision(
+        decision = Decision(
             limit=np.where(failed, self._fallback(observations), limit),
             estimated_biomass=biomass,
             failed=failed,
@@ -75,6 +82,10 @@ class _Procedure:
             reason=self._reason(failed, wanted, estimate) if failed.any() else "",
             warning=getattr(self._rule, "warning", "") or self._out_of_date(observations),
         )
+        if self._orderer is None:
+            return decision
+        own = self._rule.orders if isinstance(self._rule, OwnRule) else None
+        return self._orderer.complete(decision, wanted, own, observations.year)
 
     def _out_of_date(self, observations: Observations) -> str:
         """As when a closure ends the catch rates that would show the stock's recovery."""

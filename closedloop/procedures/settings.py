@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationError, model_validator
 
 from closedloop.interface import Needs
+from closedloop.procedures.controls import ControlSettings
 from closedloop.procedures.estimators.settings import (
     INDEX,
     EstimatorSettings,
@@ -18,24 +19,26 @@ from closedloop.procedures.estimators.settings import (
 )
 from closedloop.procedures.own.source import read_source, source_problems
 from closedloop.procedures.parts import AreaAmount, Fault, Part, UsesGrowth, by_area, refusal
+from closedloop.procedures.rules.constant_effort import ConstantEffortSettings
 from closedloop.procedures.rules.ices import IcesSettings
 from closedloop.procedures.rules.kinds import RuleSettings
 from closedloop.procedures.rules.own import OwnSettings
 from conditioning.data.stock_data import StockData
 from conditioning.models.kinds import Kind
 from conditioning.support.problems import Problem
-from conditioning.support.settings import Fraction, NonNegative, Settings
+from conditioning.support.settings import ExtendedSettings, Fraction, NonNegative, Settings
 
 # What `assessment` may be beside a model's name. The second is a labelled reference.
 POOLED, TRUE_MODEL = "weighted", "true-model"
 
 Lag = Annotated[int, Field(ge=1, le=20)]
 Share = Annotated[float, Field(gt=0, le=1)]
+LARGEST_EFFORT = 10.0  # a bound above this was meant for a catch
 
 
 class ConstraintSettings(Part):
     """Limits on the catch limit (TAC), applied in this order: shares of the change, caps on it,
-    then the floor and ceiling."""
+    then the floor and ceiling. Where a procedure sets effort alone, they apply to the effort."""
 
     increase_share: Share = 1.0
     """The share of a rise in the rule's limit that is taken."""
@@ -50,9 +53,9 @@ class ConstraintSettings(Part):
     capped_years: Annotated[int, Field(ge=0)] | None = None
     """The caps apply only in this many first years. Unset: they always apply."""
     floor: AreaAmount | None = None
-    """The lowest limit, in the stock's `unit`. Unset: no floor."""
+    """The lowest limit, in the stock's `unit`, or the lowest effort. Unset: no floor."""
     ceiling: AreaAmount | None = None
-    """The highest limit, in the stock's `unit`. Unset: no ceiling."""
+    """The highest limit, in the stock's `unit`, or the highest effort. Unset: no ceiling."""
     allow_closure: bool = False
     """Whether a rule's limit of 0 overrides all the other constraints."""
 
@@ -100,7 +103,7 @@ class TimingSettings(Settings):
         return max(int(getattr(self, lag)) - 1, int(is_late)) + self.management_lag
 
 
-class ProcedureSettings(Settings):
+class ProcedureSettings(ExtendedSettings):
     """A management procedure: it estimates the stock's state, and sets each area's catch limit."""
 
     estimator: EstimatorSettings | None = None
@@ -110,6 +113,8 @@ class ProcedureSettings(Settings):
     """The harvest control rule, which turns that state into a limit on total removals."""
     constraints: ConstraintSettings = ConstraintSettings()
     """Bounds on the limit and on its change from year to year."""
+    controls: ControlSettings = ControlSettings()
+    """Effort, a size limit, limits by fleet, and carrying quota over."""
     timing: TimingSettings = TimingSettings()
     """The lags of data and decisions."""
     fallback: Literal["last-limit", "no-fishing"] = "last-limit"
@@ -117,6 +122,8 @@ class ProcedureSettings(Settings):
     assessment: str = POOLED
     """The assessment that the procedure is told: the "weighted" mean of the models, a model's name,
     or "true-model", which makes it a reference."""
+
+    later_keys = frozenset({"controls"})
 
     @model_validator(mode="after")
     def _estimator_feeds_rule(self) -> Self:
@@ -129,6 +136,44 @@ class ProcedureSettings(Settings):
                 f"set estimator to one of {', '.join(kinds_that_feed(missing[-1]))}"
             )
         return self
+
+    @model_validator(mode="after")
+    def _effort_suits_the_rest(self) -> Self:
+        controls, follows = self.controls, self.effort_follows
+        if follows and (controls.allocation or controls.carry_over):
+            raise ValueError(
+                "under effort there is no quota to allocate or carry over: remove those controls, "
+                "or set a catch limit with controls.effort_cap beside it"
+            )
+        if follows == "harvest-rate" and isinstance(self.rule, ConstantEffortSettings):
+            raise ValueError("a constant effort follows nothing: remove controls.effort.follows")
+        if follows == "harvest-rate" and self.estimator is None:
+            raise ValueError("effort that follows a harvest rate needs an estimator")
+        bounds = (one for one in (self.constraints.floor, self.constraints.ceiling) if one)
+        each = (x for one in bounds for x in (one.values() if isinstance(one, dict) else [one]))
+        if follows and max(each, default=0.0) > LARGEST_EFFORT:
+            raise ValueError(
+                "under effort the floor and ceiling are multiples of recent effort: for a cap on "
+                "the catch, give controls.fleet_caps"
+            )
+        return self
+
+    @property
+    def effort_follows(self) -> str | None:
+        """What of its rule's becomes effort. None if its settings give it a catch limit."""
+        effort = self.controls.effort
+        if effort is None:
+            return "catch" if isinstance(self.rule, ConstantEffortSettings) else None
+        return effort.follows or ("harvest-rate" if self.rule.reads - {INDEX} else "catch")
+
+    @property
+    def may_give_orders(self) -> bool:
+        """Whether its decisions may set effort, or limits by fleet."""
+        return bool(self.effort_follows) or isinstance(self.rule, OwnSettings)
+
+    @property
+    def has_controls(self) -> bool:
+        return bool(self.effort_follows) or self.controls.is_stated
 
     @property
     def sees_truth(self) -> bool:
@@ -144,7 +189,11 @@ class ProcedureSettings(Settings):
         """Whether anything that it is told of the stock can change its limits."""
         is_exact = self.estimator is None or isinstance(self.estimator, ReadsTruth)
         is_stated = not isinstance(self.rule, OwnSettings | UsesGrowth) and not self.words
-        return not (is_exact and is_stated) or self.finds_points
+        return (
+            not (is_exact and is_stated)
+            or self.effort_follows == "harvest-rate"
+            or self.finds_points
+        )
 
     @property
     def finds_points(self) -> bool:
@@ -193,6 +242,7 @@ class ProcedureSettings(Settings):
     ) -> list[Problem]:
         """What stops it running on these data and kinds of operating model. Runs no user code."""
         parts = {"estimator": self.estimator, "rule": self.rule, "constraints": self.constraints}
+        parts["controls"] = self.controls
         kinds = frozenset(model_kinds)
         problems = [
             Problem(file, f"procedures.{name}.{section}.{key}", message, remedy)

@@ -15,6 +15,7 @@ RETROSPECTIVE_REPLICATES = 3  # for which every refit's whole series is kept
 DERIVED = ("depletion", "harvest_rate")  # worked out from the others, so not saved
 EXTINCT = 1e-30  # biomass in any unit; single precision keeps few digits of much less
 BY_YEAR = ("replicate", "area", "year")
+FISHING_FLEET = "fishing_fleet"  # the dimension "fleet" holds the sectors
 
 
 class Recorder:
@@ -57,12 +58,16 @@ class Recorder:
         years = self._first_year + np.arange(model.horizon + 1)
         coords = {"replicate": np.array(model.replicates), "area": list(model.data.areas)}
         coords["year"] = years
-        variables = {name: (BY_YEAR[: value.ndim], value) for name, value in references.items()}
+        by_fleet = ("replicate", "area", FISHING_FLEET)
+        variables = {name: (by_fleet[: value.ndim], value) for name, value in references.items()}
         for name, series in self._series.items():
-            dims = BY_YEAR if series.ndim == 3 else ("replicate", "area", "fleet", "year")
+            among = "fleet" if name == "fleet_removals" else FISHING_FLEET
+            dims = BY_YEAR if series.ndim == 3 else ("replicate", "area", among, "year")
             variables[name] = (dims, np.ascontiguousarray(np.moveaxis(series, 0, -1)))
         if "fleet_removals" in variables:
             coords["fleet"] = list(model.settings.sectors)
+        if "fleet_catch" in variables:
+            coords[FISHING_FLEET] = list(model.data.fishing_fleets)
         if self._refits is not None:
             dims = ("refitted_replicate", "area", "decision_year", "estimated_year")
             variables["estimated_history"] = (dims, self._refits)

@@ -30,6 +30,13 @@ def area_removals(data: StockData, area: str) -> Floats:
     return totals.reindex(years[years >= totals.index[0]], fill_value=0).to_numpy(float)
 
 
+def recent_open_years(removals: Floats) -> Booleans:
+    """Along the last axis, the latest years of fishing, against which effort is measured."""
+    is_open = open_years(removals)
+    is_open = is_open | ~is_open.any(axis=-1, keepdims=True)
+    return is_open & (np.cumsum(is_open[..., ::-1], axis=-1)[..., ::-1] <= RECENT_YEARS)
+
+
 def usual_level(values: Floats, removals: Floats) -> Floats:
     """The recent mean of `values`, or where that is of a closure, their median in open years."""
     is_open = open_years(removals)

@@ -10,6 +10,7 @@ from conditioning.models.stocks.stocks import Stock, select_draws
 from conditioning.operating.process_settings import IndexObservation, SampleObservation
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import OperatingModelSettings
+from conditioning.operating.size_limit import SizeLimitSettings
 from conditioning.support.arrays import Floats, Integers
 from conditioning.support.storage import fingerprint
 
@@ -56,6 +57,8 @@ class OperatingModel:
     source: str = ""  # the fingerprint of what the stocks were made from
     warnings: tuple[str, ...] = ()
     movement: Floats | None = None  # [draw, from, to] from the experiment that the settings name
+    size_limit: SizeLimitSettings | None = None  # that a procedure imposes on the projection
+    by_fleet: bool = False  # effort and catch are recorded by fleet, with or without controls
 
     @property
     def model(self) -> str | None:
@@ -95,6 +98,7 @@ class OperatingModel:
         span = (self.replicates.start, self.replicates.stop)
         order = (list(self.settings.sectors), self.data.areas)
         data = (self.data.stock, self.data.tables, self.movement)
+        keys |= {"by fleet": True} if self.by_fleet else {}
         return fingerprint(keys, order, self.source, self.seed, span, self.horizon, data)
 
     def chunk(self, replicates: range) -> "OperatingModel":

@@ -176,7 +176,7 @@ Growth = Annotated[
 ]
 
 
-class ImplementationSettings(Settings):
+class ImplementationSettings(ExtendedSettings):
     """How true and reported removals differ from the catch limit (TAC)."""
 
     fraction: NonNegative = 1.0
@@ -185,8 +185,14 @@ class ImplementationSettings(Settings):
     """The log-scale SD of the error in each area's removals."""
     autocorrelation: Correlation = 0.0
     """The lag-1 autocorrelation of that error."""
+    effort_sd: LogSpread | None = None
+    """The log-scale SD of the error in any effort that a procedure sets. Unset: `sd`."""
+    effort_creep: Annotated[float, Field(ge=-0.2, le=0.2)] = 0.0
+    """The fraction by which the F of a unit of effort rises in each projected year."""
     reported: Positive = 1.0
     """Reported over true removals. Procedures see the reported ones."""
+
+    later_keys = frozenset({"effort_sd", "effort_creep"})
 
 
 class _Sector(Settings):

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from conditioning.data.stock_data import StockData
 from conditioning.operating.error_settings import ProcessErrorSettings
 from conditioning.operating.process_settings import (
     EMPTY_IS_NONE,
@@ -156,6 +157,18 @@ class OperatingModelSettings(_Scenario):
     def is_stated(self) -> bool:
         """Whether its stock is stated outright, and starts from no fit."""
         return isinstance(self.conditioning, StatedConditioning)
+
+    def sector_fleets(self, data: StockData, outside: tuple[str, ...]) -> dict[str, str]:
+        """In one area, each sector's fleet: the one that it names, or of its own name, or else the
+        largest that is not `outside` the limit."""
+        if not self.sectors:
+            return {}
+        rows = data.removals[~data.removals["fleet"].isin(outside)]
+        largest = str(rows.groupby("fleet")["value"].sum().idxmax())
+        return {
+            name: sector.fleet or (name if name in data.fishing_fleets else largest)
+            for name, sector in self.sectors.items()
+        }
 
 
 class HypothesisSettings(_Scenario):

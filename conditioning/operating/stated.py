@@ -8,10 +8,8 @@ from conditioning.data.biology import biology_ages, biology_at_age, biology_prob
 from conditioning.data.stock_data import StockData
 from conditioning.dynamics.per_recruit_at_age import unfished_per_recruit
 from conditioning.dynamics.selectivity import piecewise_linear
-from conditioning.models.stocks.assembled_stock import AssembledStock
+from conditioning.models.stocks.assembled_stock import as_assembled
 from conditioning.models.stocks.fitted import recent_shares
-from conditioning.models.stocks.lengths import AtMeanLength
-from conditioning.models.stocks.schedules import catch_readings
 from conditioning.models.stocks.stocks import AgeStock, FittedIndex, FittedRecruitment
 from conditioning.models.stocks.tabled import Span, TabledAges
 from conditioning.operating.growth_record import stated_sexes
@@ -144,7 +142,7 @@ def _stock(
     )
     if data.stock.shows_both_sexes:
         stock = _with_males(stock, life, female)
-    return _assembled(stock) if is_continuous else stock
+    return as_assembled(stock) if is_continuous else stock
 
 
 def _with_males(stock: AgeStock, life: _Life, female_fraction: float) -> AgeStock:
@@ -158,16 +156,6 @@ def _with_males(stock: AgeStock, life: _Life, female_fraction: float) -> AgeStoc
         stock,
         mature_males=_repeated(mature, len(males)),
         spawning_biomass_both_sexes=stock.spawning_biomass + males,
-    )
-
-
-def _assembled(stock: AgeStock) -> AssembledStock:
-    whole = AtMeanLength(by_age=np.ones_like(stock.weight))
-    return AssembledStock(
-        **vars(stock),
-        readings=catch_readings(stock.fleets, stock.fishing_fleets, lambda _: 0.5),
-        tabled_weight={name: stock.fleet_weight[:, at] for at, name in enumerate(stock.fleets)},
-        at_mean_length=dict.fromkeys(stock.selectivity_at_length, whole),
     )
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from reports import lookup, marks, scale
 from reports.blocks import Block, Cell, Note, Table
 from reports.results import Results
-from reports.units import Measure, measure
+from reports.units import Measure, measure, name_of
 from reports.wording import ENSEMBLE, MINUS, area_name, listing, number, percent
 
 REFERENCE = (
@@ -23,7 +23,8 @@ EACH_MODEL = (
     "In the closed loop it is a reference that knows which model is true. This mean of the models' "
     "limits was never tested."
 )
-OUTSIDE = {"dead_discards": "dead discards", "dead_bycatch": "dead bycatch"}
+OUTSIDE = ("dead_discards", "dead_bycatch")
+BY_EFFORT = "expected under effort"
 UNTESTED = "No procedure has been tested on these fits yet. Use setline evaluate or setline run."
 
 
@@ -32,7 +33,7 @@ def blocks(results: Results, unit: str | None) -> Iterator[Block]:
         return
     table, shown = results.tables["advice"], measure(results, "limit", unit)
     ensemble = lookup.rows(table, model=ENSEMBLE)
-    yield _headline(ensemble, shown, bool(results.stock.year_in_hand))
+    yield _headline(results, ensemble, shown)
     if said := scale.beside_advice(results, ensemble):
         yield Note(said, alert=True)
     if "performance" not in results.tables:
@@ -63,17 +64,26 @@ def _coverage(rows: pd.DataFrame) -> str:
     return "On landings" if _outside(rows) else "On all the removals that the tables count"
 
 
-def on_top(row: pd.Series, shown: Measure) -> str:
+def is_by_effort(row: pd.Series) -> bool:
+    """Whether the row's limit is only the catch that is expected."""
+    return bool(row.get("managed_by") == "effort")
+
+
+def on_top(results: Results, row: pd.Series, shown: Measure) -> str:
     amounts = [
-        f"{number(row[name] * shown.factor)} {shown.unit} of {OUTSIDE[name]}"
+        f"{number(row[name] * shown.factor)} {shown.unit} of {name_of(results, name).lower()}"
         for name in _outside(row)
+        if row[name] or not row["limit"]
     ]
     if not amounts:
         return ""
+    if is_by_effort(row):
+        return f"About {listing(amounts)} come on top of those landings."
     return f"The limit covers landings. If it is taken, about {listing(amounts)} come on top of it."
 
 
-def _headline(ensemble: pd.DataFrame, shown: Measure, in_hand: bool) -> Note:
+def _headline(results: Results, ensemble: pd.DataFrame, shown: Measure) -> Note:
+    in_hand = bool(results.stock.year_in_hand)
     if not ensemble["chosen"].any():
         return Note("No procedure has been chosen, so this lists the limit that each would set.")
     row = ensemble[ensemble["chosen"]].iloc[-1]
@@ -83,7 +93,12 @@ def _headline(ensemble: pd.DataFrame, shown: Measure, in_hand: bool) -> Note:
         f"The limit of the year before, or its {'assumed ' * in_hand}removals where none is known, "
         f"is {last} {shown.unit}."
     )
-    said = " ".join(filter(None, [said, on_top(row, shown), adoption(row)]))
+    if is_by_effort(row):
+        said = (
+            f"Procedure {row['procedure']} sets effort for {row['year']}, and no catch limit. That "
+            f"effort, which is under Controls by fleet, should catch about {limit} {shown.unit}."
+        )
+    said = " ".join(filter(None, [said, on_top(results, row, shown), adoption(row)]))
     faults = [text for mark, text in FAULTS.items() if mark in row["warning"]]
     said = " ".join([said, *faults])
     remarks = {"assessment posterior": f" {REFERENCE}", "each model as true": f" {EACH_MODEL}"}
@@ -118,9 +133,10 @@ def _limits(results: Results, rows: pd.DataFrame, by: str, shown: Measure, capti
             note = note or f"{low} to {high}" * (row.lower >= 0)
             if marks.SCALE_FROM_PRIOR in row.warning:
                 note = ", ".join(filter(None, [note, marks.SCALE_FROM_PRIOR]))
+            note = ", ".join(filter(None, [BY_EFFORT * is_by_effort(first), note]))
             record[area_name(row.area)] = Cell(limit, note)
         for quantity in _outside(own):  # the last row is of the only area, or of their total
-            heading = f"{OUTSIDE[quantity].capitalize()}\non top"
+            heading = f"{name_of(results, quantity)}\non top"
             record[heading] = number(own[quantity].iloc[-1] * shown.factor)
         records.append(record)
     title = f"Limits for {years[0]} by {by}" if len(years) == 1 else f"Limits by {by}"

@@ -10,7 +10,7 @@ from reports import lookup, marks
 from reports.blocks import Block, Chart, Note, Panel, Table
 from reports.figures import data as figures
 from reports.results import Results
-from reports.units import measure
+from reports.units import dead_discards, measure
 from reports.wording import area_name, within
 
 
@@ -67,7 +67,7 @@ def _removals(results: Results, areas: list[str], unit: str | None) -> Iterator[
             panels.append(Panel(within(area, "fleets that count fish"), draw))
     caption = "All that the study counts as taken from the stock, stacked by fleet."
     if "dead_discards" in set(results.tables.get("fleet_estimates", {}).get("quantity", ())):
-        caption = "Landings, stacked by fleet. The estimated dead discards are under Fits."
+        caption = f"Landings, stacked by fleet. For the {dead_discards(results)}, see Fits."
     if is_worked_out(lookup.data(results, "removals")).any():
         caption += " Where none were given, they are the catch at age times its weight, summed."
     yield Chart("removals", "Removals", caption, panels)

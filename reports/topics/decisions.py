@@ -9,7 +9,7 @@ from reports import lookup, marks, scale
 from reports.blocks import Block, Cell, Chart, Panel, Table
 from reports.figures.advice import plot_new_observations, plot_risks, risk_name
 from reports.results import Results
-from reports.units import Measure, measure, quoted
+from reports.units import Measure, dead_discards, measure, quoted
 from reports.wording import ENSEMBLE, TOTAL, count, number, percent, within, words
 
 
@@ -53,6 +53,8 @@ def _risks(results: Results, rows: pd.DataFrame, shown: Measure, folded: bool) -
         is_weight = "biomass" in metric or metric.startswith("dead")
         is_risk, factor = metric.startswith("risk"), shown.factor if is_weight else 1
         name = risk_name(metric) if is_risk else f"Median {words(metric).lower()}"
+        if metric == "dead_discards":
+            name = f"Median {dead_discards(results)}"
         if metric == "spawning_biomass" and results.stock.spawning_unit:
             name, factor = f"Median spawning output ({results.stock.spawning_unit})", 1
         record: dict[str, object] = {f"Removals\n{shown.unit} a year": name, "Years": years}

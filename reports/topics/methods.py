@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from closedloop.procedures.controls import ControlSettings
 from closedloop.procedures.settings import ConstraintSettings, TimingSettings
 from conditioning.data.stock_data import OBSERVATIONS
 from reports import evaluation, lookup, marks
@@ -117,6 +118,7 @@ def _applies(results: Results, key: str, settings: dict[str, str]) -> bool:
 def _procedures(results: Results) -> Table:
     settings, records = results.manifest["settings"].get("procedures") or {}, []
     is_choice = len({one["model"] or name for name, one in results.operating_models.items()}) > 1
+    has_controls = any(one.get("controls") for one in settings.values())
     for number, name in enumerate(evaluation.procedures(results), start=1):
         parts = dict(settings.get(name, {}))
         for part, usual in (("constraints", ConstraintSettings()), ("timing", TimingSettings())):
@@ -128,6 +130,11 @@ def _procedures(results: Results) -> Table:
                 part.capitalize(): in_line(parts.get(part)) or DASH
                 for part in ("estimator", "rule", "constraints", "timing")
             }
+            | (
+                {"Controls": in_line(_stated(parts.get("controls"))) or DASH}
+                if has_controls
+                else {}
+            )
             | ({"Assessment": parts["assessment"]} if is_choice and "assessment" in parts else {})
         )
     caption = (
@@ -138,6 +145,13 @@ def _procedures(results: Results) -> Table:
         caption += " Its assessment is all that it is told of the stock's size and biology."
     frame = pd.DataFrame(records)
     return Table("procedures", "Procedures", caption, frame, marks.of_data(results), folded=True)
+
+
+def _stated(controls: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Without what is unset. A control that needs no settings is just said to be on."""
+    stated = ControlSettings.model_validate(controls or {})
+    plain = stated.model_dump(mode="json", exclude_defaults=True)
+    return {key: True if value == {} else value for key, value in plain.items()}
 
 
 def _metrics(results: Results) -> Table:

@@ -73,6 +73,7 @@ def options(results: Results, area: str, unit: str | None, folded: bool = False)
     year, spawners = int(rows["year"].iloc[0]), quoted(SPAWNING, rows.columns)
     weight, spawning = measure(results, "catch", unit), measure(results, spawners, unit)
     catches = {key: name for key, name in CATCHES.items() if key in rows}
+    catches |= {key: name_of(results, key) for key in {"dead_discards"} & catches.keys()}
     catches |= {} if "total_catch" in rows else {"catch": "Catch"}
     has_mean = MEAN_F in rows and bool(rows[MEAN_F].notna().all())
     ssb = "Spawning output" if results.stock.spawning_unit else "SSB"

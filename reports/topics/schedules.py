@@ -12,6 +12,7 @@ from reports.figures import schedules as figures
 from reports.figures.yearly import plot_fleets, plot_varying_parameter
 from reports.results import Results
 from reports.style import Options
+from reports.units import dead_discards
 from reports.wording import within, words
 
 _READING = (
@@ -108,13 +109,16 @@ def _curves(rows: pd.DataFrame, fit: Options, unit: str | None) -> Iterator[Char
 
 
 def _fleets(rows: pd.DataFrame, fit: Options, unit: str | None) -> Iterator[Chart]:
-    draw = partial(plot_fleets, unit=unit, **fit)
+    draw, others = partial(plot_fleets, unit=unit, **fit), dead_discards(fit["results"])
+    has_others = "dead_discards" in lookup.distinct(rows, "quantity")
     yield _chart(
         "fleets",
         "Fishing by fleet",
         fit,
         "Medians and 95% intervals. Fishing mortality (F) and harvest rate are those of a fish "
-        "whose selectivity is 1, if it is kept. Dead discards come on top of the removals.",
+        "whose selectivity is 1, if it is kept."
+        + f" The removals leave out the {others}."
+        * has_others,
         [
             Panel("", partial(draw, quantity=quantity))
             for quantity in lookup.distinct(rows, "quantity")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import MaxNLocator
 
+from closedloop.performance.summary import IF_MEASURED
 from conditioning.data.stock_settings import MEAN_F
 from reports import evaluation, futures, marks
 from reports.blocks import Block, Chart, Explorer, Panel
@@ -38,6 +39,17 @@ def blocks(results: Results, unit: str | None) -> Iterator[Block]:
         evaluation.procedures(results),
         (quoted("spawning_biomass", saved), "yield", MEAN_F if MEAN_F in saved else "harvest_rate"),
     )
+    if controlled := [name for name in IF_MEASURED if name in saved]:
+        yield from _fans(
+            results,
+            unit,
+            "controls-in-the-futures",
+            "Effort, discards and quota in those futures",
+            "The bands and lines are as above. Effort is each fleet's F over its recent F, without "
+            "any creep in catchability. Quota is banked if it is above 0, and otherwise owed.",
+            evaluation.procedures(results),
+            controlled,
+        )
     if estimators := futures.estimators(results):
         yield from _fans(
             results,

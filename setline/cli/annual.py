@@ -12,6 +12,7 @@ from setline.cli import options as use
 from setline.cli.closing import close, say, show_table
 
 if TYPE_CHECKING:
+    from reports.blocks import Table
     from reports.results import Results
 
 commands = typer.Typer()
@@ -132,7 +133,7 @@ def _changed_inputs(results: "Results") -> None:
 
 def _advice(results: "Results") -> None:
     from reports.scale import beside_advice
-    from reports.topics.advice import OUTSIDE, UNTESTED, adoption, on_top
+    from reports.topics.advice import BY_EFFORT, OUTSIDE, UNTESTED, adoption, is_by_effort, on_top
     from reports.units import Measure
 
     table, unit = results.tables["advice"], results.stock.unit
@@ -142,15 +143,17 @@ def _advice(results: "Results") -> None:
         first = own.iloc[0]
         mark = "*" if first["chosen"] else ""
         limits = [str(first["year"]), *map(number, own["limit"])]
-        rows.append([mark, name, *limits, first["basis"], first["warning"]])
+        remarks = "; ".join(filter(None, [BY_EFFORT * is_by_effort(first), first["warning"]]))
+        rows.append([mark, name, *limits, first["basis"], remarks])
     header = ["", "procedure", "year", *areas, "applied to", ""]
     covered = "landings" if {*OUTSIDE} & {*table} else "all removals"
     show_table(f"Limits on {covered}, {unit}", header, rows)
     if table["chosen"].any():
         say(f"* is the advice. {adoption(table[table['chosen']].iloc[0])}")
         chosen = table[table["chosen"] & (table["model"] == ENSEMBLE)].iloc[-1]
-        if others := on_top(chosen, Measure("Limit", unit)):
+        if others := on_top(results, chosen, Measure("Limit", unit)):
             say(others)
+        _controls(results, chosen["procedure"])
     else:
         say("No procedure is chosen. Name one with --procedure, or as procedure in [advice].")
     if said := beside_advice(results, table):
@@ -174,18 +177,33 @@ def _advice(results: "Results") -> None:
         say(f"{inside.sum()} of {len(inside)} new index values are within their 95% predictions.")
 
 
-def _options(results: "Results", area: str) -> None:
+def _show(table: "Table") -> None:
     from reports.blocks import Cell
+
+    headings = [(*name.split("\n"), "")[:2] for name in table.frame]
+    upper, lower = zip(*headings, strict=True)
+    rows = [
+        [first, *(one.text if isinstance(one, Cell) else one for one in others)]
+        for first, *others in table.frame.to_numpy()
+    ]
+    show_table(table.title, upper, [lower] * any(lower) + rows)
+
+
+def _controls(results: "Results", procedure: str) -> None:
+    from reports.topics.controls import by_fleet, size_limit
+
+    if said := size_limit(results, procedure):
+        say(said)
+    if (rows := results.tables.get("fleet_advice")) is not None and rows["chosen"].any():
+        _show(table := by_fleet(results, rows[rows["chosen"]], None))
+        say(table.caption)
+
+
+def _options(results: "Results", area: str) -> None:
     from reports.topics.options import assumptions, options
 
     for table in (assumptions(results, None), options(results, area, None)):
-        headings = [(*name.split("\n"), "")[:2] for name in table.frame]
-        upper, lower = zip(*headings, strict=True)
-        rows = [
-            [first, *(one.text if isinstance(one, Cell) else one for one in others)]
-            for first, *others in table.frame.to_numpy()
-        ]
-        show_table(table.title, upper, [lower] * any(lower) + rows)
+        _show(table)
     say(table.caption.replace(", and small print is its 95% interval", ""))
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from closedloop.briefing.adoption import Adoption, from_document, to_text
+from closedloop.briefing.adoption import Adoption, ByYearAndFleet, from_document, to_text
 from closedloop.briefing.briefer import on_adopted_scale
 from closedloop.briefing.briefing import Briefing
 from closedloop.procedures.settings import ProcedureSettings
@@ -114,7 +114,9 @@ def _continuation_warnings(study: Study, adoption: Adoption) -> Iterator[str]:
         )
 
 
-def save_adoption(workspace: Workspace, name: str, briefing: Briefing, limits: Floats) -> None:
+def save_adoption(
+    workspace: Workspace, name: str, briefing: Briefing, limits: Floats, by_fleet: ByYearAndFleet
+) -> None:
     """`limits` [year, area] start with the year after the data."""
     study, data = workspace.study, workspace.study.data
     settings, year = study.procedures[name], int(data.years[-1])
@@ -131,6 +133,7 @@ def save_adoption(workspace: Workspace, name: str, briefing: Briefing, limits: F
         assessed=replace(briefing.assessed, stocks=stocks),
         records=(*briefing.earlier, on_adopted_scale(briefing)),
         limits=known | dict(enumerate(limits, start=year + 1)),
+        fleet_limits=by_fleet,
         marks=earlier.marks if earlier and QUICK not in marks else marks,
     )
     # Last year's stay for a rerun. So do this year's other choices; quick and full are kept apart.

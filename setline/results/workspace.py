@@ -234,11 +234,16 @@ class Workspace:
 def _section(settings: Mapping[str, Any], name: str) -> Any:
     """A whole section, or one key of it, as "advice.past_limits"."""
     section, _, key = name.partition(".")
-    return settings[section][key] if key else settings.get(section)
+    return settings[section].get(key) if key else settings.get(section)
 
 
 def _chosen(settings: Mapping[str, Any], sections: Sequence[str]) -> dict[str, Any]:
-    return {name: _section(settings, name) for name in ("stock", *sections)}
+    """A key that is saved only if it is stated is left out, as earlier releases left it."""
+    keys = (name.partition(".") for name in sections)
+    absent = {
+        f"{section}.{key}" for section, _, key in keys if key and key not in settings[section]
+    }
+    return {name: _section(settings, name) for name in ("stock", *sections) if name not in absent}
 
 
 def _table_writers(place: str, tables: Mapping[str, pd.DataFrame]) -> dict[str, Writer]:

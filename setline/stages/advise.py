@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from closedloop.advice.decisions import actions, decision_tables
+from closedloop.advice.fleets import as_accounts, as_advised
 from closedloop.advice.limits import advised_limits
 from closedloop.advice.yields import biomass_ratios, exploitation_yields
 from closedloop.briefing.briefing import Briefing
@@ -33,6 +34,7 @@ from setline.results.opening import Options, StudyLike, as_study, open_workspace
 from setline.results.workspace import Workspace
 from setline.stages import evaluate
 from setline.stages.catch_options import option_tables
+from setline.stages.control_advice import control_cautions, with_expected_catch
 from setline.stages.look_back import LIMIT_DRAWS, fitted_models, look_back
 from setline.stages.refits import ensure_fits
 from setline.stages.report import report_stage
@@ -108,11 +110,24 @@ def advice_stage(workspace: Workspace, procedure: str | None) -> None:
     removals = briefer.removals()
     limit = None if advised is None else advised.to_numpy()
     levels = actions(settings, limit, removals, bool(study.data.year_in_hand))
+    controlled = found.by_fleet.get(chosen or "")
+    if chosen and controlled:
+        controls = study.procedures[chosen].controls
+        models = {name: as_advised(one, controls, controlled) for name, one in models.items()}
+        settings = with_expected_catch(
+            settings, controlled, found.apportioned[chosen][-1], study.data
+        )
     count = study.evaluation.replicates
     fewer = {name: replace(one, replicates=one.replicates[:count]) for name, one in models.items()}
     meanwhile = list(found.apportioned[chosen][:-1]) if chosen else []
-    options, cautions = option_tables(workspace, reference, briefer, limits, meanwhile)
+    meanwhile = list(controlled.catches[:-1]) if controlled else meanwhile
+    fished = [model for model in models.values() if model.reference]
+    options, cautions = option_tables(workspace, fished, briefer, limits, meanwhile, settings)
     tables, notes = {"advice": limits} | options, notes + cautions
+    if found.by_fleet:
+        fleets = found.fleet_table
+        fleets.insert(1, "chosen", fleets["procedure"] == chosen)
+        tables["fleet_advice"] = fleets
     tables |= decision_tables(fewer, levels, settings, workspace.runner, meanwhile)
     if settings.wants_yields:
         notes += _add_yields(tables, study, ensemble, advised)
@@ -124,9 +139,12 @@ def advice_stage(workspace: Workspace, procedure: str | None) -> None:
     if chosen:
         briefing = briefer.brief(chosen, study.procedures[chosen], reference[0])
         notes += _cautions(study, chosen, briefing)
+        notes += control_cautions(study, chosen, briefing)
         if study.procedures[chosen].assessment != TRUE_MODEL:
             notes += adoption_warnings(workspace, chosen)
-            save_adoption(workspace, chosen, briefing, found.limits[chosen])
+            carries = study.procedures[chosen].controls.carry_over
+            accounts = as_accounts(controlled, study.data) if controlled and carries else {}
+            save_adoption(workspace, chosen, briefing, found.limits[chosen], accounts)
     weighted = {model.model for model in reference if model.weight}
     tables = with_scale_marks(study, tables, scale_table(workspace), weighted)
     workspace.save("advice", tables | earlier, sections=SECTIONS, warnings=[*notes, *remarks])
@@ -210,4 +228,6 @@ def _cautions(study: Study, chosen: str, briefing: Briefing) -> Iterator[str]:
 def _reads_last_limit(procedure: ProcedureSettings) -> bool:
     bounds = {"floor", "ceiling", "allow_closure"}
     constrained = procedure.constraints.model_dump(exclude_defaults=True, exclude=bounds)
+    if procedure.effort_follows:
+        return False
     return bool(constrained) or procedure.rule.kind in ("data-based", "own")

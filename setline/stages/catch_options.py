@@ -8,6 +8,7 @@ import pandas as pd
 from closedloop.advice.assumptions import assumptions
 from closedloop.advice.forecast import CATCH, HARVEST_RATE
 from closedloop.advice.options import Basis, catch_options
+from closedloop.advice.settings import AdviceSettings
 from closedloop.briefing.briefer import Briefer
 from closedloop.performance.settings import TOTAL, WEIGHTED
 from closedloop.procedures.parts import by_area
@@ -29,6 +30,7 @@ def option_tables(
     briefer: Briefer,
     limits: pd.DataFrame,
     meanwhile: Sequence[Floats],
+    settings: AdviceSettings,
 ) -> tuple[dict[str, pd.DataFrame], list[str]]:
     """Tables and warnings. `models` are fitted and in the reference set, and `limits` is the table
     of advice."""
@@ -56,7 +58,7 @@ def option_tables(
         advice=advice,
         meanwhile=meanwhile,
     )
-    options = catch_options(models, basis, study.advice, workspace.runner)
+    options = catch_options(models, basis, settings, workspace.runner)
     notes = list(_shortfalls(workspace, start))
     if basis.msy_rate is None and study.advice.reference_points.f_msy is None:
         notes.append("The catch options have no row for F_MSY, which some model does not define.")

@@ -1,6 +1,7 @@
 """The evaluation stage: condition the operating models, run the closed loop and score it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import count
 
@@ -27,7 +28,7 @@ from setline.study.loading import Study
 SECTIONS = (
     *("seed", "evaluation", "operating_models", "hypotheses", "procedures"),
     *("performance", "metrics", "objectives", "weights"),
-    *("advice.past_limits", "advice.adopt_from"),
+    *("advice.past_limits", "advice.adopt_from", "advice.carried_quota"),
 )
 QUICK_REPLICATES = 50
 TRAJECTORY_INDEX = f"evaluation/{INDEX}"  # without it, saved trajectories are only a cache
@@ -44,7 +45,8 @@ def operating_models(workspace: Workspace) -> dict[str, OperatingModel]:
     models = build_operating_models(
         grid, workspace.fits, study.data, study.model_settings, settings, study.seed
     )
-    return {name: with_movement(study, model) for name, model in models.items()}
+    by_fleet = study.criteria.reads_fleets(study.data.fishing_fleets)
+    return {x: replace(with_movement(study, one), by_fleet=by_fleet) for x, one in models.items()}
 
 
 def briefer(
@@ -65,7 +67,9 @@ def briefer(
         year: by_area(one, study.data.areas) for year, one in study.advice.past_limits.items()
     }
     adoptions = {} if afresh else continuing(study, earlier_adoptions(workspace))
-    return Briefer([*models.values(), *others.values()], limits, adoptions)
+    return Briefer(
+        [*models.values(), *others.values()], limits, adoptions, study.advice.carried_quota
+    )
 
 
 def hypotheses(

@@ -8,6 +8,7 @@ from pydantic import Field
 from closedloop.advice.settings import AdviceSettings
 from closedloop.performance.catalogue import Criteria
 from closedloop.performance.checks import check_criteria, unrecorded_quantities
+from closedloop.performance.control_metrics import control_metrics
 from closedloop.performance.settings import (
     TOTAL,
     MetricSettings,
@@ -15,6 +16,7 @@ from closedloop.performance.settings import (
     PerformanceSettings,
     TuningSettings,
 )
+from closedloop.procedures.control_checks import control_problems, control_warnings
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.procedures.study_checks import (
     assessment_problems,
@@ -128,6 +130,9 @@ def complete_sections(
 
             findings.problems += assessment_problems(name, procedure, kinds, grid, data)
             findings.problems += index_problems(name, procedure, indices, indexed)
+            if not findings.problems:
+                findings.problems += control_problems(name, procedure, grid, models, data)
+                findings.warnings += control_warnings(name, procedure, grid)
     has_mean_f = have_mean_fishing(data, kinds.values())
     findings.problems += sections.advice.problems(data, procedures, has_mean_f)
     if not findings.problems:
@@ -140,6 +145,13 @@ def complete_sections(
         findings.warnings += closure_warnings(data, procedures)
         findings.warnings += ended_series(grid, read_series(procedures, indexed), data)
 
+    if added := control_metrics(procedures.values(), data, sections.metrics):
+        sections = sections.model_copy(update={"metrics": sections.metrics | added})
+    if sections.advice.carried_quota and not any(
+        x.controls.carry_over for x in procedures.values()
+    ):
+        message, remedy = "No procedure carries quota over.", "Give one controls.carry_over."
+        findings.problems.append(Problem("", "advice.carried_quota", message, remedy))
     findings.problems += sections.trial.problems(kinds, data.areas)
     findings.problems += unrecorded_quantities(sections.criteria, data.stock, simulated)
     sectors = [sector for cell in grid.values() for sector in cell.sectors]
@@ -150,7 +162,8 @@ def complete_sections(
             folder=folder,
             horizon=sections.evaluation.years,
             areas=data.areas,
-            fleets=list(dict.fromkeys(sectors)),
+            fleets=list(dict.fromkeys([*sectors, *data.fishing_fleets])),
+            sectors=set(sectors) - set(data.fishing_fleets),
             procedures=procedures,
             operating_models=list(grid),
         )

@@ -14,6 +14,7 @@ from closedloop.operating_model.populations.age_kernels import (
     weigh_replicates,
 )
 from closedloop.operating_model.populations.base import Fished, Population
+from closedloop.operating_model.populations.fisheries import selected_at_pulses
 from conditioning.data.biology import biology_at_age, has_biology
 from conditioning.data.growth_regression import regress_growth
 from conditioning.data.stock_data import COMBINED, StockData
@@ -27,7 +28,7 @@ from conditioning.models.stocks.tabled import TabledAges
 from conditioning.operating.growth_record import SEXES, record_years
 from conditioning.operating.process_settings import Growth
 from conditioning.operating.randomness import Randomness
-from conditioning.support.arrays import Floats
+from conditioning.support.arrays import Floats, ratio_or
 
 
 class AgePopulation(Population):
@@ -170,6 +171,28 @@ class AgePopulation(Population):
             np.empty(removals.shape),
         )
 
+    @property
+    def pulses(self) -> Floats:
+        timing = self.stock.timing[0, : len(self.stock.fishing_fleets)]
+        return super().pulses if self.stock.is_continuous else timing
+
+    def catch_per_rate(self, rates: Floats) -> Floats:
+        stages = self._timetable.stage[: rates.shape[1]]
+        schedules = self._selectivity, self._fleet_weight
+        return selected_at_pulses(self.numbers, self._survival, stages, *schedules, rates)
+
+    def rates_of(self, taken: Floats, biomass: Floats) -> Floats:
+        fleets = slice(taken.shape[1])
+        each = self._selectivity[:, fleets] * self._fleet_weight[:, fleets]
+        return ratio_or(
+            taken, (self.abundance[:, self._timetable.stage[fleets]] * each).sum(2), 0.0
+        )
+
+    @property
+    def _catch_weight(self) -> Floats:
+        """[replicate, cell] of the fish that the reference fleet lands."""
+        return self._fleet_weight[:, self._reference]
+
     def _selected(self, fleet: int, halfway: bool) -> Floats:
         stage = self._timetable.stage[fleet]
         selected = self.abundance[:, stage] * self._selectivity[:, fleet]
@@ -190,7 +213,7 @@ class AgePopulation(Population):
     def mean_weight(self) -> Floats:
         caught = self._selected(self._reference, halfway=False)
         count = caught.sum(axis=1)
-        weight = np.einsum("rc,rc->r", caught, self._fleet_weight[:, self._reference])
+        weight = np.einsum("rc,rc->r", caught, self._catch_weight)
         return np.divide(weight, count, out=np.full_like(count, np.nan), where=count > 0)
 
     def male_weight(self, age: int) -> Floats:
@@ -305,7 +328,7 @@ class AgePopulation(Population):
         if self._line is None:
             before, after = (
                 weight.reshape(self.weight.shape).mean(axis=1)
-                for weight in (self._last_catch_weight, self._fleet_weight[:, self._reference])
+                for weight in (self._last_catch_weight, self._catch_weight)
             )
             ages = np.flatnonzero((self.stock.weight[0, :, :-1] > 0).all(axis=0))
             ages = ages[:-1] if len(ages) > 3 else ages

@@ -1,5 +1,6 @@
 """Projects an assembled stock, whose fleets may discard, fish all year or keep a fixed F."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,12 +11,14 @@ from closedloop.operating_model.populations.base import Fished
 from closedloop.operating_model.populations.fisheries import Year, fishery_of
 from closedloop.operating_model.process_errors import ProcessErrors
 from closedloop.operating_model.resizing import Resizer, in_later_year
+from closedloop.operating_model.size_limits.assembled import SizeLimiter
 from conditioning.dynamics.per_recruit_at_age import spawning_per_recruit
 from conditioning.models.stocks.assembled_stock import AssembledStock
 from conditioning.models.stocks.stocks import View
 from conditioning.models.stocks.tabled import TabledAges
 from conditioning.operating.error_settings import ProcessErrorSettings
 from conditioning.operating.randomness import Randomness
+from conditioning.operating.size_limit import SizeLimitSettings
 from conditioning.support.arrays import Floats, ratio_or
 
 
@@ -32,6 +35,7 @@ class AssembledPopulation(AgePopulation):
         last = stock.repeated_bycatch
         self._last_bycatch = self._bycatch if last is None else last
         self._resizer: Resizer | None = None
+        self._limiter: SizeLimiter | None = None
         self._unchanged = stock  # this year's, but for any hypothesis about growth
         self._errors: ProcessErrors | None = None
         if stock.processes is not None:
@@ -55,6 +59,7 @@ class AssembledPopulation(AgePopulation):
     def _take_on(self, now: AssembledStock) -> None:
         """This year's biology and fleets, to which this adds any random effects."""
         self._without_effects, now = now, self._errors.applied(now) if self._errors else now
+        now = self._limiter.applied(now) if self._limiter else now
         self._now, self._fishery = now, fishery_of(now)
         self._counts = as_cells(now.removal_weight)
         self._keys: dict[float, Floats] = {}
@@ -62,6 +67,13 @@ class AssembledPopulation(AgePopulation):
         self._spawning_fraction = now.spawning_fraction
         selectivity, weight = zip(*map(now.landings, now.fleets), strict=True)
         self.set_sizes(now.weight, np.stack(weight, axis=1), np.stack(selectivity, axis=1))
+
+    def impose(self, limit: SizeLimitSettings) -> AssembledStock:
+        self._limiter = SizeLimiter(self.stock, limit)
+        limited = self._limiter.applied(self.stock)
+        self._take_on(self._without_effects)
+        self._last_catch_weight = self._catch_weight
+        return limited
 
     def _follow(self, weight: Floats) -> None:
         if self._resizer is None or self._resizer.stock is not self._unchanged:
@@ -75,6 +87,12 @@ class AssembledPopulation(AgePopulation):
 
     def _trial(self, removals: Floats, bycatch: Floats) -> Year:
         return self._fishery.fish(self.numbers, removals, self._counts, bycatch)
+
+    def catch_per_rate(self, rates: Floats) -> Floats:
+        return self._fishery.catch_per_rate(self.numbers, rates + self._bycatch, self._counts)
+
+    def rates_of(self, taken: Floats, biomass: Floats) -> Floats:
+        return self._year.rate
 
     def _spawning_in(self, year: Year) -> Floats:
         """[replicate, cell] for each fish at the start."""
@@ -203,12 +221,19 @@ class AssembledPopulation(AgePopulation):
         if reading.timing not in self._keys:
             self._keys[reading.timing] = key.at(reading.timing)
         by_age, by_length = key.factors_of(reading)
-        by_age = by_age * self._now.moved.get(series, 1.0)
-        selected = self._seen(View(reading.seen(by_age), timing, is_catch))
-        fish = np.einsum("rsa,rsal->rsl", selected, self._keys[reading.timing])
-        for factor in (by_length, key.weight if reading.is_weighed else None):
-            fish = fish if factor is None else fish * factor
-        return fish.sum(axis=1)
+        curves: Sequence[tuple[Floats | float, Floats | None]]
+        curves = [(by_age * self._now.moved.get(series, 1.0), by_length)]
+        if self._limiter and series in self._limiter.fleets:
+            curves = self._limiter.fleets[series].curves(reading.part)
+        total = np.zeros((len(self.weight), len(key.edges)))
+        for scale, shape in curves:
+            counts = reading.seen(scale * np.ones_like(self.weight))
+            selected = self._seen(View(counts, timing, is_catch))
+            fish = np.einsum("rsa,rsal->rsl", selected, self._keys[reading.timing])
+            for factor in (shape, key.weight if reading.is_weighed else None):
+                fish = fish if factor is None else fish * factor
+            total += fish.sum(axis=1)
+        return total
 
     def mean_weight(self) -> Floats:
         fleet = self.stock.reference_fleet

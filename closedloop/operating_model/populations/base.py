@@ -11,7 +11,8 @@ from conditioning.models.stocks.stocks import Stock
 from conditioning.operating.error_settings import ProcessErrorSettings
 from conditioning.operating.process_settings import Growth
 from conditioning.operating.randomness import Randomness
-from conditioning.support.arrays import Floats
+from conditioning.operating.size_limit import SizeLimitSettings
+from conditioning.support.arrays import Floats, ratio_or
 
 
 class Fished(NamedTuple):
@@ -33,6 +34,8 @@ class Population(ABC):
     def __init__(self, stock: Stock, randomness: Randomness) -> None:
         self.stock = stock
         self.randomness = randomness
+        # [replicate, fishing fleet] F, or the harvest rate of a pulse, in each conditioned year
+        self.past_rates = [] if stock.fleet_rates is None else [*stock.fleet_rates.swapaxes(0, 1)]
 
     @property
     @abstractmethod
@@ -81,6 +84,23 @@ class Population(ABC):
     def unfished_spawning_per_recruit(self) -> Floats:
         """Without bycatch too."""
         return self.spawning_per_recruit(0 * self.stock.removal_shares)
+
+    @property
+    def pulses(self) -> Floats:
+        """[fishing fleet] when each takes its catch, or NaN if its rate is an F."""
+        return np.full(len(self.stock.fishing_fleets), np.nan)
+
+    def catch_per_rate(self, rates: Floats) -> Floats:
+        """[replicate, fishing fleet] the removals of a year at these rates, over those rates."""
+        return self.exploitable_biomass[:, None] + 0 * rates
+
+    def rates_of(self, taken: Floats, biomass: Floats) -> Floats:
+        """Those of the year just fished, which started with this exploitable biomass."""
+        return ratio_or(taken, biomass[:, None], 0.0)
+
+    def impose(self, limit: SizeLimitSettings) -> Stock:
+        """Keep to a size limit from now on. Returns the stock as it starts under that."""
+        raise NotImplementedError(f"{type(self).__name__} has no sizes")
 
     def outside_limit(self) -> dict[str, Floats]:
         """By name, the other dead weight of the year just fished, if the stock has any."""

@@ -83,6 +83,20 @@ class DelayDifferencePopulation(Population):
         taken = _fish(self._state, removals.sum(axis=1), self._parameters)
         return Fished(share_out(taken, removals), spawning)
 
+    @property
+    def pulses(self) -> Floats:
+        return np.full(len(self.stock.fishing_fleets), 0.5)
+
+    @property
+    def _to_pulse(self) -> Floats:
+        return np.exp(-self._parameters[:, MORTALITY] / 2)
+
+    def catch_per_rate(self, rates: Floats) -> Floats:
+        return super().catch_per_rate(rates) * self._to_pulse[:, None]
+
+    def rates_of(self, taken: Floats, biomass: Floats) -> Floats:
+        return super().rates_of(taken, biomass * self._to_pulse)
+
     def available(self, series: str) -> Floats:
         index, before = self.stock.indices[series], self._start
         survival = self._state[:, NUMBERS] / np.maximum(before[:, NUMBERS], 1e-300)

@@ -10,10 +10,11 @@ import numpy as np
 
 from closedloop.operating_model.populations.age_kernels import as_cells, fish_replicates
 from closedloop.operating_model.populations.continuous_kernels import fish_all_year
-from conditioning.dynamics.catch import timetable
+from conditioning.dynamics.baranov import exposure_of
+from conditioning.dynamics.catch import bounded_fractions, timetable
 from conditioning.dynamics.mean_fishing import instantaneous_rate
 from conditioning.models.stocks.stocks import AgeStock
-from conditioning.support.arrays import Floats, ratio_or
+from conditioning.support.arrays import Floats, Integers, ratio_or
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,10 @@ class Fishery(ABC):
     def fish(self, numbers: Floats, removals: Floats, counts: Floats, bycatch: Floats) -> Year:
         """Each fish killed `counts` so much towards the removals. `bycatch` is F by fleet."""
 
+    @abstractmethod
+    def catch_per_rate(self, numbers: Floats, rates: Floats, counts: Floats) -> Floats:
+        """[replicate, fishing fleet] the removals of a year at these rates, over those rates."""
+
 
 @dataclass(frozen=True)
 class _ContinuousYear(Year):
@@ -70,6 +75,11 @@ class ContinuousFishery(Fishery):
         arrays = numbers, self.natural, self.selectivity, counts, removals, bycatch
         fished = fish_all_year(*(np.array(one, float, order="C") for one in arrays))
         return _ContinuousYear(*fished, self.natural)
+
+    def catch_per_rate(self, numbers: Floats, rates: Floats, counts: Floats) -> Floats:
+        total = self.natural + (rates[..., None] * self.selectivity).sum(axis=1)
+        exposed = numbers * exposure_of(total, np)
+        return (exposed[:, None] * self.selectivity * counts).sum(axis=2)
 
 
 @dataclass(frozen=True)
@@ -111,6 +121,28 @@ class PulsedFishery(Fishery):
         )  # fmt: skip
         survival = np.exp(-self.natural) * (1 - harvested).prod(axis=1)
         return _PulsedYear(taken, rate, survival, self, harvested)
+
+    def catch_per_rate(self, numbers: Floats, rates: Floats, counts: Floats) -> Floats:
+        stages = self.timetable.stage
+        return selected_at_pulses(numbers, self._survival, stages, self.selectivity, counts, rates)
+
+
+def selected_at_pulses(
+    numbers: Floats,
+    survival: Floats,
+    stages: Integers,
+    selectivity: Floats,
+    counts: Floats,
+    rates: Floats,
+) -> Floats:
+    """[replicate, fishing fleet] the biomass that each fleet meets, if all fish at these rates."""
+    selected = np.empty_like(rates)
+    for stage in range(stages.max() + 1):
+        numbers, fleets = numbers * survival[:, stage], np.flatnonzero(stages == stage)
+        met = selectivity[:, fleets]
+        selected[:, fleets] = (numbers[:, None] * met * counts[:, fleets]).sum(axis=2)
+        numbers = numbers * (1 - bounded_fractions((rates[:, fleets, None] * met).sum(axis=1)))
+    return selected
 
 
 def fishery_of(stock: AgeStock) -> Fishery:

@@ -67,18 +67,30 @@ class SizeAgePopulation(AgePopulation):
         stock, fleet = self.stock, self.stock.fleets.index(series)
         stage, pulse = self._timetable.stage[fleet], self._timetable.stage[0]
         weight = self.weight[:, 0] if weighed else 1.0
-        selected = self._selectivity[:, fleet] * (self._fleet_weight[:, fleet] if weighed else 1.0)
+        each = self._fleet_weight[:, fleet] if weighed else self._landed_share(fleet)
+        selected = self._selectivity[:, fleet] * each
         if stage < pulse:
             return self.abundance[:, stage] * selected
         met = stock.first_log_length if self._by_age[fleet] else self.mean_log_length
-        arrays = met, self.mean_log_length, stock.length_sd, stock.curves, self._rate
-        power, share = stock.weight_exponent * weighed, _dense(self._selectivity)
-        missed, lost = _catch_replicates(fleet, power, share, *map(_dense, arrays))
+        missed, lost = self._caught_before(fleet, stock.weight_exponent * weighed, met)
         among_survivors = (selected - weight * missed) / (1 - lost)
         if stage > pulse:
             return self.abundance[:, stage] * among_survivors
         left = (1 - self.harvested[:, pulse]) * among_survivors
         return self.abundance[:, pulse] * (selected + left) / 2
+
+    def _landed_share(self, fleet: int) -> Floats | float:
+        """[replicate, age] of the fish that it kills."""
+        return 1.0
+
+    def _caught_before(self, fleet: int, power: float, met: Floats) -> tuple[Floats, Floats]:
+        return self._overlap(fleet, power, met, self.stock.curves, self._selectivity, self._rate)
+
+    def _overlap(
+        self, curve: int, power: float, met: Floats, curves: Floats, share: Floats, rate: Floats
+    ) -> tuple[Floats, Floats]:
+        arrays = share, met, self.mean_log_length, self.stock.length_sd, curves, rate
+        return _catch_replicates(curve, power, *map(_dense, arrays))
 
     def grow_sizes(self, year: int) -> None:
         stock, recruits = self.stock, self.mean_log_length[:, 0]
@@ -109,13 +121,15 @@ class SizeAgePopulation(AgePopulation):
             stock.base_intercept * noise * _density_effects(_dense(stock.growth_strength), relative)
         )
 
-    def _follow_lengths(self) -> None:
+    def _select(self, curves: Floats, by_age: Booleans) -> tuple[Floats, Floats, Floats, Floats]:
         stock = self.stock
-        arrays = self.mean_log_length, stock.first_log_length, stock.length_sd, stock.curves
-        mean, first, sd, curves = map(_dense, arrays)
-        weight, fleet_weight, share, self._share_slope = _select_replicates(
-            mean, first, sd, curves, self._by_age, stock.weight_coefficient, stock.weight_exponent
-        )
+        arrays = self.mean_log_length, stock.first_log_length, stock.length_sd, curves
+        allometry = stock.weight_coefficient, stock.weight_exponent
+        return _select_replicates(*map(_dense, arrays), by_age, *allometry)
+
+    def _follow_lengths(self) -> None:
+        found = self._select(self.stock.curves, self._by_age)
+        weight, fleet_weight, share, self._share_slope = found
         self.set_sizes(weight[:, None], fleet_weight[:, :, None], share[:, :, None])
 
 

@@ -1,14 +1,16 @@
 """A user's own rule: a Python function, called for one area of one replicate at a time."""
 
 import traceback
+from collections.abc import Mapping
 from copy import deepcopy
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
-from closedloop.interface import Context, Observations
+from closedloop.interface import Context, Observations, Orders
+from closedloop.procedures.controls import fleets_present
 from closedloop.procedures.estimators.estimate import Estimate
+from closedloop.procedures.own.returned import number, read_table
 from closedloop.procedures.own.source import load_function
 from closedloop.procedures.rules.own import OwnSettings
 from conditioning.support.arrays import Floats, Integers
@@ -58,6 +60,12 @@ class Seen:
     def last_limit(self) -> float:
         """Last year's limit. At first it is from `advice.past_limits`, or the last removals."""
         return float(self._observations.last_limit[self._cell])
+
+    @property
+    def last_effort(self) -> float:
+        """The last effort that the rule set, as a mean over the fleets. At first it is 1."""
+        effort = self._observations.last_effort
+        return 1.0 if effort is None else float(effort[self._cell])
 
     @property
     def removals(self) -> Floats:
@@ -162,17 +170,33 @@ class OwnRule:
         self._memories: dict[tuple[int, int], dict[str, Any]] = {}
         self.errors: dict[tuple[int, int], str] = {}  # in the latest year
         self.biomass = np.full((context.replicates, len(context.areas)), np.nan)
+        self.orders: Orders | None = None  # likewise, if the function returned a table anywhere
+        self._fleets, self._is_present = context.data.fishing_fleets, fleets_present(context.data)
 
     def limit(self, observations: Observations, estimate: Estimate | None) -> Floats:
         limit, self.biomass = np.full((2, *self.biomass.shape), np.nan)
-        self.errors = {}
+        self.errors, self.orders = {}, None
         for cell, parameters in self._parameters.items():
             seen = Seen(observations, estimate, cell, self._memories)
             try:
-                limit[cell], self.biomass[cell] = _numbers(self._function(seen, **parameters))
+                limit[cell], self.biomass[cell] = self._read(
+                    self._function(seen, **parameters), cell
+                )
             except (Exception, SystemExit) as error:
                 self.errors[cell] = self._describe(error)
         return limit
+
+    def _read(self, result: Any, cell: tuple[int, int]) -> tuple[float, float]:
+        """The limit and any estimate of biomass. What else a table sets goes in `orders`."""
+        is_pair = isinstance(result, tuple) and len(result) == 2
+        result, biomass = result if is_pair else (result, np.nan)
+        if not isinstance(result, Mapping):
+            return number(result), number(biomass)
+        limit, *parts = read_table(result, self._fleets, self._is_present[cell[1]])
+        self.orders = self.orders or Orders.none((*self.biomass.shape, len(self._fleets)))
+        for values, part in zip(self.orders, parts, strict=True):
+            values[cell] = part
+        return limit, number(biomass)
 
     def _describe(self, error: BaseException) -> str:
         file = self._settings.file
@@ -180,19 +204,3 @@ class OwnRule:
         lines = [line for frame, line in frames if frame.f_code.co_filename == file]
         place = f"{file}, line {lines[-1]}" if lines else self._settings.function
         return f"{place}: {type(error).__name__}: {error}"
-
-
-def _numbers(result: Any) -> tuple[float, float]:
-    """A limit, or a limit and an estimate of biomass."""
-    limit, biomass = result if isinstance(result, tuple) and len(result) == 2 else (result, np.nan)
-    return _number(limit), _number(biomass)
-
-
-def _number(value: Any) -> float:
-    if isinstance(value, float):
-        return value
-    if isinstance(value, np.ndarray) and value.size == 1:
-        value = value.item()
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"the function returned {type(value).__name__} and not a number")
-    return float(value)

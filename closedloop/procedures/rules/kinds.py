@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field
 from closedloop.procedures.parts import named_kind
 from closedloop.procedures.rules.conditional_catch import ConditionalCatchSettings
 from closedloop.procedures.rules.constant_catch import ConstantCatchSettings
+from closedloop.procedures.rules.constant_effort import ConstantEffortSettings
 from closedloop.procedures.rules.data_based import DataBasedSettings
 from closedloop.procedures.rules.escapement import EscapementSettings
 from closedloop.procedures.rules.fishing_mortality import FishingMortalitySettings
@@ -23,6 +24,7 @@ from closedloop.procedures.rules.tier_3 import Tier3Settings
 
 RuleSettings = Annotated[
     ConstantCatchSettings
+    | ConstantEffortSettings
     | HarvestRateSettings
     | ConditionalCatchSettings
     | EscapementSettings

@@ -41,6 +41,7 @@ def condition(
         "natural_mortality": model["final_natural_mortality"],
         "selectivity": model["selectivity"][-1],
         "repeated_removals": model["repeated_removals"][:fishing],
+        "rates": model["fleet_fishing_mortality"][:, :fishing],
     }
     reader, replay = NumbersReader(surveys), Replay(model, fit)
     removals = {"removals": model["fleet_removals"][:, :fishing]}
@@ -53,7 +54,7 @@ def condition(
     mortality = replay.unchecked(population.mortality[:, None], draws)
     shares = _shares(structure, structure.years)
     stock = AssembledStock(
-        **stock_history(fit, data, settings.fleets, draws, found["removals"]),
+        **stock_history(fit, data, settings.fleets, draws, found["removals"], rates=found["rates"]),
         numbers=found["numbers"],
         unfished_numbers=found["unfished_numbers"],
         natural_mortality=found["natural_mortality"],

@@ -40,22 +40,31 @@ def condition(
         for name in structure.fleets
         if variable_name("knot", owner := structure.curve_owner(name) or name) in model.coords
     }
-    numbers, selectivity, unfished, twin, mortality, removals, repeated_removals, *at_knots = (
-        replay(
-            model,
-            fit,
-            draws,
-            [
-                model["numbers_at_age"][-1],
-                model["selectivity"][-1],
-                model["final_unfished_numbers"],
-                model["dynamic_unfished_spawning_biomass"],  # early releases saved it off the curve
-                model["final_natural_mortality"],
-                model["fleet_removals"][:, : len(data.fishing_fleets)],
-                model["repeated_removals"][: len(data.fishing_fleets)],
-                *(model[variable_name("selectivity_at_length", one)] for one in at_length.values()),
-            ],
-        )
+    (
+        numbers,
+        selectivity,
+        unfished,
+        twin,
+        mortality,
+        removals,
+        rates,
+        repeated_removals,
+        *at_knots,
+    ) = replay(
+        model,
+        fit,
+        draws,
+        [
+            model["numbers_at_age"][-1],
+            model["selectivity"][-1],
+            model["final_unfished_numbers"],
+            model["dynamic_unfished_spawning_biomass"],  # early releases saved it off the curve
+            model["final_natural_mortality"],
+            model["fleet_removals"][:, : len(data.fishing_fleets)],
+            model["fleet_harvest_rate"][:, : len(data.fishing_fleets)],
+            model["repeated_removals"][: len(data.fishing_fleets)],
+            *(model[variable_name("selectivity_at_length", one)] for one in at_length.values()),
+        ],
     )
     knots = [np.array(model.coords[variable_name("knot", one)]) for one in at_length.values()]
 
@@ -63,7 +72,7 @@ def condition(
         return np.repeat(array[None], len(draws), axis=0)
 
     return AgeStock(
-        **stock_history(fit, data, settings.fleets, draws, removals),
+        **stock_history(fit, data, settings.fleets, draws, removals, rates=rates),
         recruitment=take(fit, "recruitment", draws),
         recruitment_lag=structure.recruitment_lag,
         fitted_recruitment=fitted_recruitment(fit, structure, draws),

@@ -16,9 +16,10 @@ from conditioning.models.age_structured.curves import (
     inherited,
     selects,
 )
+from conditioning.models.age_structured.structure import Structure
 from conditioning.models.parts.names import variable_name
 from conditioning.models.parts.yearly import Yearly
-from conditioning.models.stocks.lengths import AtMeanLength, LengthKey
+from conditioning.models.stocks.lengths import AtMeanLength, Keeping, LengthKey
 from conditioning.models.stocks.schedules import Reading
 from conditioning.settings.retention import limits_by_year
 from conditioning.support.arrays import Floats, Tensor, ratio_or
@@ -115,11 +116,11 @@ class MeanLengthReader:
         if name in curves:
             of_length = piecewise_linear_rows(length, *curves[name])
             by_age = ratio_or(by_age, of_length, selects(structure, name).astype(float))
-        limit = cv = 0.0
-        if stated := inherited(structure, name, "size_limit"):
+        limit, cv = _last_limit(structure, name), 0.0
+        if inherited(structure, name, "size_limit"):
             spread = inherited(structure, name, "length_cv")
             assert spread is not None
-            limit, cv = float(limits_by_year(stated.setting, structure.years)[-1]), spread.setting
+            cv = spread.setting
         legal = legal_share_of_age(length, cv, np.array(limit))
         return AtMeanLength(
             by_age=by_age,
@@ -128,3 +129,38 @@ class MeanLengthReader:
             size_limit=limit,
             length_cv=cv,
         )
+
+
+def _last_limit(structure: Structure, fleet: str) -> float:
+    stated = inherited(structure, fleet, "size_limit")
+    return float(limits_by_year(stated.setting, structure.years)[-1]) if stated else 0.0
+
+
+class KeepingReader:
+    """Likewise for what the discarding fleets catch and keep, in a model with any lengths."""
+
+    def __init__(self, parts: Assembled) -> None:
+        structure = self._structure = parts.structure
+        has_lengths = parts.biology.growth or structure.length is not None
+        fleets = (parts.selections[name] for name in structure.data.fishing_fleets if has_lengths)
+        self._fleets = [one for one in fleets if one.retention is not None]
+        self.wanted: dict[Any, Tensor] = {
+            ("keeping", key, one.fleet): curve.at(-1)
+            for one in self._fleets
+            for key in ("by_age", "by_length", "kept", "discard_mortality")
+            if (curve := getattr(one, key)) is not None
+        }
+
+    def fields(self, found: Found) -> dict[str, Any]:
+        keeping = {
+            one.fleet: Keeping(
+                by_age=found["keeping", "by_age", one.fleet],
+                by_length=found.get(("keeping", "by_length", one.fleet)),
+                kept=found.get(("keeping", "kept", one.fleet), 1.0),
+                mortality=found.get(("keeping", "discard_mortality", one.fleet), 1.0),
+                is_by_length=one.retains_by_length,
+                size_limit=_last_limit(self._structure, one.fleet),
+            )
+            for one in self._fleets
+        }
+        return {"keeping": keeping}

@@ -12,7 +12,11 @@ from conditioning.data.continued import latest_sampling, measured_series
 from conditioning.data.tables.biology import BEFORE_SPAWNING
 from conditioning.models.age_structured.assembled import Assembled
 from conditioning.models.age_structured.assembly import assemble
-from conditioning.models.age_structured.condition_lengths import KeyReader, MeanLengthReader
+from conditioning.models.age_structured.condition_lengths import (
+    KeepingReader,
+    KeyReader,
+    MeanLengthReader,
+)
 from conditioning.models.age_structured.condition_states import ProcessReader
 from conditioning.models.age_structured.curves import kills_unlanded
 from conditioning.models.age_structured.fitted_recruitment import fitted_recruitment
@@ -62,7 +66,7 @@ def assembled_fields(fit: xr.DataTree, structure: Structure, draws: Integers) ->
     wanted |= {
         "fecundity": biology.fecundity.at(-1),
         "removals": removals,
-        "rates": population.fishing_mortality[-RECENT - 1 :],
+        "rates": population.fishing_mortality,
         "added mortality": usual_mortality[0, 0] - biology.unfished_mortality[0, 0],
         "reported": parts.fishing.multipliers[-1],
     }
@@ -83,11 +87,13 @@ def assembled_fields(fit: xr.DataTree, structure: Structure, draws: Integers) ->
     measured = _length_views(parts)
     by_length = [*readings.values(), *(view.reading for view in measured.values())]
     lengths = KeyReader(parts, by_length) if biology.growth else MeanLengthReader(model, parts)
-    replay = Replay(model, fit)
+    replay, keeping = Replay(model, fit), KeepingReader(parts)
+    wanted |= keeping.wanted
     found = replay.named(wanted | lengths.wanted | processes.wanted | numbers.wanted, draws)
     fields = {name: found[name] for name in copied} | _fishing_fields(structure, found)
     taken, sharing = found["removals"][:, :-1], limited_fleets(structure)
-    fields |= stock_history(fit, structure.data, structure.settings.fleets, draws, taken, sharing)
+    fleets, rates = structure.settings.fleets, found["rates"][:, :-1] * sharing
+    fields |= stock_history(fit, structure.data, fleets, draws, taken, sharing, rates)
     fecundity = found["fecundity"] * spawning_ages(structure.ages, structure.recruitment_lag)
     fields["weight"] = np.maximum(found["weight"], LEAST_WEIGHT * (fecundity > 0))
     fields["spawning_fraction"] = ratio_or(fecundity, fields["weight"], 0.0)
@@ -107,7 +113,7 @@ def assembled_fields(fit: xr.DataTree, structure: Structure, draws: Integers) ->
         }
     fields["read_ages"] = {method: found["read", method] for method in biology.read_ages}
     fields["numbers_views"] = numbers.views(found, structure.sampling_time)
-    fields |= processes.fields(found)
+    fields |= keeping.fields(found) | processes.fields(found)
     return fields | lengths.fields(found) | {"readings": readings, "length_views": measured}
 
 
@@ -189,7 +195,7 @@ def _read(parts: Assembled, reading: Reading) -> Yearly:
 def _fishing_fields(structure: Structure, found: dict[Any, Floats]) -> dict[str, Any]:
     fleets, fishing = structure.fleets, structure.data.fishing_fleets
     is_limited, each = limited_fleets(structure), np.ones(len(found["weight"]))
-    rates = found["rates"] * ~is_limited
+    rates = found["rates"][:, -RECENT - 1 :] * ~is_limited
     discarding = [name for name in fishing if kills_unlanded(structure, name)]
     return fleet_fields(found, fleets, discarding, found["weight"]) | {
         "timing": np.outer(each, [structure.sampling_time(name) for name in fleets]),

@@ -63,6 +63,7 @@ class Selection:
     walk: Process | None = None  # of its log F at age, of which `by_age` is the shape
     effects: Process | None = None  # which `by_age` has
     usual_by_age: Yearly | None = None  # without those, if they differ by year
+    kept: Yearly | None = None  # `retention` without any size limit
 
     def factors(self, part: Part) -> tuple[Yearly, Yearly | None]:
         """[sex, age] and [sex, length], whose product is the selection at an age and a length."""
@@ -162,17 +163,19 @@ def add_selections(structure: Structure, biology: Biology) -> dict[str, Selectio
             chosen = np.tile(selects(structure, name), (len(structure.sexes), 1)).astype(float)
             by_age = products.times(by_age, Yearly.constant(chosen, structure.years.size))
         assert by_age is not None
-        kept = keeping.retention(name), keeping.mortality(name), retains_by_length(structure, name)
+        wanted = keeping.kept(name)
+        retained = keeping.retention(name, wanted)
+        kept = retained, keeping.mortality(name), retains_by_length(structure, name)
         ignores = structure.fleet(name).catch_ignores_length
         counts = keeping.counted(name), keeping.tabled(name, "discard_weight")
-        own = Selection(name, products, by_age, by_length, *kept, ignores, *counts)
+        own = Selection(name, products, by_age, by_length, *kept, ignores, *counts, kept=wanted)
         selections[name] = replace(own, walk=states.walks.get(name))
         if effects := states.effects.get(name):
             usual = by_age if effects.by_year else None
             varied = effects.applied(by_age)
             selections[name] = replace(own, by_age=varied, effects=effects, usual_by_age=usual)
-    wanted = _always_needed(structure, selections)
-    products.average_together((part, timing) for part, timing in wanted if part is not None)
+    needed = _always_needed(structure, selections)
+    products.average_together((part, timing) for part, timing in needed if part is not None)
     return selections
 
 
@@ -269,16 +272,19 @@ class _Keeping:
         }
         self.mortalities: dict[str, Yearly] = {}
 
-    def retention(self, fleet: str) -> Yearly | None:
-        structure = self.structure
-        curve, limit = (inherited(structure, fleet, key) for key in ("retention", "size_limit"))
+    def kept(self, fleet: str) -> Yearly | None:
+        """Of the fish of legal size."""
+        structure, curve = self.structure, inherited(self.structure, fleet, "retention")
         if keeps_nothing(structure, fleet):
             nothing = np.zeros((self.sexes, structure.ages.size))
             return Yearly.constant(nothing, structure.years.size)
-        kept = None
-        if curve:
-            kept = self.curves.get(curve.fleet) or self.tabled(curve.fleet, "retention")
-        if limit is None:
+        if curve is None:
+            return None
+        return self.curves.get(curve.fleet) or self.tabled(curve.fleet, "retention")
+
+    def retention(self, fleet: str, kept: Yearly | None) -> Yearly | None:
+        structure, limit = self.structure, inherited(self.structure, fleet, "size_limit")
+        if limit is None or keeps_nothing(structure, fleet):
             return kept
         limits = limits_by_year(limit.setting, structure.years)
         if self.bins:

@@ -33,8 +33,10 @@ def condition(
         recruits = drawn("mean_recruitment")
     else:
         recruits = drawn("unfished_recruits") * drawn("recruit_weight")
+    history = stock_history(fit, data, settings.fleets, draws, weight * data.removals_by_fleet())
+    history["fleet_rates"] *= np.exp(drawn("natural_mortality") / 2)[:, None, None]  # at mid-year
     stock = DelayDifferenceStock(
-        **stock_history(fit, data, settings.fleets, draws, weight * data.removals_by_fleet()),
+        **history,
         recruitment=drawn("recruitment"),
         recruitment_lag=biology.recruitment_age,
         fitted_recruitment=FittedRecruitment(

@@ -22,7 +22,7 @@ from conditioning.support.arrays import Floats, Integers
 WANTED = (
     *("numbers_at_age", "final_unfished_numbers", "selectivity", "fleet_weight", "fleet_removals"),
     *("median_length", "length_sd_at_age", "weight_at_age", "full_length", "selectivity_width"),
-    "dynamic_unfished_spawning_biomass",
+    *("dynamic_unfished_spawning_biomass", "fleet_harvest_rate"),
 )
 
 
@@ -44,7 +44,8 @@ def condition(
     curves = np.log(last("full_length")), last("selectivity_width"), repeated(np.array(limits))
     sd, numbers = found["length_sd_at_age"], last("numbers_at_age")
     removals = found["fleet_removals"][..., : len(data.fishing_fleets)]
-    history = stock_history(fit, data, settings.fleets, draws, removals)
+    rates = found["fleet_harvest_rate"][..., : len(data.fishing_fleets)]
+    history = stock_history(fit, data, settings.fleets, draws, removals, rates=rates)
     # The first release's indices ignored the lengths that had been caught. Replaying a fit's
     # catchability keeps its simulated indices at the level of the real ones.
     history["indices"] = {

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, field
 
-from conditioning.models.stocks.lengths import AtMeanLength, LengthKey, LengthView
+import numpy as np
+
+from conditioning.models.stocks.lengths import AtMeanLength, Keeping, LengthKey, LengthView
 from conditioning.models.stocks.numbers_views import NumbersView
 from conditioning.models.stocks.processes import Processes
-from conditioning.models.stocks.schedules import Key, Reading
+from conditioning.models.stocks.schedules import Key, Reading, catch_readings
 from conditioning.models.stocks.stocks import AgeStock, ByYear
 from conditioning.support.arrays import Floats
 
@@ -29,6 +31,7 @@ class AssembledStock(AgeStock):
     # [draw, mean or SD, true age] of the age that is read, for methods whose error is estimated
     read_ages: dict[str, Floats] = field(default_factory=dict)
     at_mean_length: dict[str, AtMeanLength] = field(default_factory=dict)  # without a key
+    keeping: dict[str, Keeping] = field(default_factory=dict)  # with a key or tabled lengths
     held_to_length: tuple[str, ...] = ()  # fleets that select by lengths of their own
     processes: Processes | None = None
     # [draw, sex, age] how far this year's effects have moved each of these fleets' selectivity
@@ -38,3 +41,14 @@ class AssembledStock(AgeStock):
     def selected_by(self, survey: str) -> Floats | float:
         """[draw, sex, age] for a survey of numbers at age, which need have no selectivity."""
         return self.age_view(survey).counts if self.numbers_views[survey].has_curve else 1.0
+
+
+def as_assembled(stock: AgeStock) -> AssembledStock:
+    """A stock with tabled biology, in the form that can also fish all year and discard."""
+    whole = AtMeanLength(by_age=np.ones_like(stock.weight))
+    return AssembledStock(
+        **vars(stock),
+        readings=catch_readings(stock.fleets, stock.fishing_fleets, lambda _: 0.5),
+        tabled_weight={name: stock.fleet_weight[:, at] for at, name in enumerate(stock.fleets)},
+        at_mean_length=dict.fromkeys(stock.selectivity_at_length, whole),
+    )

@@ -12,7 +12,7 @@ from conditioning.data.stock_settings import BOTH_SEXES
 from conditioning.models.stocks.indices import future_catchability, index_variance
 from conditioning.models.stocks.stocks import FittedIndex
 from conditioning.settings.fleets import FleetSettings, fleet_settings, index_series
-from conditioning.support.arrays import Booleans, Floats, Integers
+from conditioning.support.arrays import Booleans, Floats, Integers, ratio_or
 
 RECENT = 5  # observations or years that set a series' error and the fleets' shares
 
@@ -89,10 +89,15 @@ def stock_history(
     draws: Integers,
     removals: Floats | None = None,
     sharing: Booleans | bool = True,
+    rates: Floats | None = None,
 ) -> dict[str, Any]:
-    """The fields of `Stock`. Pass `removals` [draw, year, fleet] if any fleet's are in numbers."""
+    """The fields of `Stock`. Pass `removals` [draw, year, fleet] if any fleet's are in numbers, and
+    their `rates` unless those are parts of the harvest rate."""
     removals = data.removals_by_fleet()[None] if removals is None else removals
     shares = recent_shares(removals, sharing)
+    if rates is None:
+        parts = ratio_or(removals, removals.sum(axis=2, keepdims=True), shares[:, None])
+        rates = take(fit, "harvest_rate", draws)[..., None] * parts
     return {
         "area": data.areas[0],
         "draws": np.asarray(draws, dtype=np.int64),
@@ -102,6 +107,7 @@ def stock_history(
         "unfished_spawning_biomass": take(fit, "unfished_spawning_biomass", draws),
         "fishing_fleets": data.fishing_fleets,
         "removal_shares": np.broadcast_to(shares, (len(draws), shares.shape[1])).copy(),
+        "fleet_rates": rates,
         "indices": fitted_indices(fit, data, fleets, draws),
         BOTH_SEXES: take(fit, BOTH_SEXES, draws) if data.stock.shows_both_sexes else None,
     }

@@ -78,3 +78,15 @@ class AtMeanLength:
         if part == "dead":
             return dead_share(kept, self.discard_mortality)
         return kept if part == "retained" else 1 - kept
+
+
+@dataclass(frozen=True, kw_only=True)
+class Keeping:
+    """All that a discarding fleet catches, and what it keeps, so that its size limit can change."""
+
+    by_age: Floats  # [draw, sex, age]
+    by_length: Floats | None  # [draw, sex, length], which multiplies that
+    kept: Floats | float  # of the fish of legal size
+    mortality: Floats | float  # of its discards
+    is_by_length: bool  # whether those two lie over length, and not over age
+    size_limit: float

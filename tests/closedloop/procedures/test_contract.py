@@ -78,10 +78,8 @@ def test_every_estimator_runs_with_every_rule_that_it_can_feed(estimator):
         decisions = rehearse(settings, DATA, SCENARIOS[1:3])
         assert not any(decision.failed.any() for decision in decisions), settings.rule
         falling, rising = decisions[-1].limit
-        is_blind = settings.rule.kind in (
-            "constant-catch",
-            "length-target",
-        )  # lengths stay the same
+        # The lengths stay the same.
+        is_blind = settings.rule.kind in ("constant-catch", "constant-effort", "length-target")
         assert is_blind or (falling < rising).all(), settings.rule
 
 

@@ -1,0 +1,1 @@
+"""How a size limit divides what a fleet catches into landings and released fish."""
