@@ -4,7 +4,6 @@ import pickle
 from functools import lru_cache
 from io import BytesIO
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -40,7 +39,8 @@ def normal_draws(patch):
 
     Every draw counts as an effective one, so a fit with too few still fails its checks.
     """
-    from conditioning.sampling import chains, diagnostics, versions
+    from conditioning.sampling import chains, diagnostics
+    from conditioning.sampling.mixing import Mixing
     from conditioning.sampling.nuts import Chain
 
     def run_chain(tape, whitening, start, *, draws, seed, **_):
@@ -48,14 +48,13 @@ def normal_draws(patch):
         statistics = {"diverging": np.zeros(draws, bool), "energy": (normal**2).sum(axis=1) / 2}
         return Chain(whitening.centre + normal @ whitening.factor.T, statistics)
 
-    independent = SimpleNamespace(
-        rhat=lambda draws: np.ones(draws.shape[-1]),
-        effective_size=lambda draws, _: np.full(draws.shape[-1], float(draws[..., 0].size)),
-        energy_fraction=versions.energy_fraction,
-    )
+    def independent(draws):
+        sizes = np.full(draws.shape[-1], float(draws[..., 0].size))
+        return Mixing(np.ones(sizes.size), sizes, sizes)
+
     patch.setattr(chains, "run_chain", run_chain)
     patch.setattr(chains.Sampler, "warm_up", lambda *_: None)
-    patch.setattr(diagnostics, "versions", independent)
+    patch.setattr(diagnostics, "mixing", independent)
 
 
 def parse_once(patch):

@@ -8,12 +8,17 @@ import pandas as pd
 import xarray as xr
 
 from conditioning.sampling import versions
+from conditioning.sampling.mixing import mixing
 from conditioning.support.arrays import Floats
 
 MAX_RHAT = 1.01
 MIN_EFFECTIVE_SIZE = 400
 MAX_DIVERGENT_FRACTION = 0.005
 MIN_ENERGY_FRACTION = 0.2
+# A trajectory doubles at most MAX_DEPTH times. That it is cut short there is slow, and not wrong.
+MAX_DEPTH, MAX_CUT_FRACTION = 10, 0.05
+# Where the data allow several answers, each draw has its own in `sample_stats`, with its mass.
+ANSWER, ANSWER_SHARE = "answer", "answer_share"
 # A fit may fail to take this fraction of a year's removals, in this fraction of its draws.
 SHORTFALL, SHORTFALL_DRAWS = 0.02, 0.05
 
@@ -28,6 +33,7 @@ class Diagnosis:
     min_energy_fraction: float
     advice: tuple[str, ...]  # a sentence or two for each failed check
     cautions: tuple[str, ...]  # worth knowing, but no failure of sampling
+    max_depth_draws: int = 0
 
     @property
     def converged(self) -> bool:
@@ -49,12 +55,7 @@ def convergence_table(posterior: xr.Dataset) -> xr.Dataset:
             place = ", ".join(str(axis[at]) for axis, at in zip(axes, index, strict=True))
             labels.append(f"{name}[{place}]" if place else str(name))
         columns.append(values[..., varies])
-    draws = np.concatenate(columns, axis=-1)
-    statistics = {
-        "rhat": versions.rhat(draws),
-        "ess_bulk": versions.effective_size(draws, "bulk"),
-        "ess_tail": versions.effective_size(draws, "tail"),
-    }
+    statistics = mixing(np.concatenate(columns, axis=-1))._asdict()
     return xr.Dataset({k: ("quantity", v) for k, v in statistics.items()}, {"quantity": labels})
 
 
@@ -79,6 +80,8 @@ def diagnose(fit: Any) -> Diagnosis:
             f"{at} has {size:.0f} effective draws, and {MIN_EFFECTIVE_SIZE} are needed. "
             "Raise sampler.draws."
         )
+    if ANSWER in statistics:  # which no more draws would mend
+        advice = [_answers(fit["posterior"], statistics, f"R-hat {rhat:.3f} for {rhat_at}")]
     if divergences > MAX_DIVERGENT_FRACTION * draws:
         advice.append(
             f"{divergences} of {draws} draws diverged (limit {MAX_DIVERGENT_FRACTION:.1%}). Raise "
@@ -92,9 +95,46 @@ def diagnose(fit: Any) -> Diagnosis:
     if doubt := getattr(fit, "attrs", {}).get("doubt"):  # about what the fit was built on
         advice.append(doubt)
     cautions = _cautions(fit["posterior"])
+    if (cut := _max_depth_draws(statistics)) > MAX_CUT_FRACTION * draws:
+        cautions += (
+            f"{cut} of {draws} draws reached the greatest tree depth, {MAX_DEPTH} (limit "
+            f"{MAX_CUT_FRACTION:.0%}), so the sampler is slow and may miss a long tail. Lower "
+            "sampler.target_accept if no draws diverge, or tighten the vaguest priors.",
+        )
     if caution := getattr(fit, "attrs", {}).get("caution"):
         cautions += (caution,)
-    return Diagnosis(rhat, bulk, tail, divergences, draws, energy, tuple(advice), cautions)
+    return Diagnosis(rhat, bulk, tail, divergences, draws, energy, tuple(advice), cautions, cut)
+
+
+def _max_depth_draws(statistics: Any) -> int:
+    """A state-space fit's own, lower limit does not count. It is set on purpose."""
+    if "reached_max_treedepth" not in statistics:
+        return 0
+    return int(
+        (statistics["reached_max_treedepth"] & (statistics["tree_depth"] >= MAX_DEPTH)).sum()
+    )
+
+
+def _answers(posterior: Any, statistics: Any, evidence: str) -> str:
+    labels, shares = (statistics[name].to_numpy()[:, 0] for name in (ANSWER, ANSWER_SHARE))
+    parts = []
+    for answer in np.unique(labels):
+        chains = np.flatnonzero(labels == answer)
+        part = (
+            f"{chains.size} of {labels.size} chains, about {shares[chains[0]]:.0%} of the posterior"
+        )
+        if "spawning_biomass" in posterior:
+            biomass = posterior["spawning_biomass"]
+            median = float(np.median(biomass.to_numpy()[chains, :, -1]))
+            shown = f"{median:,.0f}" if median >= 100 else f"{median:.3g}"
+            part = f"a spawning biomass of {shown} in {biomass[biomass.dims[-1]].item(-1)} ({part})"
+        parts.append(part)
+    return (
+        f"The data allow {'two' if len(parts) == 2 else len(parts)} answers, and the chains cannot "
+        f"pass between them ({evidence}): {'; and '.join(parts)}. More draws will not help. Look "
+        "for series that conflict, and make each answer a model of its own, by leaving one out or "
+        "by a prior."
+    )
 
 
 def _worst(values: xr.DataArray, choose: Any) -> tuple[float, str]:
@@ -121,4 +161,6 @@ def diagnostics_row(fit: xr.DataTree) -> pd.Series:
     columns = ("max_rhat", "min_ess_bulk", "min_ess_tail", "divergences", "draws")
     row = {name: fit.attrs[name] for name in ("model", "area")}
     row |= {name: getattr(diagnosis, name) for name in columns}
-    return pd.Series(row | {"seconds": round(float(fit.attrs["seconds"]), 1)})
+    row |= {"seconds": round(float(fit.attrs["seconds"]), 1)}
+    row |= {"max_depth_draws": diagnosis.max_depth_draws, "attempts": int(fit.attrs["attempts"])}
+    return pd.Series(row)

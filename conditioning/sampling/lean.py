@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from conditioning.engine.density import Density
-from conditioning.sampling import versions
 from conditioning.sampling.chains import PILOT_DEPTH, Sampler
+from conditioning.sampling.mixing import mixing
 from conditioning.sampling.mode import find_mode
 from conditioning.sampling.state_chains import StateSampler
 from conditioning.sampling.transport.layout import has_states
@@ -52,9 +52,5 @@ def lean_fit(
 def _has_mixed(values: Floats) -> bool:
     if not np.isfinite(values).all():
         return False
-    varying = values[..., np.ptp(values, axis=(0, 1)) > 0]
-    return bool(
-        varying.size
-        and versions.rhat(varying).max() <= MAX_RHAT
-        and versions.effective_size(varying, "bulk").min() >= MIN_EFFECTIVE_SIZE
-    )
+    rhat, size, _ = mixing(values[..., np.ptp(values, axis=(0, 1)) > 0])
+    return bool(rhat.size and rhat.max() <= MAX_RHAT and size.min() >= MIN_EFFECTIVE_SIZE)

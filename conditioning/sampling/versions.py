@@ -20,7 +20,10 @@ def _as_dataset(draws: Floats) -> xr.Dataset:
 
 
 def rhat(draws: Floats) -> Floats:
-    """Rank-normalised split R-hat of each quantity in draws [chain, draw, quantity]."""
+    """Rank-normalised split R-hat of each quantity in draws [chain, draw, quantity].
+
+    Fits use `mixing`, which a test ties to this.
+    """
     return _arviz().rhat(_as_dataset(draws))["x"].to_numpy()
 
 

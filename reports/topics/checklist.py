@@ -10,6 +10,7 @@ import pandas as pd
 
 from conditioning.data.stock_data import OBSERVATIONS
 from conditioning.models.kinds import kind_named
+from conditioning.sampling.diagnostics import diagnose
 from conditioning.support.storage import file_stem
 from reports import evaluation, lookup, marks
 from reports.blocks import Block, Cell, Table
@@ -124,6 +125,7 @@ def _models(results: Results) -> Iterator[Item]:
     yield "Stock-recruit relation", chosen("recruitment.kind"), "Fits"
     yield "Observation error", chosen("index.likelihood") or "lognormal" * fitted, "Methods"
     yield "Uncertainty", "posterior distributions, sampled by NUTS" * fitted, "Diagnostics"
+    yield "Convergence", _convergence(results), "Diagnostics"
     yield "Reference points", "for each draw" * ("reference_points" in results.tables), "Fits"
     drivers = {"influence": "power scaling", "sensitivities": "named runs"}
     found = _named(drivers[table] for table in drivers if table in results.tables)
@@ -131,6 +133,19 @@ def _models(results: Results) -> Iterator[Item]:
     yield "Simulation testing", "self-test" * ("trial" in results.tables), "Simulation trials"
     peeled = "retrospective" in results.tables
     yield "Retrospective analysis", "Mohn's rho" * peeled, "Retrospective"
+
+
+def _convergence(results: Results) -> str:
+    if not (fits := results.manifest["fits"]):
+        return ""
+    passed = sum(fit["converged"] for fit in fits)
+    attempts = sorted({fit.get("attempts", 1) for fit in fits})
+    taken = f"{attempts[0]} to " * (len(attempts) > 1) + count(attempts[-1], "attempt")
+    cut = sum(diagnose(fit).max_depth_draws for fit in results.fits.values())
+    return (
+        f"{passed} of {count(len(fits), 'fit')} passed, after {taken}; "
+        f"{count(cut, 'draw')} at the greatest tree depth"
+    )
 
 
 def _policy(results: Results) -> Iterator[Item]:

@@ -74,13 +74,19 @@ def _convergence(results: Results) -> Table:
                 f"{found.min_energy_fraction:.2f}",
                 found.min_energy_fraction >= limits.MIN_ENERGY_FRACTION,
             ),
+            f"At greatest depth\nat most {limits.MAX_CUT_FRACTION:.0%}": Cell(
+                f"{found.max_depth_draws:,}",
+                tone="unsure" * (found.max_depth_draws > limits.MAX_CUT_FRACTION * found.draws),
+            ),
+            "Attempts": Cell(str(fit.attrs.get("attempts", DASH))),
         }
         names = {"Model": model, "Area": area_name(area)}
         records.append(names | checks | {"Sampling": verdict(results, model, area)})
     caption = (
         "The worst value over every quantity in each fit. R-hat near 1 means that the chains "
-        "agree, and ESS counts effectively independent draws. Passing shows that the sampler "
-        "worked. It does not show that the model is right."
+        "agree, and ESS counts effectively independent draws. Draws at the greatest tree depth are "
+        "slow and not wrong. A fit that fails is attempted again with more draws. Passing shows "
+        "that the sampler worked. It does not show that the model is right."
     )
     return Table(
         "convergence", "Convergence", caption, pd.DataFrame(records), marks.of_fit(results)

@@ -101,9 +101,12 @@ def _status(results: "Results") -> None:
             interval = f"{number(found['lower'])}-{number(found['upper'])}"
             row.append(f"{number(found['median'])} ({interval})")
         size = min(fit.min_ess_bulk, fit.min_ess_tail)
-        rows.append([*row, f"{fit.max_rhat:.3f}", f"{size:.0f}", fit.divergences])
+        # Earlier releases did not table these two.
+        effort = [getattr(fit, name, "-") for name in ("max_depth_draws", "attempts")]
+        rows.append([*row, f"{fit.max_rhat:.3f}", f"{size:.0f}", fit.divergences, *effort])
     title = f"Biomass at the start of {year}, {results.stock.unit} (median and 95% interval)"
     header = ["model", "area", "female spawning", "exploitable", "R-hat", "ESS", "divergent"]
+    header += ["max depth", "attempts"]
     if BOTH_SEXES in shown:
         header[2] = "spawning, both sexes"
     if MEAN_F in shown:

@@ -60,7 +60,8 @@ def test_the_results_follow_the_contract(finished):
     folder = finished.parent / "results"
     columns = {
         "estimates": "model area quantity year median lower upper unit",
-        "diagnostics": "model area max_rhat min_ess_bulk min_ess_tail divergences draws seconds",
+        "diagnostics": "model area max_rhat min_ess_bulk min_ess_tail divergences draws seconds "
+        "max_depth_draws attempts",
         "performance": "operating_model procedure area metric window value mcse",
     }
     for name, expected in columns.items():

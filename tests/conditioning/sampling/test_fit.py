@@ -3,12 +3,16 @@ import pymc as pm
 import pytest
 import xarray as xr
 from scipy import stats
+from scipy.signal import lfilter
 
 from conditioning.engine.density import Density
 from conditioning.models.parts.parameters import detail, parameter
-from conditioning.sampling.diagnostics import convergence_table, diagnose
+from conditioning.sampling import versions
+from conditioning.sampling.diagnostics import MAX_DEPTH, convergence_table, diagnose
 from conditioning.sampling.fit import fit_model
+from conditioning.sampling.mixing import mixing
 from conditioning.sampling.mode import find_mode
+from conditioning.sampling.nuts import Whitening, run_chain
 from conditioning.settings.priors import Prior
 from conditioning.settings.sampler import SamplerSettings
 from conditioning.support.problems import InputError
@@ -136,6 +140,37 @@ def test_each_check_can_fail(fit, fault, said):
         groups["sample_stats"]["energy"][0] = np.arange(1000.0)
     groups["convergence"] = convergence_table(groups["posterior"])
     assert said in diagnose(groups).advice[0]
+
+
+def test_tree_depth_is_a_caution_unless_the_limit_was_lowered_on_purpose(fit):
+    groups = {name: fit[name].to_dataset().copy(deep=True) for name in fit.children}
+    assert diagnose(groups).max_depth_draws == 0
+    groups["sample_stats"]["reached_max_treedepth"][:] = True
+    groups["sample_stats"]["tree_depth"][:] = 4
+    assert not diagnose(groups).cautions
+    with pm.Model() as model:  # a ridge that needs far more than 1,023 steps
+        pm.Normal("y", pm.Normal("x"), 1e-5)
+    settings = {"tune": 15, "draws": 10, "target_accept": 0.9, "max_depth": MAX_DEPTH, "seed": 1}
+    chain = run_chain(
+        Density(model).tape, Whitening(np.zeros(2), np.eye(2)), np.array([1, 1 + 1e-5]), **settings
+    )
+    cut = chain.statistics["reached_max_treedepth"]
+    groups["sample_stats"]["tree_depth"][0] = chain.statistics["tree_depth"][cut][0]
+    found = diagnose(groups)
+    assert found.converged and "1000 of 4000 draws reached" in found.cautions[0]
+
+
+@pytest.mark.parametrize("length", [4, 7, 60, 201])
+def test_rhat_and_effective_sizes_are_those_of_arviz(length):
+    noise = np.random.default_rng(length).standard_normal((3, length, 9))
+    memories = [0, 0.9, -0.7, 0.999, 0.3, 0.3, 0.5, 0.5, 0]
+    draws = np.stack([lfilter([1], [1, -x], noise[..., at]) for at, x in enumerate(memories)], -1)
+    draws[..., 4], draws[..., 5] = draws[..., 4].round(), np.maximum(draws[..., 5], 0)
+    draws[0, :, 6] += 3
+    draws[0, :, 7] *= 3
+    draws[1, 2, 8] = np.nan
+    sizes = [versions.effective_size(draws, method) for method in ("bulk", "tail")]
+    np.testing.assert_allclose(mixing(draws), [versions.rhat(draws), *sizes], rtol=1e-9)
 
 
 def test_impossible_data_is_an_input_error():
