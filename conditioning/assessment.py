@@ -105,7 +105,6 @@ def fit_assessment(
     checkpoint: Checkpoint = NOWHERE,
 ) -> xr.DataTree:
     from conditioning.sampling.fit import fit_model
-    from conditioning.sampling.one_step_ahead import with_one_step_ahead
 
     began = time.perf_counter() - checkpoint.seconds
     # Each model and area has its own stream, whatever else the study holds.
@@ -117,7 +116,6 @@ def fit_assessment(
         caution = f"{steadied} {caution}".strip()
         model = build_model(assessment.data, weighted)
         fit = fit_model(model, sampler, seed, threads, progress, checkpoint)
-        fit = with_one_step_ahead(model, fit)
     except InputError as error:
         place = assessment.label
         raise InputError(

@@ -62,6 +62,7 @@ def _composition_fits(found: Compositions) -> pd.DataFrame:
         residual=found.residuals[cells].round(3),
         sample_size=found.sizes[rows, 0].round(3),
         effective_size=found.effective_sizes[rows].round(3),
+        one_step_ahead=found.one_step_ahead[cells].round(3),
     )
 
 
@@ -103,6 +104,7 @@ def _observation_fits(fit: xr.DataTree) -> Iterator[pd.DataFrame]:
             lower=lower,
             upper=upper,
             residual=one.residuals,
+            one_step_ahead=one.one_step_ahead,
         )
 
 

@@ -56,9 +56,20 @@ class Prediction:
 
     @property
     def residuals(self) -> Floats:
-        if "one_step_ahead" in self.labels:
-            return self.labels["one_step_ahead"].to_numpy(float)
+        if self.kind == "numbers" and self.has_one_step_ahead:
+            return self.one_step_ahead
         return np.median(self.errors(self.observed), axis=0) / self.scale
+
+    @property
+    def has_one_step_ahead(self) -> bool:
+        return "one_step_ahead" in self.labels
+
+    @property
+    def one_step_ahead(self) -> Floats:
+        """Residuals, or NaN if the fit has none."""
+        if not self.has_one_step_ahead:
+            return np.full(len(self.years), np.nan)
+        return self.labels["one_step_ahead"].to_numpy(float)
 
     def inside(self, width: float) -> float:
         """The share of observations inside their central predictive interval."""
@@ -105,7 +116,7 @@ def _by_series(fit: xr.DataTree, name: str) -> Iterator[Prediction]:
         arrays = [observed.to_numpy(), draws(expected), draws(replicated)]
     else:
         return
-    if has(fit, "one_step_ahead", name):
+    if name not in VARIABLES and has(fit, "one_step_ahead", name):
         labels = labels.assign(one_step_ahead=fit["one_step_ahead"][name].to_numpy())
     if "series" not in labels:
         labels = labels.rename(columns={"quantity": "series"})
@@ -138,4 +149,8 @@ def _means(found: Compositions) -> tuple[pd.DataFrame, list[Floats]]:
         means = (found.means(amounts) * sizes) @ member / (sizes @ member)
         arrays.append(np.maximum(means.reshape(-1, len(member.T)), 1e-3))
     labels = samples[keys].groupby(number).first()
+    if found.has_one_step_ahead:  # a larger sample counts for more, and the sum has an SD of 1
+        weights = sizes * np.isfinite(found.means_ahead)
+        total = np.nan_to_num(found.means_ahead * np.sqrt(weights)) @ member
+        labels["one_step_ahead"] = total / np.sqrt(np.maximum(weights @ member, 1e-300))
     return labels, [arrays[0][0], *arrays[1:]]

@@ -109,6 +109,25 @@ class Compositions:
         """Pearson's."""
         return (self.observed - self.expected) / np.sqrt(self.variance)
 
+    @property
+    def has_one_step_ahead(self) -> bool:
+        """A fit from before version 0.4.0 has no such residuals of compositions."""
+        return "one_step_ahead" in self.fit.children and self.name in self.fit["one_step_ahead"]
+
+    @cached_property
+    def one_step_ahead(self) -> Floats:
+        """Residuals, which are NaN in a bin that the earlier ones of its sample determine."""
+        if not self.has_one_step_ahead:
+            return np.full(self.counts.shape, np.nan)
+        return self.fit["one_step_ahead"].dataset[self.name].to_numpy()
+
+    @cached_property
+    def means_ahead(self) -> Floats:
+        """[sample] the one-step-ahead residual of its mean age or size."""
+        if not self.has_one_step_ahead:
+            return np.full(len(self.counts), np.nan)
+        return self.fit["one_step_ahead"].dataset[f"{self.name}_mean"].to_numpy()
+
     @cached_property
     def upper_edges(self) -> Floats:
         """The start of the next bin. The last, which is open, is as wide as the one before it."""

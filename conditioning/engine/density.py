@@ -53,9 +53,18 @@ class Density:
         return Tape(self._shapes, outputs, self._definitions)
 
     @cached_property
+    def terms(self) -> dict[Tensor, Tensor]:
+        """The log density of each free and observed variable, by element."""
+        return {variable: self._term(variable) for variable in self._values}
+
+    @cached_property
     def total(self) -> Tensor:
-        terms = [*map(self._term, self._values), *self._jacobians, *self.model.potentials]
-        return pt.concatenate([term.ravel() for term in terms]).sum()
+        return self.total_of(list(self.terms))
+
+    def total_of(self, variables: Sequence[Tensor]) -> Tensor:
+        """The log density of these alone, with every Jacobian and potential."""
+        terms = [*(self.terms[one] for one in variables), *self._jacobians, *self.model.potentials]
+        return pt.concatenate([term.ravel() for term in terms or [pt.zeros(1)]]).sum()
 
     @cached_property
     def tape(self) -> Tape:

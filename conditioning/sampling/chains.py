@@ -10,6 +10,7 @@ from scipy.linalg import solve_triangular
 
 from conditioning.engine.density import Density
 from conditioning.engine.tape import Tape
+from conditioning.sampling.diagnostics import MAX_DEPTH
 from conditioning.sampling.mode import Differentiable, Mode
 from conditioning.sampling.nuts import POLL_SECONDS, Chain, Whitening, run_chain
 from conditioning.sampling.straightening import Straightening
@@ -18,7 +19,7 @@ from conditioning.support.arrays import Floats
 from conditioning.support.cancellation import is_wanted
 from conditioning.support.tasks import Progress, no_progress
 
-PILOT_DEPTH, MAX_DEPTH = 7, 10
+PILOT_DEPTH = 7
 # Straightening takes a few seconds, which a model repays if its gradient works on this many values.
 LARGE_TAPE, SHORTEST_PILOT = 20_000, 50
 
@@ -45,7 +46,7 @@ class Sampler:
     ) -> "Sampler":
         """Chains start at independent draws from the normal approximation."""
         generator = np.random.default_rng(seed)
-        whitening = Whitening(mode.point, _cholesky(mode.covariance))
+        whitening = Whitening(mode.point, lower_factor(mode.covariance))
         moves = generator.standard_normal((chains, density.size)) @ whitening.factor.T
         points = np.array([pulled_in(density, mode.point, move) for move in moves])
         return cls(density, whitening, points, generator, threads)
@@ -158,7 +159,7 @@ def refined(points: Floats, gradients: Floats, old: Floats) -> Whitening:
     root = _power(gradients.T @ gradients + ridge, 0.5)
     inverse_root = np.linalg.inv(root)
     middle = _power(root @ (positions.T @ positions + ridge) @ root, 0.5)
-    return Whitening(centre, old @ _cholesky(inverse_root @ middle @ inverse_root))
+    return Whitening(centre, old @ lower_factor(inverse_root @ middle @ inverse_root))
 
 
 def _when_finished(chain: Future[Chain]) -> Chain:
@@ -184,7 +185,7 @@ def _power(matrix: Floats, exponent: float) -> Floats:
     return (vectors * np.maximum(values, 1e-15 * values[-1]) ** exponent) @ vectors.T
 
 
-def _cholesky(covariance: Floats) -> Floats:
+def lower_factor(covariance: Floats) -> Floats:
     scale = np.sqrt(np.diag(covariance))
     correlation = covariance / np.outer(scale, scale)
     return scale[:, None] * np.linalg.cholesky(correlation + 1e-11 * np.eye(scale.size))

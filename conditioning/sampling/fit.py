@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pymc as pm
@@ -13,6 +14,7 @@ from conditioning.sampling.chains import Sampler
 from conditioning.sampling.checkpoint import NOWHERE, Checkpoint
 from conditioning.sampling.collapse import away_from_collapse
 from conditioning.sampling.diagnostics import (
+    ANSWER,
     MAX_DIVERGENT_FRACTION,
     MIN_ENERGY_FRACTION,
     Diagnosis,
@@ -20,9 +22,11 @@ from conditioning.sampling.diagnostics import (
     diagnose,
 )
 from conditioning.sampling.groups import core_groups, other_groups, prior_groups
-from conditioning.sampling.mode import find_mode
+from conditioning.sampling.mode import Mode, find_mode
 from conditioning.sampling.nuts import Chain
+from conditioning.sampling.one_step_ahead import one_step_ahead_group
 from conditioning.sampling.sample import Sample
+from conditioning.sampling.scouts.answers import with_other_answers
 from conditioning.sampling.state_chains import StateSampler
 from conditioning.sampling.transport.layout import has_states
 from conditioning.settings.sampler import SamplerSettings
@@ -32,6 +36,9 @@ from conditioning.support.tasks import Progress, no_progress
 TOO_SHORT = 1.025  # up to this R-hat, twice the draws are likely to pass with the first ones kept
 NEARLY_MIXED = 1.05  # an R-hat above this after a retry calls for another model, not more draws
 BREAKDOWNS = (RuntimeError, ValueError)  # nutpie's, and those of linear algebra on overflowed draws
+_NO_SEARCH = "The search for other modes broke down ({}), so the data may allow another answer."
+_NO_PRIORS = "The priors could not be simulated ({}), so the figures leave them out."
+_NO_STEPS = "One-step-ahead residuals could not be worked out ({}), so others are shown."
 
 
 def fit_model(
@@ -46,7 +53,8 @@ def fit_model(
 
     A run that fails its checks is continued or replaced, with twice the draws, up to
     `settings.retries` times, and `attempts` records how many runs there were. Each run goes to
-    `checkpoint` before anything is worked out from it.
+    `checkpoint` before anything is worked out from it. After the first, scouts look for other
+    modes. A fit with chains in several is not tried again, since no longer run would join them.
     """
     began = time.perf_counter() - checkpoint.seconds
     if not model.free_RVs:
@@ -59,11 +67,22 @@ def fit_model(
             checkpoint.keep(sample.as_tree(time.perf_counter() - began))
         else:
             sample = Sample.from_tree(checkpoint.saved, density, threads, progress)
+        cautions = []
+        if sample.attempt == 0 and ANSWER not in sample.chains[0].statistics:
+            warmed_up = partial(_warmed_up, density, settings, threads, progress)
+            try:
+                scouted = with_other_answers(sample, density, settings, seed, warmed_up)
+            except (InputError, *BREAKDOWNS) as error:
+                scouted, cautions = sample, [_NO_SEARCH.format(describe(error))]
+            if scouted is not sample:
+                sample = scouted
+                checkpoint.keep(sample.as_tree(time.perf_counter() - began))
         while True:
             groups = core_groups(density, sample.chains)
             groups["convergence"] = convergence_table(groups["posterior"])
             diagnosis = diagnose(groups)
             is_hopeless = sample.attempt > 0 and not diagnosis.max_rhat <= NEARLY_MIXED
+            is_hopeless |= ANSWER in sample.chains[0].statistics
             if diagnosis.converged or is_hopeless or sample.attempt == settings.retries:
                 break
             if (retry := _retry(sample, settings, diagnosis)) is None:
@@ -71,21 +90,20 @@ def fit_model(
             sample = retry
             checkpoint.keep(sample.as_tree(time.perf_counter() - began))
         groups |= other_groups(density, sample.chains, sample.mode, seed)
-        cautions = {}
-        try:
-            groups |= prior_groups(density, sample.chains, seed)
-        except Exception as error:  # only the figures of the priors use these
-            cautions["caution"] = (
-                f"The priors could not be simulated ({describe(error)}), so the figures leave "
-                "them out. The estimates are not affected."
-            )
+        for add, caution in ((prior_groups, _NO_PRIORS), (one_step_ahead_group, _NO_STEPS)):
+            try:
+                groups |= add(density, sample.chains, seed)
+            except Exception as error:  # only figures and checks use these
+                cautions.append(
+                    f"{caution.format(describe(error))} The estimates are not affected."
+                )
     fit = xr.DataTree.from_dict(groups)
     fit.attrs = {
         "converged": int(diagnosis.converged),
         "attempts": sample.attempt + 1,
         "target_accept": _target_accept(sample, settings),
         "seconds": time.perf_counter() - began,
-        **cautions,
+        **({"caution": " ".join(cautions)} if cautions else {}),
     }
     return fit
 
@@ -109,6 +127,25 @@ def _first_sample(
         message = f"The sampler broke down ({describe(error)})."
         remedy = "Give tighter priors to the parameters that the data say little about."
         raise InputError(Problem("", "", message, remedy)) from error
+
+
+def _warmed_up(
+    density: Density,
+    settings: SamplerSettings,
+    threads: int,
+    progress: Progress,
+    mode: Mode,
+    seed: int,
+) -> Sampler | StateSampler:
+    """At a mode that the scouts found."""
+    sampler: Sampler | StateSampler
+    if has_states(density):
+        sampler = StateSampler.at_optimum(density, settings.chains, seed, threads, mode.point)[0]
+    else:
+        sampler = Sampler.at_mode(density, mode, settings.chains, seed, threads)
+    sampler.progress = progress
+    sampler.warm_up(settings)
+    return sampler
 
 
 def _retry(sample: Sample, settings: SamplerSettings, diagnosis: Diagnosis) -> Sample | None:

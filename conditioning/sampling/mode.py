@@ -55,7 +55,7 @@ def find_mode(density: Density, start: Floats | None = None) -> Mode:
     point = _possible_start(density, start)
     value, factor = density.value_and_gradient(point)[0], np.eye(density.size)
     for _ in range(ROUNDS):
-        point = _climb(density, point, factor)
+        point = climb(density, point, factor)
         factor, is_peak = _rescaled(factor, curvature(density, point, factor))
         previous, (value, gradient) = value, density.value_and_gradient(point)
         converged = bool(is_peak and np.linalg.norm(factor.T @ gradient) < 1e-2)
@@ -81,7 +81,7 @@ def laplace_optimum(density: Density, start: Floats | None = None) -> LaplaceOpt
         axes = np.eye(size, others) @ factor
         factor, is_peak = _rescaled(factor, curvature(transport, best, axes))
         whole = _with_states(factor, size)
-        found = _climb(transport, best, whole, steps=30)
+        found = climb(transport, best, whole, steps=30)
         point = transport.points(found[None])[0][0]
         moves = np.r_[np.linalg.solve(factor, (found - here)[:others]), (found - here)[others:]]
         transport = transport.at(point)
@@ -122,7 +122,8 @@ def _with_states(factor: Floats, size: int) -> Any:
     return sparse.block_diag([factor, sparse.eye_array(size - len(factor))], format="csr")
 
 
-def _climb(density: Differentiable, start: Floats, factor: Floats, steps: int = 150) -> Floats:
+def climb(density: Differentiable, start: Floats, factor: Any, steps: int = 150) -> Floats:
+    """One run of L-BFGS along the columns of `factor`, which may be sparse."""
     worst = -density.value_and_gradient(start)[0]
 
     def objective(move: Floats) -> tuple[float, Floats]:

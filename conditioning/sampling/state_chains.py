@@ -7,7 +7,8 @@ import pytensor.tensor as pt
 
 from conditioning.engine.density import Density
 from conditioning.engine.tape import Tape
-from conditioning.sampling.chains import MAX_DEPTH, PILOT_DEPTH, Sampler, pulled_in, refined
+from conditioning.sampling.chains import PILOT_DEPTH, Sampler, pulled_in, refined
+from conditioning.sampling.diagnostics import MAX_DEPTH
 from conditioning.sampling.mode import Mode, curvature, laplace_optimum
 from conditioning.sampling.nuts import Chain, Whitening
 from conditioning.sampling.straightening import Straightening
@@ -56,11 +57,11 @@ class StateSampler:
 
     @classmethod
     def at_optimum(
-        cls, density: Density, chains: int, seed: int, threads: int
+        cls, density: Density, chains: int, seed: int, threads: int, start: Floats | None = None
     ) -> tuple["StateSampler", Mode]:
         """Chains start at independent draws from Laplace's approximation. The mode is given
         without its covariance, which would outweigh the draws."""
-        found, generator = laplace_optimum(density), np.random.default_rng(seed)
+        found, generator = laplace_optimum(density, start), np.random.default_rng(seed)
         transport = found.transport
         centre = transport.coordinates(found.point[None])[0]
         whitening = Whitening(centre, _triangular(found.factor))

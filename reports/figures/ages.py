@@ -51,9 +51,13 @@ def plot_age_residuals(
     *,
     sex: str | None = None,
     part: str | None = None,
+    pearson: bool = False,
 ) -> None:
-    """The Pearson residuals of age compositions, as bubbles."""
-    draw_residuals(ax, Samples.read(results, "ages", model, area, series, part, None, sex))
+    """The one-step-ahead residuals of age compositions, as bubbles.
+
+    They are Pearson's if that is asked for, or if the fit has no others.
+    """
+    draw_residuals(ax, Samples.read(results, "ages", model, area, series, part, None, sex), pearson)
 
 
 def _selectivity(results: Results, key: tuple[str, str], fleet: str | None) -> xr.DataArray:

@@ -49,11 +49,17 @@ def draw_years(ax: Axes, found: Samples) -> None:
     ax.grid(visible=False)
 
 
-def draw_residuals(ax: Axes, found: Samples) -> None:
-    years = found.labels("year")
-    draw_bubbles(ax, years[:, None], found.middles, found.of(found.source.residuals))
+def draw_residuals(ax: Axes, found: Samples, pearson: bool) -> None:
+    source, is_ahead = found.source, found.source.has_one_step_ahead and not pearson
+    residuals = found.of(source.one_step_ahead if is_ahead else source.residuals)
+    draw_bubbles(ax, found.labels("year")[:, None], found.middles, residuals)
     ax.set_ylim(*(found.steps[[0, -1]] + np.diff(found.steps).min() * np.array([-0.3, 0.3])))
-    finish(ax, "Year", found.label, found.warning)
+    finish(
+        ax,
+        f"Year ({'one-step-ahead' if is_ahead else 'Pearson'} residuals)",
+        found.label,
+        found.warning,
+    )
     ax.grid(visible=False)
 
 

@@ -75,13 +75,22 @@ def plot_conditional_residuals(
     sex: str | None = None,
     part: str | None = None,
     year: int | None = None,
+    pearson: bool = False,
 ) -> None:
-    """The Pearson residuals of ages at each length as bubbles, in a year or pooled over all."""
+    """The one-step-ahead residuals of ages at each length as bubbles, in a year or over all.
+
+    They are Pearson's if that is asked for, or if the fit has no others.
+    """
     group = series, part, None, sex
     found = Samples.read(results, "conditional_ages", model, area, *group, year=year)
     source, sizes = found.source, found.sizes
-    excess = found.of(source.observed - source.expected) * sizes
-    lengths, excess, variance = _by_length(found, excess, found.of(source.variance) * sizes**2)
+    if source.has_one_step_ahead and not pearson:
+        excess = found.of(source.one_step_ahead)
+        variance = np.isfinite(excess).astype(float)
+    else:
+        excess = found.of(source.observed - source.expected) * sizes
+        variance = found.of(source.variance) * sizes**2
+    lengths, excess, variance = _by_length(found, excess, variance)
     residuals = excess / np.sqrt(np.where(variance > 0, variance, np.nan))
     draw_bubbles(ax, found.middles, lengths[:, None], residuals)
     finish(ax, found.label, LENGTH, found.warning)
@@ -98,14 +107,23 @@ def plot_conditional_years(
     sex: str | None = None,
     part: str | None = None,
 ) -> None:
-    """The residual of mean age in every sample of a year and length, as bubbles."""
+    """The residual of mean age in every sample of a year and length, as bubbles.
+
+    It is one step ahead, if the fit has such residuals.
+    """
     found = Samples.read(results, "conditional_ages", model, area, series, part, None, sex)
+    source = found.source
+    residuals = source.means_ahead[found.rows] if source.has_one_step_ahead else _of_means(found)
+    draw_bubbles(ax, found.labels("year"), _lengths(found), residuals, ("Older", "Younger"))
+    finish(ax, "Year", LENGTH, found.warning)
+    ax.grid(visible=False)
+
+
+def _of_means(found: Samples) -> Floats:
+    """[sample] Pearson's residual of its mean age."""
     source = found.source
     observed, expected = (np.nan_to_num(found.of(one)) for one in (source.counts, source.expected))
     mean, sd = _moments(expected, found.middles)
     effective = source.effective_sizes[found.rows]
     fish = np.where(np.isnan(effective), found.sizes[:, 0], effective) * expected.sum(axis=1)
-    residuals = (_moments(observed, found.middles)[0] - mean) * np.sqrt(fish) / np.maximum(sd, 1e-6)
-    draw_bubbles(ax, found.labels("year"), _lengths(found), residuals, ("Older", "Younger"))
-    finish(ax, "Year", LENGTH, found.warning)
-    ax.grid(visible=False)
+    return (_moments(observed, found.middles)[0] - mean) * np.sqrt(fish) / np.maximum(sd, 1e-6)

@@ -54,7 +54,7 @@ def plot_by_source(
 def plot_predictive_residuals(
     ax: Axes, results: Results, model: str | None = None, area: str | None = None
 ) -> None:
-    """Each observation less its prediction from all the others, in standard deviations."""
+    """Each observation less its prediction, in standard deviations, as the runs tests use them."""
     rows = plot_by_source(ax, results, model, area, "residual")
     ax.axhspan(-2, 2, color=INK, alpha=0.05, linewidth=0)
     reference_line(ax, y=0)

@@ -52,6 +52,11 @@ def plot_length_residuals(
     sex: str | None = None,
     part: str | None = None,
     method: str | None = None,
+    pearson: bool = False,
 ) -> None:
-    """The Pearson residuals of length compositions, as bubbles."""
-    draw_residuals(ax, Samples.read(results, "lengths", model, area, series, part, method, sex))
+    """The one-step-ahead residuals of length compositions, as bubbles.
+
+    They are Pearson's if that is asked for, or if the fit has no others.
+    """
+    found = Samples.read(results, "lengths", model, area, series, part, method, sex)
+    draw_residuals(ax, found, pearson)

@@ -112,8 +112,13 @@ def plot_residuals(
     part: str | None = None,
     measure: str | None = None,
 ) -> None:
-    """Residuals over the SD of observation error. The choices are those of `plot_fit`."""
+    """One-step-ahead residuals, or plain ones over the SD of observation error if a fit has none.
+
+    The choices are those of `plot_fit`.
+    """
     area, found = chosen_predictions(results, series, area, kind, model, part, measure)
+    is_ahead = all(one.has_one_step_ahead for one in found.values())
+    shown = {name: one.one_step_ahead if is_ahead else one.residuals for name, one in found.items()}
     ax.axhspan(-2, 2, color=FAINT, alpha=0.5, linewidth=0)
     reference_line(ax, y=0)
     for name, prediction in found.items():
@@ -124,12 +129,14 @@ def plot_residuals(
             "alpha": 0.85,
             "label": text(name),
         }
-        ax.plot(prediction.years, prediction.residuals, marker(position), **look)
-    reach = max(3.0, *(1.1 * np.abs(one.residuals).max() for one in found.values()))
+        ax.plot(prediction.years, shown[name], marker(position), **look)
+    reach = max(3.0, *(1.1 * np.abs(one).max() for one in shown.values()))
     ax.set_ylim(-reach, reach)
     warning = marks.combine(*(marks.of_fit(results, name, area) for name in found))
     span_years(ax, results)
-    finish(ax, "Year", "Residual (standard deviations)", warning)
+    finish(
+        ax, "Year", "One step ahead (SD)" if is_ahead else "Residual (standard deviations)", warning
+    )
 
 
 def chosen_predictions(

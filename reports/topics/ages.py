@@ -12,7 +12,7 @@ from reports.figures.observations import plot_fit
 from reports.results import Results
 from reports.style import Options
 from reports.topics.observations import READING, panels
-from reports.topics.panels import BUBBLES, each_group
+from reports.topics.panels import bubbles, each_group
 from reports.wording import within
 
 
@@ -41,8 +41,8 @@ def _compositions(results: Results, model: str, area: str) -> Iterator[Block]:
     yield Chart(
         ("age-residuals", model, area),
         f"Age residuals, {name}",
-        f"{BUBBLES} Diagonals of one colour are cohorts that the model misses; level bands point "
-        "to selectivity or ageing error.",
+        f"{bubbles(results, model, area, 'ages')} Diagonals of one colour are cohorts that the "
+        "model misses; level bands point to selectivity or ageing error.",
         each(figures.plot_age_residuals),
         columns=2,
         height=2.3,

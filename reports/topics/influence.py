@@ -3,9 +3,12 @@
 from collections.abc import Iterator
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from conditioning.data.stock_settings import MEAN_F
+from conditioning.diagnostics.influence.residuals import AHEAD, LEFT_OUT
+from conditioning.diagnostics.influence.sources import SOURCE
 from reports import lookup, marks
 from reports.blocks import Block, Cell, Chart, Note, Panel, Table
 from reports.figures.influence import (
@@ -33,6 +36,8 @@ def blocks(results: Results, unit: str | None) -> Iterator[Block]:
         yield from _named_runs(results, unit)
     if "runs_tests" in tables and len(tables["runs_tests"]):
         yield from _residuals(results)
+    if "composition_tests" in tables:
+        yield _composition_tests(results)
 
 
 def _signed(change: float) -> str:
@@ -140,6 +145,8 @@ def _estimate(results: Results, row: pd.Series, unit: str | None) -> tuple[str, 
 
 def _residuals(results: Results) -> Iterator[Block]:
     rows = results.tables["runs_tests"].sort_values(["area", "table", "series"], kind="stable")
+    if "method" not in rows:  # as an earlier release saved them
+        rows = rows.assign(method=np.where(rows["table"] == "numbers_at_age", AHEAD, LEFT_OUT))
     tones = {"passed": "good", "too few runs": "bad"}
     records = [
         {
@@ -150,7 +157,9 @@ def _residuals(results: Results) -> Iterator[Block]:
             "Size of residuals\nSD": f"{row.root_mean_square:.2f}",
             "Runs": Cell(str(row.runs), f"{row.expected_runs:.1f} expected"),
             "p-value": number(row.p_value, 2),
-            "Verdict": Cell(row.verdict, tone=tones.get(row.verdict, "")),
+            "Verdict": Cell(
+                row.verdict, LEFT_OUT * (row.method == LEFT_OUT), tone=tones.get(row.verdict, "")
+            ),
         }
         for row in rows.itertuples()
     ]
@@ -159,14 +168,52 @@ def _residuals(results: Results) -> Iterator[Block]:
         "Too few runs of one sign mean that a model misses a trend in those data. About one sound "
         "series in 20 fails by chance. Residuals should have a size of about 1."
     )
+    if is_mixed := (rows["method"] == LEFT_OUT).any():
+        caption += (
+            f" Series marked {LEFT_OUT} have no one-step-ahead residuals, and their test seldom "
+            "finds a fault."
+        )
     title = f"Runs tests: {tested - failed} of {tested} passed" if tested else "Runs tests"
     frame, warning = pd.DataFrame(records), marks.of_rows(results, rows)
     yield Table("runs-tests", title, caption, frame, warning, values=rows, folded=not failed)
     caption = (
-        "Each observation less its prediction from all the others. A composition is judged by its "
-        "mean age or size. About 19 in 20 should lie in the grey strip."
+        "Each observation less its prediction from the earlier ones. A composition is judged by "
+        "its mean age or size. About 19 in 20 should lie in the grey strip."
     )
-    if "numbers_at_age" in set(rows["table"]):
-        caption += " Numbers at age are predicted from the earlier ones alone."
+    if is_mixed:
+        caption += f" Series that the runs tests mark {LEFT_OUT} are predicted from all the others."
     panels = each_fit(results, plot_predictive_residuals)
     yield Chart("predictive-residuals", "Predictive residuals", caption, panels, folded=True)
+
+
+def _composition_tests(results: Results) -> Table:
+    rows = results.tables["composition_tests"].sort_values(["area", *SOURCE], kind="stable")
+    tones = {"passed": "good", "too short": ""}
+    records = [
+        {
+            "Area": area_name(row.area),
+            "Data": source_name(row.table, row.series),
+            "Model": row.model,
+            "Residuals": f"{row.residuals:,}",
+            "Size of residuals\nSD": f"{row.root_mean_square:.2f}",
+            "Size\np-value": _p_value(row.spread_p_value),
+            "Pattern by bin\np-value": _p_value(row.bins_p_value),
+            "Verdict": Cell(row.verdict, tone=tones.get(row.verdict, "bad")),
+        }
+        for row in rows.itertuples()
+    ]
+    caption = (
+        "Of the one-step-ahead residuals of every bin. A size above 1 means that the samples count "
+        "for too much, and one below 1 for too little. A pattern by bin points to selectivity, "
+        "growth or ageing error. With thousands of residuals a slight fault fails, so look at "
+        "their size and their bubbles too."
+    )
+    passed, tested = (rows["verdict"] == "passed").sum(), rows["spread_p_value"].count()
+    title = "Tests of compositions" + f": {passed} of {tested} passed" * bool(tested)
+    frame, warning = pd.DataFrame(records), marks.of_rows(results, rows)
+    folded = bool(passed == tested)
+    return Table("composition-tests", title, caption, frame, warning, values=rows, folded=folded)
+
+
+def _p_value(value: float) -> str:
+    return "under 0.001" if value < 0.001 else number(value, 2)

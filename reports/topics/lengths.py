@@ -11,7 +11,7 @@ from reports.figures import conditional_ages, lengths
 from reports.figures.observations import plot_fit
 from reports.results import Results
 from reports.topics.observations import READING, panels
-from reports.topics.panels import BUBBLES, each_group
+from reports.topics.panels import bubbles, each_group
 from reports.wording import DASH, number, within, words
 
 
@@ -48,8 +48,8 @@ def _lengths(results: Results, model: str, area: str) -> Iterator[Block]:
     yield Chart(
         ("length-residuals", model, area),
         f"Length residuals, {name}",
-        f"{BUBBLES} Level bands point to selectivity or growth, and a block of years to a change "
-        "in selectivity or retention.",
+        f"{bubbles(results, model, area, 'lengths')} Level bands point to selectivity or growth, "
+        "and a block of years to a change in selectivity or retention.",
         each(lengths.plot_length_residuals),
         columns=2,
         height=2.3,
@@ -81,7 +81,7 @@ def _conditional_ages(results: Results, model: str, area: str) -> Iterator[Block
     yield Chart(
         ("conditional-age-residuals", model, area),
         f"Residuals of age at length, {name}",
-        f"All years pooled. {BUBBLES}",
+        f"All years pooled. {bubbles(results, model, area, 'conditional_ages')}",
         each(conditional_ages.plot_conditional_residuals),
         columns=2,
         height=2.3,

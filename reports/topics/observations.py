@@ -23,8 +23,9 @@ def blocks(results: Results, unit: str | None) -> Iterator[Block]:
     yield Chart(
         "index-residuals",
         "Index residuals",
-        "Observed less expected, on the scale of the index's error. Most points should lie in the "
-        "grey strip, with no trend and no long run on one side of zero.",
+        "Each index less its prediction from the earlier years, in standard deviations (SD). A fit "
+        "that has no such one-step-ahead residuals shows observed less fitted values. Most points "
+        "should lie in the grey strip, with no trend and no long run on one side of zero.",
         panels(results, plot_residuals, "index"),
         folded=True,
     )

@@ -13,6 +13,18 @@ BUBBLES = (
     "A bubble's area is its Pearson residual in standard deviations (SD), up to 5. They should "
     "show no pattern."
 )
+_AHEAD = (
+    "Each bin is predicted from the earlier years and from the bins before it in its sample, so "
+    "the last has no residual. A bubble's area is that residual in standard deviations (SD), up to "
+    "5. They should show no pattern."
+)
+
+
+def bubbles(results: Results, model: str, area: str, name: str) -> str:
+    """How to read the residuals of the compositions of this name."""
+    if lookup.has(results.fits[model, area], "one_step_ahead", name):
+        return _AHEAD
+    return f"This fit has no one-step-ahead residuals. {BUBBLES}"
 
 
 def each_fit(

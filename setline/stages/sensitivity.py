@@ -7,6 +7,7 @@ import xarray as xr
 
 from conditioning.assessment import Assessment, estimates
 from conditioning.data.suggestions import quoted
+from conditioning.diagnostics.influence.composition_tests import composition_tests
 from conditioning.diagnostics.influence.power_scaling import influence
 from conditioning.diagnostics.influence.residuals import leave_one_out, runs_tests, score_summary
 from conditioning.models.choices import choices_for_refits
@@ -26,7 +27,8 @@ def check_stage(workspace: Workspace) -> None:
     """Follows the fit stage. Each part is saved, and repeated only when its basis changes."""
     if workspace.fits and not workspace.folder.is_current("checks", key := workspace.basis([])):
         parts = workspace.runner.collect("Checking fits", check_fit, list(workspace.fits.values()))
-        tables = {name: pd.concat(part[name] for part in parts) for name in parts[0]}
+        names = dict.fromkeys(name for part in parts for name in part)
+        tables = {name: pd.concat(part[name] for part in parts if name in part) for name in names}
         workspace.save("checks", tables, key=key)
     model_weights(workspace)
     _sensitivity_stage(workspace)
@@ -37,7 +39,7 @@ def check_fit(fit: xr.DataTree) -> dict[str, pd.DataFrame]:
     """One fit's power scaling, leave-one-out scores and residuals.
 
     `fit` is one of `Results.fits`. Returns its rows of the tables "influence", "leave_one_out",
-    "residuals" and "runs_tests", by name.
+    "residuals" and "runs_tests", and of "composition_tests" if it has any, by name.
     """
     rows = leave_one_out(fit)
     tables = {
@@ -46,6 +48,8 @@ def check_fit(fit: xr.DataTree) -> dict[str, pd.DataFrame]:
         "residuals": rows.drop(columns=["variable", "identity", "effective_parameters"]),
         "runs_tests": runs_tests(rows),
     }
+    if len(tested := composition_tests(fit)):
+        tables["composition_tests"] = tested
     for table in tables.values():
         table.insert(0, "model", fit.attrs.get("model", ""))
         table.insert(1, "area", fit.attrs.get("area", ""))

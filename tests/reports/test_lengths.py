@@ -1,6 +1,7 @@
 """The figures and tables of an assembled model, against its study's tables and closed forms."""
 
 import base64
+from copy import copy
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,11 +10,13 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 import setline
-from conditioning.diagnostics.influence.residuals import leave_one_out
+from conditioning.diagnostics.influence.composition_tests import composition_tests
+from conditioning.diagnostics.influence.residuals import index_residuals, leave_one_out
 from conditioning.engine.density import Density
 from conditioning.models.kinds import build_model
 from conditioning.sampling.groups import core_groups, other_groups
 from conditioning.sampling.nuts import Chain
+from conditioning.sampling.one_step_ahead import one_step_ahead_group
 from reports import lookup, plots
 from reports.blocks import Chart, Panel
 from reports.fit_tables import tidy_tables
@@ -33,9 +36,8 @@ class Unsaved:
         points = density.start + 1e-7 * np.random.default_rng(1).normal(size=(40, density.size))
         chains = [Chain(points, {"diverging": np.zeros(40, bool)})]
         mode = SimpleNamespace(point=density.start, covariance=np.eye(density.size), converged=1)
-        fit = xr.DataTree.from_dict(
-            core_groups(density, chains) | other_groups(density, chains, mode, 1)
-        )
+        groups = core_groups(density, chains) | other_groups(density, chains, mode, 1)
+        fit = xr.DataTree.from_dict(groups | one_step_ahead_group(density, chains, 1))
         fit.attrs = {"model": "model", "area": "all"}
         self.fits, self.stock, self.inputs = {("model", "all"): fit}, study.stock, study.data.tables
         self.tables = tidy_tables(fit, study.stock)
@@ -132,6 +134,30 @@ def test_every_observation_has_a_residual_even_below_zero(results):
     for table in (results.tables["observation_fits"], leave_one_out(results.fits["model", "all"])):
         assert table["table"].nunique() == 11 and np.isfinite(table["residual"]).all()
         assert len(lookup.rows(table, table="indices")) == len(results.inputs["indices"])
+
+
+def test_every_kind_of_observation_is_predicted_one_step_ahead(results):
+    fit = results.fits["model", "all"]
+    rows = leave_one_out(fit)
+    assert set(rows.query("method != 'one-step-ahead'")["table"]) <= {"removals"}
+    ahead = results.tables["observation_fits"].query("table == 'indices'")["one_step_ahead"]
+    assert sorted(ahead) == sorted(index_residuals(fit)["residual"])
+    cells, tested = results.tables["composition_fits"], composition_tests(fit)
+    counts = cells.groupby(["table", "series"])["one_step_ahead"].count()
+    assert tested.set_index(["table", "series"])["residuals"].to_dict() == counts.to_dict()
+
+
+def test_a_fit_without_one_step_ahead_residuals_says_so(results):
+    earlier = copy(results)
+    fit = results.fits["model", "all"].drop_nodes("one_step_ahead")
+    earlier.fits = {("model", "all"): fit}
+    assert set(leave_one_out(fit)["method"]) == {"leave-one-out"}
+    assert composition_tests(fit).empty and index_residuals(fit).empty
+    assert tidy_tables(fit, results.stock)["composition_fits"]["one_step_ahead"].isna().all()
+    for one, kind in ((results, "one-step-ahead"), (earlier, "Pearson")):
+        plots.plot_length_residuals(ax := Figure().subplots(), one, "survey", sex="female")
+        assert kind in ax.get_xlabel()
+    assert "has no one-step-ahead" in list(lengths.blocks(earlier, None))[1].caption
 
 
 def test_the_methods_name_the_catch_equation_and_the_discards(results):

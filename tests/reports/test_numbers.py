@@ -4,10 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from conditioning.models.kinds import build_model
-from conditioning.sampling.one_step_ahead import with_one_step_ahead
 from reports import plots
-from reports.fit_tables import tidy_tables
 from reports.topics import numbers
 from tests.reports.test_figures import line, words
 from tests.reports.test_lengths import Unsaved
@@ -19,9 +16,7 @@ pytestmark = pytest.mark.slow
 def test_every_chart_is_drawn_from_the_data_and_their_one_step_ahead_residuals(tmp_path):
     study = write(tmp_path, 2012)
     results = Unsaved(study)
-    model = build_model(study.data, study.model_settings("model", "all"))
-    fit = with_one_step_ahead(model, results.fits["model", "all"])
-    results.tables = tidy_tables(fit, study.stock)
+    fit = results.fits["model", "all"]
     residuals = results.tables["observation_fits"]["residual"]
     assert sorted(residuals) == sorted(fit["one_step_ahead"]["numbers"].to_numpy())
     for chart in (*numbers.as_read(results, None), *numbers.blocks(results, None)):

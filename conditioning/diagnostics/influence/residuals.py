@@ -1,4 +1,4 @@
-"""Each observation predicted from all the others: its score, its residual, and runs tests."""
+"""Each observation's leave-one-out score and its residual, and runs tests."""
 
 from math import comb
 
@@ -7,40 +7,60 @@ import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp, softmax
 
-from conditioning.diagnostics.compositions import VARIABLES, Compositions
+from conditioning.diagnostics.compositions import VARIABLES, Compositions, labels_along
 from conditioning.diagnostics.influence.sources import SOURCE, log_likelihoods, observations
 from conditioning.sampling.importance import reweight
 from conditioning.support.arrays import Booleans, Floats
 
 FEWEST_YEARS = 8  # with fewer, no order of signs is rare enough to fail a runs test
 LEVEL = 0.05
+AHEAD, LEFT_OUT = "one-step-ahead", "leave-one-out"  # the methods of a residual
 
 
 def leave_one_out(fit: xr.DataTree) -> pd.DataFrame:
-    """`observations`, with each one's log predictive density and standardised residual."""
+    """`observations`, with each one's log predictive density and standardised residual.
+
+    Where a fit has one-step-ahead residuals they stand in, since only they are independent.
+    """
     rows, terms = observations(fit), log_likelihoods(fit)
     without = reweight(-terms)
     score = without.log_mean(terms)
     fitted = logsumexp(np.concatenate(terms), axis=0) - np.log(terms.shape[0] * terms.shape[1])
-    residuals = np.full(len(rows), np.nan)
+    residuals, methods = np.full(len(rows), np.nan), np.full(len(rows), AHEAD, object)
     for name, places in rows.groupby("variable").indices.items():
-        residuals[places] = _residuals(fit, name, without.log_weights[..., places])
+        if (ahead := _ahead(fit, name)) is None:
+            residuals[places] = _left_out(fit, name, without.log_weights[..., places])
+            methods[places] = LEFT_OUT
+        else:
+            residuals[places] = ahead
     return rows.assign(
         residual=residuals,
         log_score=score,
         effective_parameters=fitted - score,
         pareto_k=without.pareto_k,
         reliable=without.reliable,
+        method=methods,
     )
 
 
-def _residuals(fit: xr.DataTree, name: str, log_weights: Floats) -> Floats | float:
-    """Observed less predicted, over the predictive sd: of logs, or of a composition's mean.
+def index_residuals(fit: xr.DataTree) -> pd.DataFrame:
+    """The series, year and one-step-ahead residual of each index. An older fit has no rows."""
+    columns = ["series", "year", "residual"]
+    if (ahead := _ahead(fit, "index")) is None:
+        return pd.DataFrame(columns=columns)
+    return labels_along(fit["observed_data"].dataset["index"]).assign(residual=ahead)[columns]
 
-    Where a fit has one-step-ahead residuals they stand in, since only they are independent.
-    """
-    if "one_step_ahead" in fit and name in fit["one_step_ahead"]:
-        return fit["one_step_ahead"][name].to_numpy()
+
+def _ahead(fit: xr.DataTree, name: str) -> Floats | None:
+    if "one_step_ahead" not in fit.children or name not in fit["one_step_ahead"]:
+        return None
+    if name in VARIABLES:
+        return Compositions(fit, name).means_ahead
+    return fit["one_step_ahead"].dataset[name].to_numpy()
+
+
+def _left_out(fit: xr.DataTree, name: str, log_weights: Floats) -> Floats | float:
+    """Observed less predicted, over the predictive sd: of logs, or of a composition's mean."""
     observed, replicated = fit["observed_data"][name], fit["posterior_predictive"][name]
     kept = replicated["draw"].to_numpy()
     arrays = [observed.to_numpy(), replicated.to_numpy()]
@@ -88,8 +108,9 @@ def runs_tests(rows: pd.DataFrame) -> pd.DataFrame:
             p_value, verdict = np.nan, "too short"
         size = np.sqrt((own["residual"] ** 2).mean())
         expected = 1 + 2 * above.sum() * (~above).sum() / above.size
-        records.append((*source, above.size, size, runs, expected, p_value, verdict))
-    return pd.DataFrame(records, columns=columns)
+        method = own["method"].iloc[0]
+        records.append((*source, above.size, size, runs, expected, p_value, verdict, method))
+    return pd.DataFrame(records, columns=[*columns, "method"])
 
 
 def count_runs(above: Booleans) -> int:

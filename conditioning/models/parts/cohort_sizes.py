@@ -16,6 +16,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from conditioning.engine.predictions import as_innovations
 from conditioning.support.arrays import Floats, Tensor
 
 STRONG = -0.5  # the log relative size above which a blurred cohort's scale turns linear
@@ -68,7 +69,8 @@ def cohort_deviations(
         deviation, log_jacobian = deviations(place, sd, expected)
         innovation = deviation - correlation * pt.concatenate([np.zeros(1), deviation[:-1]])
         spread = sd * pt.sqrt(1 - later * correlation**2)
-        return log_jacobian - pt.log(spread) - ((innovation / spread) ** 2 + np.log(2 * np.pi)) / 2
+        standard = as_innovations(innovation / spread)
+        return log_jacobian - pt.log(spread) - (standard**2 + np.log(2 * np.pi)) / 2
 
     def random(
         sd: Floats, correlation: Floats, expected: Floats, rng: np.random.Generator, size: Any

@@ -9,6 +9,7 @@ import pytensor.tensor as pt
 from pytensor.graph.basic import Constant
 
 from conditioning.data.stock_data import COMBINED
+from conditioning.engine.predictions import CompositionErrors, declare_observed
 from conditioning.models.parts.composition_data import DIMENSIONS, Composition
 from conditioning.models.parts.composition_kernels import PROPORTIONS, READ
 from conditioning.models.parts.composition_labels import add_dimensions
@@ -94,18 +95,29 @@ def observe(
     for place, composition in enumerate(compositions):
         counts[place, columns[place]] = composition.counts
     expected = detail(f"{name}_expected", _expected(compositions, columns, order, numbers), dims)
-    errors = _Errors(compositions, columns)
+    errors, dispersions = _Errors(compositions, columns), _dispersions(compositions, shared)
     pm.CustomDist(
         name,
         # Stated shapes spare PyMC from copying the whole graph to find them.
         pt.specify_shape(expected, counts.shape),
-        pt.specify_shape(_dispersions(compositions, shared), counts.shape[:1]),
+        pt.specify_shape(dispersions, counts.shape[:1]),
         logp=errors.logp,
         random=errors.random,
         signature="(b),()->(b)",
         observed=counts,
         dims=dims,
     )
+    settings = [one.settings for one in compositions]
+    declared = CompositionErrors(
+        expected,
+        dispersions,
+        columns,
+        np.array([one.likelihood for one in settings]),
+        np.array([one.weight for one in settings]),
+        np.array([one.added_proportion for one in settings]),
+        errors.joined,
+    )
+    declare_observed(name, declared)
 
 
 def _expected(
@@ -209,6 +221,9 @@ class _Errors:
             term = LIKELIHOODS[kind](samples, pooled, dispersion[places])
             terms = pt.set_subtensor(terms[places], term)
         return terms * np.array([one.settings.weight for one in self.compositions])
+
+    def joined(self, place: int, values: Floats) -> Integers:
+        return self._sample(place, values)[2]
 
     def _sample(self, place: int, values: Floats) -> tuple[Sample, Integers, Integers]:
         """And places among the flattened proportions, with the bin of the sample that each joins.

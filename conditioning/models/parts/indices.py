@@ -10,6 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from conditioning.data.stock_data import StockData
+from conditioning.engine.predictions import declare_anchor
 from conditioning.models.parts.catchability import (
     CHANGE_SD,
     Catchability,
@@ -162,14 +163,14 @@ def _series(
             level += pt.log(np.mean(values**2) / pt.mean(centre_at(base) ** 2 + FLOOR**2)) / 2
         else:
             level += np.log(values).mean() - pt.mean(centre_at(base))
-        base = Catchability.constant(level, years.size)
+        base = Catchability.constant(declare_anchor(level, change[0]), years.size)
     extra_sd = _extra_sd(name, index, defaults.extra_sd)
     added_sd = scalar(variable_name("index_added_sd", name), index.added_sd or 0.0)
     sd = pt.sqrt(index_variance(rows, index) + extra_sd**2) + added_sd
     if settings.calculated:
         ratios = np.log(values) - centre_at(base)
         log_value = calculated_log_catchability(ratios, sd, settings.calculated)
-        base = Catchability.constant(log_value, years.size)
+        base = Catchability.constant(declare_anchor(log_value, change[0]), years.size)
     if settings.is_derived:
         add_derived_prior(name, settings, base.log[last], base.signed[last])
     centre = centre_at(base) - sd**2 / 2 if index.bias_corrected else centre_at(base)

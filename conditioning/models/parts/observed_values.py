@@ -9,8 +9,9 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.special import ndtr, ndtri
 
+from conditioning.engine.predictions import ValueErrors, declare_observed
 from conditioning.models.parts import index_likelihoods as densities
-from conditioning.support.arrays import Floats, Tensor
+from conditioning.support.arrays import Booleans, Floats, Tensor
 
 ON_LOG_SCALE = ("lognormal", "log-student-t")
 _DENSITIES: dict[str, Callable[..., Tensor]] = {
@@ -33,6 +34,9 @@ class Errors:
     recentred: Callable[[Tensor, Tensor, Tensor], Tensor] | None = None
     """The centres, from the values, centres and SDs, where they depend on what was observed."""
 
+    def ends_in(self, family: str) -> Booleans:
+        return np.char.endswith(self.kinds, family)
+
     def logp(self, value: Tensor, centre: Tensor, sd: Tensor) -> Tensor:
         centre = self.recentred(value, centre, sd) if self.recentred else centre
         terms = pt.zeros(self.kinds.size)
@@ -52,9 +56,9 @@ class Errors:
     ) -> Floats:
         """A weight divides the variance, as it does in the likelihood of normal errors."""
         shape = size or np.broadcast_shapes(np.shape(centre), np.shape(sd))
-        sd, heavy = sd / np.sqrt(self.weights), np.char.endswith(self.kinds, "student-t")
+        sd, heavy = sd / np.sqrt(self.weights), self.ends_in("student-t")
         error = np.where(heavy, rng.standard_t(self.freedom, shape), rng.standard_normal(shape))
-        if (truncated := np.char.endswith(self.kinds, "truncated-normal")).any():
+        if (truncated := self.ends_in("truncated-normal")).any():
             low, high = ndtr(-centre / sd), ndtr((1 - centre) / sd)
             error = np.where(truncated, ndtri(low + (high - low) * rng.random(shape)), error)
         drawn, is_log = centre + sd * error, np.isin(self.kinds, ON_LOG_SCALE)
@@ -69,3 +73,7 @@ def observe_values(
         pm.LogNormal(name, centre, sd, **shared)
     else:
         pm.CustomDist(name, centre, sd, logp=errors.logp, random=errors.random, **shared)
+    is_log, is_truncated = np.isin(errors.kinds, ON_LOG_SCALE), errors.ends_in("truncated-normal")
+    freedom = np.where(errors.ends_in("student-t"), errors.freedom, np.inf)
+    spread = sd / np.sqrt(errors.weights)
+    declare_observed(name, ValueErrors(centre, spread, is_log, freedom, is_truncated))

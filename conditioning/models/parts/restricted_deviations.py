@@ -14,6 +14,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.optimize import brentq
 
+from conditioning.engine.predictions import as_innovations
 from conditioning.models.parts.cohort_sizes import Coordinates
 from conditioning.settings.age_recruitment import DeviationPenalty
 from conditioning.support.arrays import Booleans, Floats, Integers, Tensor
@@ -175,7 +176,8 @@ def restricted_deviations(
     def logp(point: Tensor, *given: Tensor) -> Tensor:
         sd, correlation, expected = unpacked(given, pt)
         estimated, log_jacobian = mapping.deviations(point, sd, expected)
-        squares = pt.sum(rules.residuals(rules.whole(estimated), sd, correlation, pt) ** 2)
+        residuals = rules.residuals(rules.whole(estimated), sd, correlation, pt)
+        squares = pt.sum(as_innovations(residuals) ** 2)
         total = log_jacobian + rules.log_constant(sd, correlation) - squares / 2
         return total * np.full(size, 1 / size)
 

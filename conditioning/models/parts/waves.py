@@ -17,6 +17,7 @@ import pytensor.tensor as pt
 from scipy.fft import dct
 
 from conditioning.engine.kernel import Kernel
+from conditioning.engine.predictions import as_innovations
 from conditioning.support.arrays import Floats, Integers, Tensor
 from conditioning.support.compiled import compiled, plus
 
@@ -114,7 +115,8 @@ def autoregression(
         deviations = series - feedback.given_series(series, *others) + sd**2 / 2
         innovations = deviations - correlation * pt.concatenate([np.zeros(1), deviations[:-1]])
         spread = innovation_sd(sd, correlation)
-        return log_jacobian - pt.log(spread) - ((innovations / spread) ** 2 + np.log(2 * np.pi)) / 2
+        standard = as_innovations(innovations / spread)
+        return log_jacobian - pt.log(spread) - (standard**2 + np.log(2 * np.pi)) / 2
 
     def random(*given: Floats, rng: np.random.Generator, size: tuple[int, ...]) -> Floats:
         sd, correlation, *others = (float(np.ravel(value)[0]) for value in given)

@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 
 from conditioning.data.stock_data import StockData
 from conditioning.dynamics.production import step
+from conditioning.engine.predictions import as_innovations
 from conditioning.models.parts.indices import observe_indices
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.status import record_status, year_coordinates
@@ -102,7 +103,7 @@ def _states(data: StockData, *parameters: Tensor) -> Tensor:
         rate, shape, capacity, start, sd = (value.ravel()[0] for value in given)
         end = year_ends(state[:-1], _removed(data, state, capacity), rate, shape, years, False)[0]
         error = state - pt.concatenate([start[None], end]) + sd**2 / 2
-        return -((error / sd) ** 2 + np.log(2 * np.pi)) / 2 - pt.log(sd)
+        return -(as_innovations(error / sd) ** 2 + np.log(2 * np.pi)) / 2 - pt.log(sd)
 
     def random(*given: Floats, rng: np.random.Generator, size: tuple[int, ...]) -> Floats:
         rate, shape, capacity, start, sd = (float(np.ravel(value)[0]) for value in given)

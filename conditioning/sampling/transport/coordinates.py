@@ -55,7 +55,11 @@ class Transport:
 
     def tape_through(self, places: Integers, change: Change) -> Tape:
         """As `Density.tape_through`, for places among the other parameters."""
-        return self._record(True, (places, change))
+        return self._record(self.layout.density.total, (places, change))
+
+    def tape_of(self, total: Tensor, further: dict[Tensor, tuple[int, ...]]) -> Tape:
+        """With another log density of the model, whose further inputs follow the coordinates."""
+        return self._record(total, further=further)
 
     def value_and_gradient(self, coordinates: Floats) -> tuple[float, Floats]:
         return self.tape.value_and_gradient(coordinates)
@@ -98,11 +102,18 @@ class Transport:
     def _reused(self, with_density: bool) -> Tape:
         operation = self.linear.operation
         if (key := (kernel.width_of(operation), with_density)) not in self._recorded:
-            self._recorded[key] = operation, self._record(with_density)
+            total = self.layout.density.total if with_density else None
+            self._recorded[key] = operation, self._record(total)
         recorded_with, tape = self._recorded[key]
         return tape.with_kernel(recorded_with, operation)
 
-    def _record(self, with_density: bool, bend: tuple[Integers, Change] | None = None) -> Tape:
+    def _record(
+        self,
+        total: Tensor | None,
+        bend: tuple[Integers, Change] | None = None,
+        further: dict[Tensor, tuple[int, ...]] | None = None,
+    ) -> Tape:
+        """Of that log density, or else of the mapping to the model's parameters."""
         layout, coordinates = self.layout, pt.vector(shape=(self.size,))
         others, added = coordinates[: layout.others], 0.0
         if bend is not None:
@@ -114,7 +125,7 @@ class Transport:
         added += mapped[layout.years.size] - pt.sum(phantoms**2) / np.float64(2 * PHANTOM_SD**2)
         outputs = [pt.concatenate([others, states]), added]
         return layout.density.tape_from(
-            {coordinates: (self.size,)},
+            {coordinates: (self.size,), **(further or {})},
             layout.parameters(others, states),
-            [layout.density.total + added] if with_density else outputs,
+            outputs if total is None else [total + added],
         )

@@ -25,7 +25,7 @@ PLACES = np.arange(conjugate.YEARS.size)
 
 
 def test_leave_one_out_scores_and_residuals_match_the_exact_ones():
-    rows = leave_one_out(conjugate.fit())
+    rows = leave_one_out(conjugate.fit().drop_nodes("one_step_ahead"))
     scores = [conjugate.log_score(place, np.delete(PLACES, place)) for place in PLACES]
     np.testing.assert_allclose(rows["log_score"], scores, atol=0.06)
     exact = [conjugate.predictive(place, np.delete(PLACES, place)) for place in PLACES]
@@ -93,7 +93,7 @@ def test_the_runs_test_counts_every_order_of_the_signs():
     ],
 )
 def test_the_runs_test_finds_a_trend(residuals, verdict):
-    rows = pd.DataFrame({"table": "indices", "series": "a", "residual": residuals})
+    rows = pd.DataFrame({"table": "indices", "series": "a", "residual": residuals, "method": ""})
     shuffled = rows.assign(year=rows.index).sample(frac=1, random_state=1)
     assert runs_tests(shuffled)["verdict"].item() == verdict
 

@@ -1,0 +1,1 @@
+"""Observations as a sequence of single numbers, each predicted from those before it."""
