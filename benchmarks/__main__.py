@@ -8,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.baselines import tmb
 from benchmarks.bench import Bench
+from benchmarks.full_refit import full_refit
 from benchmarks.gradient import gradient
 from benchmarks.loop import closed_loop
 from benchmarks.measuring import ROOT
@@ -21,7 +22,7 @@ BENCHMARKS = {
     function.__name__.replace("_", "-"): function
     for function in (
         *(gradient, sampling, start_up, closed_loop, delay_difference_refit, catch_at_age_refit),
-        *(workers, default_run, parma, growth),
+        *(full_refit, workers, default_run, parma, growth),
     )
 }
 NEED_TMB = {"gradient", "start-up", "catch-at-age-refit"}

@@ -13,6 +13,7 @@ import numpy as np
 from closedloop.outlook import Outlook
 from conditioning.data.stock_data import StockData
 from conditioning.models.stocks.stocks import Stock
+from conditioning.refitting.model import RealModels
 from conditioning.support.arrays import Booleans, Floats, Integers
 
 # In a study with a year in hand, the tables and series that are ready in their own year.
@@ -35,6 +36,7 @@ class Needs:
     growth: bool = False  # mean weight, growth intercept and growth slope
     lengths: frozenset[str] = frozenset()
     numbers_at_age: frozenset[str] = frozenset()
+    returns: bool = False
 
     def __or__(self, other: "Needs") -> "Needs":
         return Needs(
@@ -44,7 +46,19 @@ class Needs:
             self.growth or other.growth,
             self.lengths | other.lengths,
             self.numbers_at_age | other.numbers_at_age,
+            self.returns or other.returns,
         )
+
+
+class Returns(NamedTuple):
+    """What else a model's tables need of one area. Arrays are [replicate, projected year, ...]."""
+
+    weights: Floats  # [fishing fleet] removals as reported, bycatch included
+    numbers: Floats  # the same in fish
+    weight_ratios: Floats | None  # [sex, age] over the first year's; None if the table has them
+    ages: Integers | None
+    # By table and series: any sample size and ageing method that replace the real ones.
+    sampling: dict[tuple[str, str], tuple[int | None, str | None]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,6 +87,7 @@ class Observations:
     last_limit: Floats  # the last limit; at first, the last real removals
     last_effort: Floats | None = None  # the last that the procedure set, which it adds itself
     in_time: InTime = None
+    returns: tuple[Returns, ...] = ()  # by area. Whoever reads them applies the lags.
 
     def is_late(self, table: str, series: str = "") -> bool:
         return is_late(self.in_time, table, series)
@@ -127,6 +142,9 @@ class Context:
     natural_mortality: Floats  # [area]; NaN where the assessment has none
     assessed_stocks: tuple[Stock, ...] = ()  # by area, with one draw: the median of each array
     assessed_both_sexes_ratio: Floats | None = None  # [area] their spawning biomass over females'
+    real_models: RealModels = field(default_factory=dict)  # those that it refits
+    # [area] what an adopted procedure's indices were divided by, to keep their first scale
+    index_scales: dict[str, Floats] = field(default_factory=dict)
     # Standard normal numbers [replicate, *shape], keyed by seed, replicate and process name.
     normal: Callable[[str, tuple[int, ...]], Floats]
 

@@ -217,6 +217,7 @@ def _fish(
     reported = taken * world.model.settings.implementation.reported
     sampled = implementation.sampled(demand, fished.taken)
     observer.after_fishing(reported, state["exploitable_biomass"], sampled)
+    observer.after_landing(fished.taken, reported)
     flows = state | {
         "spawning_biomass": fished.spawning_biomass,
         "recruitment": world.recruits,

@@ -72,10 +72,11 @@ class Briefer:
             is_covered = {role.area for role in roles} == set(data.areas)
             assessed = replace(assessed, roles=roles * is_covered, aged_series=None)
             return Briefing(assessed=assessed, real=real, areas=data.areas)
+        refitted = {one.model: model.real_model(one.model) for one in settings.refits.values()}
         briefing = Briefing(
             assessed=assessed, real=real, areas=data.areas, limits=self._limits, stated=self._limits
         )
-        briefing = replace(briefing, carried=self._carried)
+        briefing = replace(briefing, carried=self._carried, real_models=refitted)
         if adoption := self._adoptions.get(name):
             briefing = replace(briefing, fleet_limits=adoption.fleet_limits)
             still = assessed.aged_series or ()
@@ -99,7 +100,9 @@ class Briefer:
         return self._pool(self._weighted())[1].removals
 
     def can_brief(self, settings: ProcedureSettings) -> bool:
-        return settings.assessment in (POOLED, TRUE_MODEL, *self._sources)
+        fitted = {name for one in self._sources.values() for name in one.fitted_models}
+        has_models = all(one.model in fitted for one in settings.refits.values())
+        return has_models and settings.assessment in (POOLED, TRUE_MODEL, *self._sources)
 
     def _told(self, settings: ProcedureSettings, model: OperatingModel) -> tuple[str, ...]:
         if settings.assessment == TRUE_MODEL:

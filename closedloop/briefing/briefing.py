@@ -18,10 +18,12 @@ from closedloop.interface import (
     is_late,
 )
 from closedloop.observation.real_record import RealRecord
+from closedloop.procedures.estimators.study_model.series import with_usual_series
 from closedloop.procedures.procedure import start
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.data.stock_data import StockData
 from conditioning.operating.randomness import Randomness
+from conditioning.refitting.model import RealModels
 from conditioning.support.arrays import Floats
 from conditioning.support.storage import fingerprint
 
@@ -41,6 +43,7 @@ class Briefing:
     # By year, fleet and area: the limits that it advised, and the quota that the user says came in.
     fleet_limits: ByYearAndFleet = field(default_factory=dict)
     carried: ByYearAndFleet = field(default_factory=dict)
+    real_models: RealModels = field(default_factory=dict)  # those that it refits
 
     @property
     def first_year(self) -> int:
@@ -71,6 +74,9 @@ class Briefing:
         if points := self.assessed.points:
             by_area = {key: dict(zip(self.areas, x, strict=True)) for key, x in points.items()}
             settings = settings.with_points(by_area)
+        if self.real_models:
+            estimator = with_usual_series(settings.estimator, self.real_models)
+            settings = settings.model_copy(update={"estimator": estimator})
         return with_series(settings, self.assessed.roles, self.assessed.aged_series)
 
     def fingerprint(self, settings: ProcedureSettings) -> str:
@@ -82,6 +88,7 @@ class Briefing:
         adopted = (self.first_year, earlier, self.rescaled)
         if settings.controls.carry_over:
             read.append([self.stated, self.fleet_limits, self.carried])
+        read += [[one.fingerprint for one in areas] for areas in self.real_models.values()]
         return fingerprint(read, adopted, self.last_limit, self.already_set(settings))
 
     def context(self, data: StockData, randomness: Randomness, horizon: int) -> Context:
@@ -100,6 +107,8 @@ class Briefing:
             natural_mortality=assessed.natural_mortality,
             assessed_stocks=assessed.stocks,
             assessed_both_sexes_ratio=assessed.both_sexes_ratio,
+            real_models=self.real_models,
+            index_scales=self.rescaled,
             normal=lambda process, shape: randomness.normal(("procedure", process), shape),
         )
 

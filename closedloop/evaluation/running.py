@@ -22,6 +22,7 @@ from conditioning.support.tasks import Runner
 
 # Replicates in a chunk, on which no result depends. Each year of one has a fixed cost in Python.
 SMALL_CHUNK, LARGE_CHUNK = 250, 1000
+REFIT_CHUNK = 50  # which share the recording of each year's model
 TASKS_PER_WORKER = 4  # so that workers finish at about the same time
 MOST_CELLS = 150_000  # replicates times areas times years
 JOB = "Closed loop"
@@ -50,6 +51,9 @@ def chunk_size(
     workers: int,
 ) -> int:
     """Large unless that would leave workers idle, or hold too many areas, years or ages at once."""
+    if any(one.refits for one in procedures):
+        total = sum(len(model.replicates) for model in operating_models)
+        return min(REFIT_CHUNK, -(-total // workers))
     if any(one.needs(model.data).ages for model in operating_models for one in procedures):
         return SMALL_CHUNK
     cells = max((len(model.data.areas) * model.horizon for model in operating_models), default=1)

@@ -16,6 +16,7 @@ from closedloop.observation.numbers import (
     numbers_views,
 )
 from closedloop.observation.real_record import GROWTH_SERIES, RealRecord, age_classes
+from closedloop.observation.returns import ReturnsKeeper
 from closedloop.observation.samples import AgeSampler, LengthSampler, Sampler
 from closedloop.operating_model.populations.assembled import AssembledPopulation
 from closedloop.operating_model.populations.base import Population
@@ -147,6 +148,10 @@ class Observer:
         self._samplings = [
             *(("ages", name, *one) for name in self._ages for one in self._ageing(name)),
             *(("lengths", name, *one) for name in self._lengths for one in self._measuring(name)),
+        ]
+        self._returns = [
+            ReturnsKeeper(one, model.settings, model.horizon)
+            for one in world.populations * needs.returns
         ]
         self._was_fished = np.ones((len(model.replicates), len(stocks)), dtype=bool)
         if real is not None and real.in_time is not None:
@@ -298,6 +303,11 @@ class Observer:
                 record = self._ages if table == "ages" else self._lengths
                 record[name][:, area, now] = np.where(collected[:, None], counts, np.nan)
 
+    def after_landing(self, taken: Sequence[Floats], reported: Floats) -> None:
+        """`taken` is all of each fleet's catch, whether or not it was sampled."""
+        for area, keeper in enumerate(self._returns):
+            keeper.add(taken[area], reported[:, area])
+
     def after_growth(self) -> None:
         """Observe how the fish in the catch grew over the year that has just ended."""
         if self._needs.growth:
@@ -326,6 +336,7 @@ class Observer:
             numbers_ages={name: _read_only(ages.view()) for name, ages in self._columns.items()},
             last_limit=_read_only(last_limit.view()),
             in_time=None,  # which is the briefing's to say
+            returns=tuple(keeper.so_far() for keeper in self._returns),
             **past(self._series),
         )
 

@@ -75,9 +75,14 @@ class TrueStock:
     def harvest_rate_for(self, spawning_per_recruit: Floats) -> Floats:
         biomass = self.exploitable_biomass
         target = np.broadcast_to(spawning_per_recruit, biomass.shape)
+        return rate_that_leaves(target, lambda rate: self._per_recruit(rate * biomass))
 
-        def excess(rate: Floats) -> Floats:  # nearly linear, so few steps are needed
-            actual = self._per_recruit(rate * biomass)
-            return (target - actual) / np.maximum(actual, 1e-3 * target + 1e-300)
 
-        return rising_root(excess, biomass.shape, (0.0, LARGEST_HARVEST_RATE), 1e-7, guess=0.2)
+def rate_that_leaves(target: Floats, per_recruit: Callable[[Floats], Floats]) -> Floats:
+    """The harvest rate that leaves this spawning biomass per recruit, or the nearest bound."""
+
+    def excess(rate: Floats) -> Floats:  # nearly linear, so few steps are needed
+        actual = per_recruit(rate)
+        return (target - actual) / np.maximum(actual, 1e-3 * target + 1e-300)
+
+    return rising_root(excess, target.shape, (0.0, LARGEST_HARVEST_RATE), 1e-7, guess=0.2)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from closedloop.interface import Decision
+from closedloop.procedures.estimators.settings import PerfectSettings
 from closedloop.procedures.parts import refusal
 from closedloop.procedures.procedure import start
 from closedloop.procedures.rehearsal import SCENARIOS, YEARS, Rehearsal, Scenario
@@ -61,6 +62,8 @@ def _breaches(settings: ProcedureSettings, data: StockData) -> Iterator[tuple[st
 def rehearse(
     settings: ProcedureSettings, data: StockData, scenarios: Sequence[Scenario]
 ) -> list[Decision]:
+    if settings.refits:  # the scripted futures have no tables to fit, so their truth stands in
+        settings = settings.model_copy(update={"estimator": PerfectSettings(kind="perfect")})
     needs = settings.needs(data)
     by_class = sorted(needs.lengths), sorted(needs.numbers_at_age)
     rehearsal = Rehearsal(data, sorted(needs.ages), scenarios, *by_class)

@@ -1,5 +1,7 @@
 """A management procedure at work: lags, estimator, rule, constraints and fallback, in order."""
 
+from functools import partial
+
 import numpy as np
 
 from closedloop.interface import Context, Decision, Needs, Observations, Procedure, Truth
@@ -27,7 +29,8 @@ class _Procedure:
     def __init__(self, settings: ProcedureSettings, context: Context) -> None:
         self._settings, self._first_year = settings, context.first_year
         rule, estimator = settings.rule, settings.estimator
-        self._estimator = start_estimator(estimator, context, rule.needs_sd) if estimator else None
+        use = partial(start_estimator, reads=rule.reads, hidden=settings.timing.hidden)
+        self._estimator = use(estimator, context, rule.needs_sd) if estimator else None
         self._rule = (
             OwnRule(rule, context) if isinstance(rule, OwnSettings) else Rule(rule, context)
         )

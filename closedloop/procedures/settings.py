@@ -15,6 +15,7 @@ from closedloop.procedures.estimators.settings import (
     EstimatorSettings,
     ReadsIndices,
     ReadsTruth,
+    RefitSettings,
     kinds_that_feed,
 )
 from closedloop.procedures.own.source import read_source, source_problems
@@ -205,6 +206,13 @@ class ProcedureSettings(ExtendedSettings):
         if not isinstance(self.rule, IcesSettings):
             return self
         return self.model_copy(update={"rule": self.rule.with_points(points)})
+
+    @property
+    def refits(self) -> dict[str, RefitSettings]:
+        """Its estimators that are models of the study, by their keys."""
+        members = enumerate(getattr(self.estimator, "members", ()))
+        each = {"estimator": self.estimator} | {f"estimator.members.{at}": x for at, x in members}
+        return {key: one for key, one in each.items() if isinstance(one, RefitSettings)}
 
     @property
     def index_readers(self) -> list[ReadsIndices]:

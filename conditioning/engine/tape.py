@@ -107,11 +107,11 @@ class Tape:
             for output, end in zip(self.outputs, ends, strict=True)
         ]
 
-    def value_and_gradient(self, point: Floats) -> tuple[float, Floats]:
-        """Of the first output, which must be a scalar."""
+    def value_and_gradient(self, point: Floats, of: int = 0) -> tuple[float, Floats]:
+        """Of the output at this position, which must be a scalar."""
         self.memory[: self.inputs] = point
         run_forward(*self.program, self.memory)
-        adjoint, output = self._adjoint, int(self.outputs[0])
+        adjoint, output = self._adjoint, int(self.outputs[of])
         adjoint[: self.inputs] = 0.0
         adjoint[output] = 1.0
         run_backward(*self.program, self.memory, adjoint)

@@ -8,8 +8,9 @@ import pymc as pm
 import xarray as xr
 
 from conditioning.engine.density import flatten
+from conditioning.engine.feeds import FedTape
 from conditioning.engine.tape import Tape
-from conditioning.models.stocks.fitted import take
+from conditioning.models.stocks.fitted import OBSERVED, take
 from conditioning.support.arrays import Floats, Integers, Tensor
 from conditioning.support.problems import InputError, Problem
 
@@ -33,7 +34,7 @@ class Replay:
         recorded = [take(self._fit, name, draws) for name in CHECKED]
         for first in range(0, len(draws), size):
             rows = slice(first, first + size)
-            arrays = tape.evaluate(points[rows])
+            arrays = self._evaluated(tape, points[rows], draws[rows])
             if not all(map(_agree, arrays, (one[rows] for one in recorded))):
                 raise _another_fit()
             yield [np.ascontiguousarray(array) for array in arrays[len(CHECKED) :]]
@@ -46,12 +47,23 @@ class Replay:
         """For what needs none of the stock's history. It has one draw if nothing in it is free."""
         tape, points = self._taped([wanted], draws)
         is_fixed = (tape.outputs[0] >= tape.inputs).all() and not tape.program[0].size
-        return tape.evaluate(points[:1] if is_fixed else points)[0]
+        rows = slice(1 if is_fixed else None)
+        return self._evaluated(tape, points[rows], draws[rows])[0]
+
+    def _evaluated(self, tape: Tape, points: Floats, draws: Integers) -> list[Floats]:
+        if not isinstance(tape, FedTape):
+            return tape.evaluate(points)
+        each = []
+        for point, draw in zip(points, draws, strict=True):
+            tape.feed(self._fit.attrs[OBSERVED][draw])
+            each.append(tape.evaluate(point[None]))
+        return [np.concatenate(arrays) for arrays in zip(*each, strict=True)]
 
     def _taped(self, wanted: Sequence[Tensor], draws: Integers) -> tuple[Tape, Floats]:
         free = {one: take(self._fit, one.name, draws) for one in self._model.free_RVs}
         shapes = {variable: values.shape[1:] for variable, values in free.items()}
-        return Tape(shapes, wanted), flatten(list(free.values()))
+        recorded = FedTape if OBSERVED in self._fit.attrs else Tape
+        return recorded(shapes, wanted), flatten(list(free.values()))
 
 
 def _another_fit() -> InputError:

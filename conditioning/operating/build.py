@@ -32,6 +32,7 @@ from conditioning.operating.model import QUANTILES, Assessment, Histories, Opera
 from conditioning.operating.sample_errors import sample_errors
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
 from conditioning.operating.year_in_hand import with_year_in_hand
+from conditioning.settings.choices import as_fitted
 from conditioning.settings.fleets import removals_in_numbers
 from conditioning.settings.model import BaseModelSettings
 from conditioning.support.arrays import Integers
@@ -53,6 +54,11 @@ def build_operating_models(
 ) -> dict[str, OperatingModel]:
     """Operating models that start from the same model in the same way share its stocks."""
     built, shared = {}, {}
+    fitted = {
+        name: tuple(as_fitted(model_settings(name, area), fits[name, area]) for area in data.areas)
+        for name in dict.fromkeys(name for name, _ in fits if grid)
+        if all((name, area) in fits for area in data.areas)
+    }
     for name, settings in grid.items():
         model = OperatingModel(
             name=name,
@@ -61,6 +67,8 @@ def build_operating_models(
             seed=seed,
             replicates=range(evaluation.replicates),
             horizon=evaluation.years,
+            fitted_models=fitted,
+            fitted_data=data,
         )
         if settings.model is not None:
             start = fingerprint(settings.model, settings.conditioning)

@@ -11,6 +11,8 @@ from conditioning.operating.process_settings import IndexObservation, SampleObse
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.operating.size_limit import SizeLimitSettings
+from conditioning.refitting.model import RealModel
+from conditioning.settings.model import BaseModelSettings
 from conditioning.support.arrays import Floats, Integers
 from conditioning.support.storage import fingerprint
 
@@ -59,6 +61,10 @@ class OperatingModel:
     movement: Floats | None = None  # [draw, from, to] from the experiment that the settings name
     size_limit: SizeLimitSettings | None = None  # that a procedure imposes on the projection
     by_fleet: bool = False  # effort and catch are recorded by fleet, with or without controls
+    # For procedures that refit: each of the study's models by area, holding its fit's choices, and
+    # the tables as they were fitted, without the indices that `data` makes from numbers at age.
+    fitted_models: dict[str, tuple[BaseModelSettings, ...]] = field(default_factory=dict)
+    fitted_data: StockData | None = None
 
     @property
     def model(self) -> str | None:
@@ -80,6 +86,12 @@ class OperatingModel:
     def area_data(self) -> dict[str, StockData]:
         """Kept, because splitting the tables takes as long as several years of the loop."""
         return {area: self.data.for_area(area) for area in self.data.areas}
+
+    def real_model(self, name: str) -> tuple[RealModel, ...]:
+        """One of `fitted_models`, by area."""
+        assert self.fitted_data is not None
+        areas = map(self.fitted_data.for_area, self.data.areas)
+        return tuple(map(RealModel.of, areas, self.fitted_models[name]))
 
     def observation_of(
         self, table: str, series: str, area: int, is_aggregate: bool = False

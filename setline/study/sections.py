@@ -17,6 +17,7 @@ from closedloop.performance.settings import (
     TuningSettings,
 )
 from closedloop.procedures.control_checks import control_problems, control_warnings
+from closedloop.procedures.refit_checks import check_refits
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.procedures.study_checks import (
     assessment_problems,
@@ -135,6 +136,8 @@ def complete_sections(
                 findings.warnings += control_warnings(name, procedure, grid)
     has_mean_f = have_mean_fishing(data, kinds.values())
     findings.problems += sections.advice.problems(data, procedures, has_mean_f)
+    if not findings.problems:
+        check_refits(procedures, grid, models, data, sections.evaluation.years, findings)
     if not findings.problems:
         aged = {name for one in procedures.values() for name in one.needs(seen[0]).ages}
         findings.problems += unsampled_ages(grid, aged, indexed)

@@ -216,6 +216,12 @@ class AgePopulation(Population):
         weight = np.einsum("rc,rc->r", caught, self._catch_weight)
         return np.divide(weight, count, out=np.full_like(count, np.nan), where=count > 0)
 
+    def landed(self, taken: Floats) -> tuple[Floats, Floats]:
+        fleets = range(taken.shape[1])
+        caught = np.stack([self._selected(fleet, halfway=False) for fleet in fleets], axis=1)
+        weight = (caught * self._fleet_weight[:, : len(fleets)]).sum(axis=2)
+        return taken, ratio_or(taken * caught.sum(axis=2), weight, 0.0)
+
     def male_weight(self, age: int) -> Floats:
         ages = self.stock.ages
         return self.weight[:, -1, min(max(age - ages[0], 0), len(ages) - 1)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -165,6 +166,13 @@ class AssembledPopulation(AgePopulation):
             for fleet in range(rate.shape[1])
         ]
         return rate * np.column_stack(by_fleet)
+
+    def landed(self, taken: Floats) -> tuple[Floats, Floats]:
+        now, rates = self._now, self._year.rate + self._bycatch
+        body = as_cells(np.stack([now.landings(name)[1] for name in now.fishing_fleets], axis=1))
+        weights, fish = self._counts, ratio_or(self._counts, body, 0.0)
+        killed = partial(self._killed, self._start, self._year, rates)
+        return killed(weights), killed(fish)
 
     def outside_limit(self) -> dict[str, Floats]:
         now, year, found = self._now, self._year, {}

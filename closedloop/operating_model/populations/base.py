@@ -134,6 +134,10 @@ class Population(ABC):
         """In the catch of the year just fished; NaN if unknown."""
         return np.full(len(self.stock.draws), np.nan)
 
+    def landed(self, taken: Floats) -> tuple[Floats, Floats]:
+        """[replicate, fishing fleet] the year's removals, with bycatch, in weight and in fish."""
+        return taken, taken / self.mean_weight()[:, None]
+
     def growth_line(self) -> tuple[Floats, Floats]:
         """Intercept and slope of weight on last year's, over the last `grow`; NaN if unknown."""
         unknown = np.full(len(self.stock.draws), np.nan)

@@ -217,6 +217,63 @@ class CatchAtAgeSettings(Refitted):
         yield from fleet_faults("ages", self.ages or (), data)
 
 
+Series = Annotated[
+    tuple[str, ...], BeforeValidator(lambda value: (value,) if isinstance(value, str) else value)
+]
+
+
+class RefitSettings(EstimatorPart):
+    """A model of the study, refitted to the real and the simulated data with its own priors."""
+
+    kind: Literal["refit"]
+    model: str
+    """The name of the model. It need not be an operating model."""
+    method: Literal["mode", "nuts"] = "mode"
+    """The posterior mode with Laplace's standard errors, or the medians and SDs of a short NUTS
+    run, which takes seconds for each refit."""
+    draws: Annotated[int, Field(ge=50, le=100_000)] | None = None
+    """The draws of each of NUTS's two chains. Unset: 200."""
+    roll_forward: bool = True
+    """Whether years in the model's settings that end with the real data, such as those of its
+    recruitment deviations, move on with the simulated data."""
+    indices: Series | None = None
+    """The indices that go on being collected for it. Real rows are always fitted. Unset: all."""
+    ages: Series | None = None
+    """Likewise, the series of age compositions. Unset: all that the model fits, and that have not
+    ended."""
+    lengths: Series | None = None
+    """Likewise, the series of lengths. Unset: as for `ages`."""
+    numbers_at_age: Series | None = None
+    """Likewise, the series of numbers at age. Unset: as for `ages`."""
+    mean_weights: Series | None = None
+    """Likewise, a delay-difference model's series of mean weights. Unset: as for `ages`."""
+
+    @model_validator(mode="after")
+    def _draws_are_of_nuts(self) -> Self:
+        if self.draws is not None and self.method != "nuts":
+            raise ValueError('draws is for method = "nuts": set that, or remove it')
+        return self
+
+    @property
+    def draws_or_default(self) -> int | None:
+        return (self.draws or 200) if self.method == "nuts" else None
+
+    @property
+    def feeds(self) -> frozenset[str]:
+        return AGE_BASED
+
+    def needs(self, data: StockData) -> Needs:
+        """Of the series that it names. A briefing names the others, which depend on the model."""
+        return Needs(
+            indices=frozenset(self.indices or ()),
+            ages=frozenset(self.ages or ()),
+            lengths=frozenset(self.lengths or ()),
+            numbers_at_age=frozenset(self.numbers_at_age or ()),
+            growth=bool(self.mean_weights),
+            returns=True,
+        )
+
+
 _Single = (
     PerfectSettings
     | SimulatedErrorSettings
@@ -225,6 +282,7 @@ _Single = (
     | KalmanSettings
     | ProductionSettings
     | CatchAtAgeSettings
+    | RefitSettings
 )
 MemberSettings = Annotated[_Single, Field(discriminator="kind"), BeforeValidator(named_kind)]
 

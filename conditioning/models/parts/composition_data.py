@@ -151,7 +151,7 @@ def read_compositions(
             present = (str(rows.sex[0]),) if rows.is_apart else sexes
         values = np.zeros((len(present), bins.size))
         block = (rows.sex == "male") * (len(present) - 1)
-        np.add.at(values, (block, _bin_of(rows.edge, bins)), rows.value)
+        np.add.at(values, (block, bin_of(rows.edge, bins)), rows.value)
         size = settings.sample_size_multiplier * stated_size(rows, settings)
         if settings.weighting == "francis":
             size *= francis(settings_key(name.series, table, group))
@@ -178,18 +178,18 @@ def read_compositions(
     ]
 
 
-def _bin_of(sizes: Integers | Floats, edges: Integers | Floats) -> Integers:
+def bin_of(sizes: Integers | Floats, edges: Integers | Floats) -> Integers:
     return np.maximum(np.searchsorted(edges, sizes, side="right") - 1, 0)
 
 
 def _membership(read_ages: Integers, edges: Integers) -> Floats:
     """[read age, bin]"""
-    return (_bin_of(read_ages, edges)[:, None] == np.arange(edges.size)).astype(float)
+    return (bin_of(read_ages, edges)[:, None] == np.arange(edges.size)).astype(float)
 
 
 def _within(edges: Integers, youngest: int, oldest: int) -> Integers:
     """The bins that hold an age in this span. The others are pooled with the nearest."""
-    first, last = _bin_of(np.array([youngest, oldest]), edges)
+    first, last = bin_of(np.array([youngest, oldest]), edges)
     return np.clip(edges[first : last + 1], youngest, oldest)
 
 

@@ -46,15 +46,19 @@ def sum_over_bins(
     function: Callable[..., None], samples: Sequence[Sample], *inputs: Tensor
 ) -> Tensor:
     """[sample]. `inputs` are the expected proportions [bin], and any concentrations [sample]."""
+    edges, constants = laid_out(samples)
+    kept = int(edges[-1]) + len(samples) * (len(inputs) - 1)
+    return Kernel(function, _adjoint)(inputs, [(len(samples),)], edges, constants, kept)[0]
+
+
+def laid_out(samples: Sequence[Sample]) -> tuple[Integers, list[Floats]]:
+    """The kernel's integers and constants."""
     sizes = [one.counts.size for one in samples]
-    constants = [
+    return np.cumsum([0, *sizes]), [
         np.concatenate([one.counts for one in samples]),
         np.repeat([one.scale for one in samples], sizes),
         np.concatenate([one.offsets for one in samples]),
     ]
-    kept = sum(sizes) + len(samples) * (len(inputs) - 1)
-    kernel = Kernel(function, _adjoint)
-    return kernel(inputs, [(len(samples),)], np.cumsum([0, *sizes]), constants, kept)[0]
 
 
 @compiled

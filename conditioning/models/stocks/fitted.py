@@ -14,6 +14,7 @@ from conditioning.models.stocks.stocks import FittedIndex
 from conditioning.settings.fleets import FleetSettings, fleet_settings, index_series
 from conditioning.support.arrays import Booleans, Floats, Integers, ratio_or
 
+OBSERVED = "observed"  # of a fit in memory whose draws each have other observations: those
 RECENT = 5  # observations or years that set a series' error and the fleets' shares
 
 
@@ -94,7 +95,8 @@ def stock_history(
     """The fields of `Stock`. Pass `removals` [draw, year, fleet] if any fleet's are in numbers, and
     their `rates` unless those are parts of the harvest rate."""
     removals = data.removals_by_fleet()[None] if removals is None else removals
-    shares = recent_shares(removals, sharing)
+    apart = np.split(removals, len(removals)) if OBSERVED in fit.attrs else [removals]
+    shares = np.vstack([recent_shares(one, sharing) for one in apart])
     if rates is None:
         parts = ratio_or(removals, removals.sum(axis=2, keepdims=True), shares[:, None])
         rates = take(fit, "harvest_rate", draws)[..., None] * parts

@@ -19,11 +19,14 @@ def with_segmented_recruitment(stock: AnyAgeStock) -> AnyAgeStock:
     """Each draw gets a segmented regression, drawn given its own spawners and recruits.
 
     The stock comes with constant mean recruitment, and a twin that has the same recruits. A draw's
-    curve depends only on its place in the fit, so reference points and projections share it.
+    curve depends only on its place in the fit, so reference points and projections share it. A
+    mode has a place below 0, and gets the median curve.
     """
     mean, lag = stock.fitted_recruitment, stock.recruitment_lag
     pairs = max(stock.years.size - lag, 1)
-    uniform = np.random.default_rng(0).random((stock.draws.max() + 1, 3))[stock.draws]
+    places = np.maximum(stock.draws, 0)
+    uniform = np.random.default_rng(0).random((places.max() + 1, 3))[places]
+    uniform[stock.draws < 0] = 0.5
     depletion = stock.spawning_biomass[:, :pairs] / mean.unfished_spawning_biomass[:, None]
     relative = stock.recruitment[:, -pairs:] / mean.unfished_recruits[:, None]
     breakpoint, found = segmented_regression(

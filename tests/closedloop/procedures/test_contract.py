@@ -47,7 +47,8 @@ VALUES |= {"fishing_mortality": 0.2, "index": "survey", "lengths": "fishery", "m
 VALUES |= {"asymptotic_length": 80}
 ONE_OF_TWO = {"fishing-mortality": ["fishing_mortality"], "rfb": ["asymptotic_length"]}
 ONE_OF_TWO |= {"spawning-per-recruit": ["initial_rate"], "data-based": ["rate"]}
-ESTIMATORS = {kind: case(kind, one) for kind, one in kinds(EstimatorSettings).items()}
+# A refit needs a study with a model, so tests/seams has its tests.
+ESTIMATORS = {x: case(x, one) for x, one in kinds(EstimatorSettings).items() if x != "refit"}
 CAUTIOUS = {"kind": "harvest-rate", "rate": 0.1, "status": "static", "quantile": 0.3, **RAMP}
 RULES = [
     *(case(kind, one) for kind, one in kinds(RuleSettings).items() if issubclass(one, Formula)),

@@ -1,0 +1,118 @@
+"""Pacific hake's 2025 assessment, imported from Stock Synthesis and refitted in the closed loop.
+
+    python -m benchmarks.full_refit [REPLICATES [YEARS]]
+
+runs it at another size than the full one.
+"""
+
+import os
+import sys
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from unittest.mock import patch
+
+import xarray as xr
+
+import setline
+from benchmarks.bench import Bench
+from benchmarks.measuring import ROOT, Figure, agreement, duration, watch
+from closedloop.evaluation.running import REFIT_CHUNK
+from closedloop.loop import simulate
+from conditioning.operating.build import build_operating_models
+from conditioning.refitting.arrivals import Arrivals
+from conditioning.refitting.model import RealModel
+from conditioning.refitting.recording import Recording
+from conditioning.refitting.refitter import Refit, Refitter
+from conditioning.refitting.tables import continued
+from conditioning.sampling.laplace import mode_as_fitted
+from conditioning.support.storage import read_tree
+
+REPLICATES, YEARS, TIMED_REPLICATES = 100, 20, 10
+# F40%, cut by 40:10. The quantile makes the rule ask for the standard error.
+PROCEDURE = """
+[evaluation]
+replicates = {replicates}
+years = {years}
+
+[procedures.refit]
+estimator = {{ kind = "refit", model = "age-structured" }}
+
+[procedures.refit.rule]
+kind = "spr"
+spr = 0.4
+status = "static"
+threshold = 0.4
+limit = 0.1
+quantile = 0.45
+"""
+
+
+def full_refit(bench: Bench, replicates: int = REPLICATES, years: int = YEARS) -> Iterator[Figure]:
+    source = Path(os.environ.get("SETLINE_REFERENCE_DATA", "")) / "ss3" / "hake_2025"
+    if not source.is_dir():
+        yield Figure("Hake's refit", "skipped: SETLINE_REFERENCE_DATA has no ss3/hake_2025")
+        return
+    path = _fitted_study(source, bench.folder / "hake", replicates, years)
+    yield from _in_one_process(path, min(replicates, TIMED_REPLICATES))
+    if (replicates, years) == (REPLICATES, YEARS):
+        for saved in (path.parent / "results/evaluation").rglob("*.nc"):
+            saved.unlink()
+        usage = watch(["-m", "setline", "evaluate", path, "--workers", 2])
+        label = f"{replicates} replicates of {years} years, on two workers"
+        yield Figure(label, str(usage), "300 s", usage.seconds < 300)
+
+
+def _fitted_study(source: Path, folder: Path, replicates: int, years: int) -> Path:
+    """The fit is kept from one run to the next."""
+    imported, path = folder / "study.toml", folder / "refit.toml"
+    if not imported.exists():
+        setline.import_study("ss3", source, folder, unit="t", weight_unit="kg", replay=False)
+    path.write_text(imported.read_text() + PROCEDURE.format(replicates=replicates, years=years))
+    if not any(folder.glob("results/fits/*.nc")):
+        setline.fit(path, progress=False)
+    return path
+
+
+def _in_one_process(path: Path, replicates: int) -> Iterator[Figure]:
+    study = setline.load_study(path)
+    fits = {
+        ("age-structured", "all"): read_tree(path.parent / "results/fits/age-structured_all.nc")
+    }
+    given = study.data, study.model_settings, study.evaluation, study.seed
+    (model,) = build_operating_models(study.grid, fits, *given).values()
+    refit, latest = Refitter.refit, {}
+
+    def kept(refitter: Refitter, arrivals: list[Arrivals], seeds: list[int]) -> list[Refit]:
+        latest.update(arrivals=arrivals, refits=refit(refitter, arrivals, seeds))
+        return list(latest["refits"])
+
+    def run(count: int, years: int) -> tuple[float, xr.Dataset]:
+        began, some = time.process_time(), replace(model, replicates=range(count), horizon=years)
+        future = simulate(some, study.procedures)["refit"]
+        return time.process_time() - began, future
+
+    with patch.object(Refitter, "refit", kept):
+        run(1, 2)  # loads the libraries and the compiled kernels
+        (one, _), (many, future) = run(1, model.horizon), run(replicates, model.horizon)
+    real = RealModel.of(study.data, model.fitted_models["age-structured"][0])
+    fresh = Recording(*continued(real, latest["arrivals"][-1]))
+    theirs = fresh.status(mode_as_fitted(fresh.density).point[None]).spawning[0]
+    ours = latest["refits"][-1].status.spawning
+    yield agreement("SSB in the last refit, with a fresh fit's", ours, theirs, 5e-3)
+    yield Figure(
+        "Refits that failed", f"{int(future['failed'].sum())} of {replicates * model.horizon}"
+    )
+    each = (many - one) / (replicates - 1) / (model.horizon - 1)  # the first year's is shared
+    recording = one / model.horizon - each
+    whole = each + recording / REFIT_CHUNK
+    yield Figure("Hake's refit, with its standard errors and stock", duration(each))
+    yield Figure("Recording a year's model, once for a chunk", duration(recording))
+    label = f"Hake's refit, with its share of that among {REFIT_CHUNK} replicates"
+    yield Figure(label, duration(whole), "100 ms", whole <= 0.1)
+
+
+if __name__ == "__main__":
+    for figure in full_refit(Bench(ROOT / "build/benchmarks"), *map(int, sys.argv[1:])):
+        print(figure, flush=True)

@@ -1,0 +1,1 @@
+"""A model of the study as an estimator. `conditioning.refitting` does the fitting."""
