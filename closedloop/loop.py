@@ -107,9 +107,11 @@ class Simulation:
         """By replicate, and by area apart from the total."""
         world, past = self.present()
         best = [world.recruitment.maximum_yield(*pair) for pair in enumerate(world.stocks)]
-        # Late spawners of the first year depend on its catch, so changes start from the fit's.
+        # The first year's spawners may depend on its catch or a hypothesis, so changes in SSB are
+        # measured from the fit's.
+        differs = world.spawns_after_fishing or world.is_changing
         start = {"starting_spawning_biomass": past.spawning_biomass[..., -1]}
-        references: dict[str, Floats] = (start if world.spawns_after_fishing else {}) | {
+        references: dict[str, Floats] = (start if differs else {}) | {
             "unfished_spawning_biomass": world.unfished_spawning_biomass,
             "minimum_spawning_biomass": np.nanmin(past.spawning_biomass, axis=-1),
             "total_minimum_spawning_biomass": np.nanmin(past.spawning_biomass.sum(axis=1), axis=-1),
@@ -157,7 +159,9 @@ class Simulation:
         if settings.apportionment is not None:
             needs |= Needs(indices=frozenset({settings.apportionment.series}))
         world, observer, _ = self._present(needs, briefing.real)
-        implementation = Implementation(model, world.populations, self._removals)
+        implementation = Implementation(
+            model, world.populations, self._removals, observer.reporting.ratios
+        )
         lowest = self._references["minimum_spawning_biomass"]
         controller = controls and Controller(controls, world, implementation, briefing)
         truth = TrueStock(world, (controller or implementation).expected, lowest)
@@ -214,10 +218,10 @@ def _fish(
     fished = world.fish(demand.fleets)
     taken = np.column_stack([by_fleet.sum(axis=1) for by_fleet in fished.taken])
     intended = np.column_stack([by_fleet.sum(axis=1) for by_fleet in demand.fleets])
-    reported = taken * world.model.settings.implementation.reported
+    reported = observer.reporting.removals(world.year, fished.taken)
     sampled = implementation.sampled(demand, fished.taken)
     observer.after_fishing(reported, state["exploitable_biomass"], sampled)
-    observer.after_landing(fished.taken, reported)
+    observer.after_landing(fished.taken)
     flows = state | {
         "spawning_biomass": fished.spawning_biomass,
         "recruitment": world.recruits,
@@ -230,5 +234,5 @@ def _fish(
     if demand.sectors is not None:
         flows["fleet_removals"] = implementation.taken_by_sector(demand, fished.taken)
     if controller:
-        flows |= controller.settle(demand, fished.taken, reported, state["exploitable_biomass"])
+        flows |= controller.settle(demand, fished.taken, state["exploitable_biomass"])
     return flows

@@ -53,7 +53,7 @@ def under_controls(
         demand = controller.demand(np.tile(limit, (count, 1)), each)
         biomass, taken = world.exploitable_biomass, world.fish(demand.fleets).taken
         total = np.column_stack([one.sum(axis=1) for one in taken])
-        found = controller.settle(demand, taken, total, biomass)
+        found = controller.settle(demand, taken, biomass)
         limits[world.year] = found["fleet_limit"].mean(axis=0)
         catches.append(np.median(total, axis=0))
     by_fleet = np.median(found["fleet_catch"], axis=0)

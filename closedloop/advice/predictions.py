@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize, special, stats
 
+from closedloop.advice.real_years import Fleets, fished_years
 from closedloop.observation.numbers import SimulatedNumbers
 from closedloop.observation.simulated import SimulatedIndex, is_aggregate
 from closedloop.operating_model.populations.assembled import AssembledPopulation
@@ -15,16 +16,14 @@ from closedloop.operating_model.world import Start, World
 from conditioning.data.stock_data import StockData
 from conditioning.models.stocks.fitted import RECENT
 from conditioning.models.stocks.indices import stated_variance
-from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, Stock
 from conditioning.operating.aggregates import with_aggregates
 from conditioning.operating.model import OperatingModel
-from conditioning.settings.fleets import FleetSettings, fleet_settings
+from conditioning.settings.fleets import fleet_settings
 from conditioning.support.arrays import Floats, ratio_or
 
 LABELS = ["area", "series", "gear", "year", "observed"]
 SUMMARIES = ["median", "lower", "upper", "probability_below", "log_score"]
 
-Fleets = Mapping[str, FleetSettings]
 Labels = tuple[str, str, str, int, float]
 
 
@@ -56,21 +55,16 @@ def predict_indices(
     model = model.chunk(model.replicates)
     world = World(model, Start.of(model, model.stocks))
     later = with_aggregates(later, model.stocks, fleets)
-    data = [later.for_area(area) for area in model.data.areas]
     surveys = [
         (_SummedSurvey if is_aggregate(one, name) else _Survey)(world, area, name, fleets)
         for area, one in enumerate(world.populations)
         for name, index in one.stock.indices.items()
         if index.is_simulated and not index.is_normal
     ]
-    world.start_projection()
     found: dict[Labels, Prediction] = {}
-    for year in range(world.year, later.years[-1] + 1):
-        pairs = zip(world.populations, data, strict=True)
-        world.fish([_removals(one, own, fleets[one.stock.area], year) for one, own in pairs])
+    for year in fished_years(world, later, fleets):
         for survey in surveys:
             found |= survey.predict(later.indices, year)
-        world.advance()
     return found
 
 
@@ -191,38 +185,3 @@ class _SummedSurvey(_Survey):
         # The median of a sum lies above the sum of the medians, by a term in their variance.
         median = total * self._fitted.catchability ** (spread**2)
         return median, 0 * spread, np.maximum(spread, 1e-6)
-
-
-def _removals(population: Population, data: StockData, fleets: Fleets, year: int) -> Floats:
-    """[replicate, fleet] in weight. A fleet that the fit never saw is shared among the others.
-
-    A bycatch fleet keeps its recent F, whatever the table says.
-    """
-    stock = population.stock
-    removals, counts = np.zeros((2, *stock.removal_shares.shape))
-    assembled = population if isinstance(population, AssembledPopulation) else None
-    rows = data.assumed_removals if year == data.year_in_hand else data.removals_filled
-    for row in rows[rows["year"] == year].itertuples():
-        weight = np.full(len(removals), float(row.value))
-        if assembled and row.fleet in assembled.stock.bycatch:
-            continue
-        if fleet_settings(fleets, row.fleet).removals_in == "numbers":
-            if assembled and row.fleet in stock.fishing_fleets:
-                counts[:, stock.fishing_fleets.index(row.fleet)] += weight
-                continue
-            weight *= _body_weight(stock, row.fleet)
-        if row.fleet in stock.fishing_fleets:
-            removals[:, stock.fishing_fleets.index(row.fleet)] += weight
-        else:
-            removals += weight[:, None] * stock.removal_shares
-    return assembled.in_weight(removals, counts) if assembled else removals
-
-
-def _body_weight(stock: Stock, fleet: str) -> Floats:
-    """The mean in a fleet's catch, at the start of the first projected year."""
-    if isinstance(stock, DelayDifferenceStock):
-        return stock.mean_weight
-    if not isinstance(stock, AgeStock):
-        raise TypeError(f"a {type(stock).__name__} has no body weights")
-    landed, weight = stock.landings(fleet if fleet in stock.fleets else stock.reference_fleet)
-    return np.average(weight, axis=(1, 2), weights=stock.numbers * landed)

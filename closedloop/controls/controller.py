@@ -131,6 +131,7 @@ class Controller:
             aimed = np.where(self._by_effort, aimed, self._quota.aim(self._quota_limits, year))
         on_catch, on_effort = implementation.errors(year)
         fleets = self._apart(_times(aimed, on_catch[..., None]))
+        fleets = implementation.with_unreported(Demand(fleets), year).fleets
         if np.isfinite(self._effort).any():
             efforts = self._apart(_times(self._effort, on_effort[..., None] * self._creep))
             caught = list(map(Effort.catch, self._efforts, fleets, efforts))
@@ -146,10 +147,8 @@ class Controller:
         years = self._world.year - self._first_year + 1
         return (1 + self._implementation.settings.effort_creep) ** years
 
-    def settle(
-        self, demand: Demand, taken: Sequence[Floats], reported: Floats, biomass: Floats
-    ) -> dict[str, Floats]:
-        """The year's records. `reported` removals and exploitable `biomass` are by area."""
+    def settle(self, demand: Demand, taken: Sequence[Floats], biomass: Floats) -> dict[str, Floats]:
+        """The year's records. Exploitable `biomass` is by area."""
         catch = self._together(taken)
         # A fleet whose effort runs out takes what it finds, so it has no shortfall.
         intended = np.where(self._is_stopped, catch, self._together(demand.fleets))
@@ -162,7 +161,7 @@ class Controller:
             "fleet_effort_limit": np.where(np.isfinite(self._effort), self._effort, np.nan),
         }
         if self._quota:
-            counted = catch * ratio_or(reported, catch.sum(axis=-1), 1.0)[..., None]
+            counted = catch * self._together(self._implementation.reported(self._world.year))
             counted = np.where(self._by_effort | ~self._is_managed, 0.0, counted)
             records["carried_quota"] = self._quota.carried
             records["written_off"] = self._quota.settle(self._quota_limits, counted)

@@ -1,6 +1,6 @@
 """From a limit to what each fleet sets out to take. Arrays are [replicate, area] unless noted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from typing import NamedTuple
 
@@ -27,9 +27,15 @@ def shortfall(taken: Floats, intended: Floats) -> Floats:
 
 class Implementation:
     def __init__(
-        self, model: OperatingModel, populations: Sequence[Population], past_removals: Floats
+        self,
+        model: OperatingModel,
+        populations: Sequence[Population],
+        past_removals: Floats,
+        reported: Callable[[int], list[Floats]] | None = None,
     ) -> None:
-        """`past_removals` [area, year] sets each area's part of the sectors' stated amounts."""
+        """`past_removals` [area, year] sets each area's part of the sectors' stated amounts.
+        `reported` gives the method of that name."""
+        self._reported = reported
         self.settings, self._sectors = model.settings.implementation, model.settings.sectors
         self.past_removals, self._is_exact = past_removals, False
         self._populations, self._randomness = populations, model.randomness
@@ -48,6 +54,22 @@ class Implementation:
         exact = copy(self)
         exact.settings, exact._is_exact = ImplementationSettings(), True
         return exact
+
+    def reported(self, year: int) -> list[Floats]:
+        """By area, [replicate, fishing fleet] reported over taken catch."""
+        if self._reported is None or self._is_exact:
+            return [np.ones_like(one.stock.removal_shares) for one in self._populations]
+        return self._reported(year)
+
+    def with_unreported(self, limited: Demand, year: int) -> Demand:
+        """What is taken, if the limit holds only the catch that is reported."""
+        if self.settings.reporting.limit_on == "taken":
+            return limited
+        ratios = self.reported(year)
+        if limited.sectors is None:
+            return Demand([one / ratio for one, ratio in zip(limited.fleets, ratios, strict=True)])
+        own = [one[:, x.argmax(axis=1)] for one, x in zip(ratios, self._routes, strict=True)]
+        return self._by_sector(limited.sectors / np.stack(own, axis=1))
 
     @property
     def managed(self) -> list[Booleans]:
@@ -72,7 +94,7 @@ class Implementation:
 
     def demand(self, limit: Floats, year: int) -> Demand:
         (error,) = self._spread(year, self.settings.sd)
-        return self.shared(limit * self.settings.fraction * error, year)
+        return self.with_unreported(self.shared(limit * self.settings.fraction * error, year), year)
 
     def errors(self, year: int) -> list[Floats]:
         """In place of `demand`: what multiplies the fleets' limits, and their effort."""

@@ -8,6 +8,7 @@ from functools import reduce
 import numpy as np
 
 from closedloop.observation.errors import YearlyErrors
+from closedloop.operating_model.course import Course
 from closedloop.operating_model.populations.assembled import AssembledPopulation
 from conditioning.models.stocks.assembled_stock import AssembledStock
 from conditioning.models.stocks.numbers_views import NumbersView
@@ -30,9 +31,9 @@ class SimulatedNumbers:
         settings: IndexObservation,
         last_removals: float,
     ) -> None:
-        self.name, self.population, self._settings = name, population, settings
+        self.name, self.population = name, population
         view = self.view = population.stock.numbers_views[name]
-        self._catchability, self._power, self._spread = view.catchability, view.power, view.spread
+        catchability, self._power, self._spread = view.catchability, view.power, view.spread
         if settings.sd is not None:  # the correlations stay
             fitted = np.linalg.norm(view.spread, axis=2, keepdims=True)
             self._spread = ratio_or(settings.sd * view.spread, fitted, 0.0)
@@ -43,15 +44,16 @@ class SimulatedNumbers:
             trial = deepcopy(population)
             trial.fish(last_removals * population.stock.removal_shares)
             today = np.maximum(trial.in_cells(name), 1e-300)
-            self._catchability = view.catchability * today ** (view.power - settings.power)
+            catchability = view.catchability * today ** (view.power - settings.power)
             self._power = np.full_like(view.power, settings.power)
+        place = ("catchability", name), population.stock.area, population.randomness
+        self._catchability = Course(settings, *place, catchability)
 
     def expected(self, year: int, randomness: Randomness) -> Floats:
         """[replicate, cell]. Call this or `observe` once a year, since catchability may drift."""
-        key, settings = (self.name, self.population.stock.area, year), self._settings
-        drift = (settings.drift_sd or 0.0) * randomness.normal(("numbers drift", *key), (1,))
-        self._catchability = self._catchability * (1 + settings.trend) * np.exp(drift)
-        return self._catchability * self.population.in_cells(self.name) ** self._power
+        key = ("numbers drift", self.name, self.population.stock.area, year)
+        catchability = self._catchability.step(year, randomness.normal(key, (1,))[:, 0])
+        return catchability * self.population.in_cells(self.name) ** self._power
 
     def observe(self, year: int, randomness: Randomness) -> Floats:
         def fresh(now: int) -> Floats:

@@ -30,9 +30,9 @@ class ReturnsKeeper:
         }
 
     def add(self, taken: Floats, reported: Floats) -> None:
-        """After a year's fishing. Every fleet's catch is misreported as their total is."""
-        population, scale = self._population, ratio_or(reported, taken.sum(axis=1), 1.0)
-        self._landed[:, :, self._years] = np.array(population.landed(taken)) * scale[:, None]
+        """After a year's fishing. `reported` [replicate, fishing fleet] is over what is taken."""
+        population = self._population
+        self._landed[:, :, self._years] = np.array(population.landed(taken)) * reported
         if self._ratios is not None and isinstance(population, AgePopulation):
             self._ratios[:, self._years] = ratio_or(population.weight, population.stock.weight, 1.0)
         self._years += 1

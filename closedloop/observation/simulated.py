@@ -16,8 +16,10 @@ from closedloop.observation.numbers import (
     numbers_views,
 )
 from closedloop.observation.real_record import GROWTH_SERIES, RealRecord, age_classes
+from closedloop.observation.reporting import Reporting
 from closedloop.observation.returns import ReturnsKeeper
 from closedloop.observation.samples import AgeSampler, LengthSampler, Sampler
+from closedloop.operating_model.course import Course
 from closedloop.operating_model.populations.assembled import AssembledPopulation
 from closedloop.operating_model.populations.base import Population
 from closedloop.operating_model.world import World
@@ -79,19 +81,20 @@ class SimulatedIndex:
     def __init__(
         self, name: str, population: Population, settings: IndexObservation, last_removals: float
     ) -> None:
-        self._name, self._population, self._trend = name, population, settings.trend
+        self._name, self._population = name, population
         fitted = population.stock.indices[name]
         self._sd = fitted.error_sd if settings.sd is None else settings.sd
-        self._drift_sd = fitted.drift_sd if settings.drift_sd is None else settings.drift_sd
         self._power = fitted.power if settings.power is None else settings.power
-        self._catchability, self._fitted = fitted.catchability, fitted
+        catchability, self._fitted = fitted.catchability, fitted
         last = (population.stock.last_errors or {}).get(name)
         self.errors = YearlyErrors(settings.autocorrelation, last)
         if settings.power is not None:  # the series carries on from its level today
             trial = deepcopy(population)
             trial.fish(last_removals * population.stock.removal_shares)
             today = np.maximum(self._amount(trial), 1e-300)
-            self._catchability = fitted.catchability * today ** (fitted.power - settings.power)
+            catchability = fitted.catchability * today ** (fitted.power - settings.power)
+        place = ("catchability", name), population.stock.area, population.randomness
+        self._catchability = Course(settings, *place, catchability, fitted.drift_sd)
 
     def _amount(self, population: Population) -> Floats:
         available, offset = population.available(self._name), self._fitted.offset
@@ -103,9 +106,8 @@ class SimulatedIndex:
 
     def expected(self, year: int, randomness: Randomness) -> Floats:
         """Call this or `observe` once a year, since catchability drifts even if it is not seen."""
-        drift = self._normals(year, randomness)[:, 0]
-        self._catchability = self._catchability * (1 + self._trend) * np.exp(self._drift_sd * drift)
-        return self._catchability * self._amount(self._population) ** self._power
+        catchability = self._catchability.step(year, self._normals(year, randomness)[:, 0])
+        return catchability * self._amount(self._population) ** self._power
 
     def observe(self, year: int, randomness: Randomness) -> Floats:
         expected = self.expected(year, randomness)
@@ -121,7 +123,7 @@ class Observer:
     def __init__(self, world: World, needs: Needs, real: RealRecord | None) -> None:
         """`real` is None for a stated stock, whose past is simulated too."""
         self._world, self._needs, self._randomness = world, needs, world.model.randomness
-        model, data = world.model, world.model.data
+        model, data, self.reporting = world.model, world.model.data, Reporting(world)
         self._settings, self._areas = model.settings.observation, data.areas
         self._years = np.arange(data.years[0], data.years[-1] + 1 + model.horizon)
         self._series = {name: self._blank() for name in ("absolute_biomass", *GROWTH_SERIES)}
@@ -225,8 +227,9 @@ class Observer:
 
     def _record_numbers(self, series: SimulatedNumbers, numbers: Floats, at: tuple) -> None:
         name, first_ages = series.name, series.view.first_ages
-        if name in series.population.stock.fishing_fleets:
-            numbers = numbers * self._world.model.settings.implementation.reported
+        if name in (fleets := series.population.stock.fishing_fleets):
+            ratios = self.reporting.ratios(self._world.year)[at[1]]
+            numbers = numbers * ratios[:, fleets.index(name), None]
         if name in self._numbers:
             self._numbers[name][at] = in_columns(numbers, first_ages, self._columns[name])
         if name in self._aged_by_numbers and self._classes is not None:
@@ -303,10 +306,10 @@ class Observer:
                 record = self._ages if table == "ages" else self._lengths
                 record[name][:, area, now] = np.where(collected[:, None], counts, np.nan)
 
-    def after_landing(self, taken: Sequence[Floats], reported: Floats) -> None:
+    def after_landing(self, taken: Sequence[Floats]) -> None:
         """`taken` is all of each fleet's catch, whether or not it was sampled."""
         for area, keeper in enumerate(self._returns):
-            keeper.add(taken[area], reported[:, area])
+            keeper.add(taken[area], self.reporting.ratios(self._world.year)[area])
 
     def after_growth(self) -> None:
         """Observe how the fish in the catch grew over the year that has just ended."""

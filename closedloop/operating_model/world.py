@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from closedloop.operating_model.changes import ChangingStock
 from closedloop.operating_model.movement import drawn_matrix, move, movement_matrix
 from closedloop.operating_model.populations.base import Population
 from closedloop.operating_model.populations.kinds import make_limitable, make_population
@@ -55,6 +56,7 @@ class World:
         self.recruitment = Recruitment(start.groups, settings.recruitment, randomness)
         self.recruitment.bycatch = settings.recruitment.past_bycatch
         self.recruitment.steady = start.steady
+        self._changing: dict[int, ChangingStock] = {}  # by area, once the projection has begun
         self._movement = None
         if isinstance(settings.movement, str):
             assert model.movement is not None
@@ -122,6 +124,18 @@ class World:
             population.start_growth(settings.growth, self.model.area_data[population.stock.area])
         if limit := self.model.size_limit:
             self.stocks = tuple(population.impose(limit) for population in self.populations)
+        changing = (ChangingStock(self.model, one.stock) for one in self.populations)
+        self._changing = {area: one for area, one in enumerate(changing) if one.courses}
+        self._change()
+
+    @property
+    def is_changing(self) -> bool:
+        """Whether a hypothesis moves M, maturity or selectivity from the first projected year."""
+        return bool(self._changing)
+
+    def _change(self) -> None:
+        for area, changing in self._changing.items():
+            self.populations[area].change(changing.step(self.year))
 
     def fish(self, removals: Sequence[Floats]) -> FishedYear:
         """`removals` are by area, [replicate, fishing fleet]."""
@@ -160,6 +174,7 @@ class World:
         if self._movement is not None:
             move(self._movement, [population.movable() for population in self.populations])
         self.year += 1
+        self._change()
         self.earlier_recruits.append(self.recruits)
         if not self.recruitment.groups:
             return

@@ -1,14 +1,16 @@
 """Finds what would stop a study's operating models, before anything is fitted."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from math import prod
 
 from conditioning.data.biology import biology_ages, biology_problems, has_biology
 from conditioning.data.continued import aged_by_numbers, continued_rows, measured_series
 from conditioning.data.stock_data import StockData
-from conditioning.data.suggestions import listed, quoted, suggest
+from conditioning.data.suggestions import listed, quoted
 from conditioning.models.kinds import Kind
 from conditioning.operating.aggregates import with_aggregates
+from conditioning.operating.change_checks import change_faults
+from conditioning.operating.faults import LIMIT_IT, Fault, unknown
 from conditioning.operating.grid import (
     Factors,
     applicable_levels,
@@ -24,7 +26,6 @@ from conditioning.support.problems import Problem
 from conditioning.support.settings import Settings
 
 MOST_OPERATING_MODELS = 500
-Fault = tuple[str, str, str]  # the key within an operating model, the message and the remedy
 
 
 def check_operating_models(
@@ -33,8 +34,9 @@ def check_operating_models(
     kinds: Mapping[str, str],
     data: StockData,
     file: str = "",
+    horizon: int | None = None,
 ) -> list[Problem]:
-    """`kinds` gives the kind of each model by its name."""
+    """`kinds` gives the kind of each model by its name, and `horizon` the projected years."""
     bases, data = starting_points(operating_models, kinds), with_aggregates(data)
     faults = list(_grid_faults(bases, hypotheses, kinds))
     if not faults:
@@ -43,7 +45,7 @@ def check_operating_models(
             remedy = "Put at least one in the reference set, with a weight above 0."
             faults.append(("operating_models", "No operating model has any weight.", remedy))
         for name, cell in grid.items():
-            for key, message, remedy in _cell_faults(cell, kinds, data):
+            for key, message, remedy in _cell_faults(cell, kinds, data, horizon):
                 faults.append((_place(name, key, hypotheses), message, remedy))
     return [Problem(file, *fault) for fault in dict.fromkeys(faults)]
 
@@ -69,7 +71,7 @@ def _grid_faults(
     for factor, levels in hypotheses.items():
         for label, level in levels.items():
             places[place := f"hypotheses.{factor}.{label}"] = label
-            yield from _unknown(f"{place}.models", level.models or (), {**kinds, **bases}, "model")
+            yield from unknown(f"{place}.models", level.models or (), {**kinds, **bases}, "model")
     for place, name in places.items():
         if hypotheses and "/" in name:
             yield place, "A slash joins the names in a grid of hypotheses.", "Rename it."
@@ -93,21 +95,14 @@ def _weightless_factors(
                     yield f"hypotheses.{factor}", message, remedy
 
 
-def _unknown(key: str, names: Iterable[str], known: Iterable[str], what: str) -> Iterator[Fault]:
-    choices = list(known)
-    for name in names:
-        if name not in choices:
-            yield key, f"There is no {what} {quoted(name)}.", suggest(name, choices)
-
-
 def _every_area(key: str, table: Mapping[str, float], data: StockData) -> Iterator[Fault]:
-    yield from _unknown(key, table, data.areas, "area")
+    yield from unknown(key, table, data.areas, "area")
     if missing := [area for area in data.areas if area not in table]:
         yield key, f"There is no value for {listed(missing)}.", "Give one for every area."
 
 
 def _cell_faults(
-    cell: OperatingModelSettings, kinds: Mapping[str, str], data: StockData
+    cell: OperatingModelSettings, kinds: Mapping[str, str], data: StockData, horizon: int | None
 ) -> Iterator[Fault]:
     if isinstance(cell.conditioning, StatedConditioning):
         indices = list(cell.conditioning.fleets)
@@ -120,7 +115,7 @@ def _cell_faults(
         yield "model", "This operating model names no model to start from.", remedy
         return
     elif cell.model not in kinds:
-        yield from _unknown("model", [cell.model], kinds, "model")
+        yield from unknown("model", [cell.model], kinds, "model")
         return
     else:
         indices = list(data.indices["series"].unique())
@@ -128,6 +123,7 @@ def _cell_faults(
     yield from _vague_faults(cell)
     yield from _recruitment_faults(cell, kind, data)
     yield from _growth_faults(cell, kind, data)
+    yield from change_faults(cell, kind, data, horizon)
     yield from _sector_faults(cell, kind, data)
     yield from _area_faults(cell, indices, data)
     yield from _observation_faults(cell, kind, indices, data)
@@ -149,8 +145,7 @@ def _recruitment_faults(
 ) -> Iterator[Fault]:
     recruitment = cell.recruitment
     if not kind.has_recruits and recruitment != type(recruitment)():
-        remedy = "Remove it, or limit the hypothesis to other models with models = [...]."
-        yield "recruitment", f"A {kind.name} model has no recruitment.", remedy
+        yield "recruitment", f"A {kind.name} model has no recruitment.", LIMIT_IT
         return
     if recruitment.shares:
         yield from _every_area("recruitment.shares", recruitment.shares, data)
@@ -190,8 +185,7 @@ def _growth_faults(cell: OperatingModelSettings, kind: Kind, data: StockData) ->
     if growth is None or growth.kind == "constant":
         return
     if kind.growth_in is None:
-        remedy = "Remove it, or limit the hypothesis to other models with models = [...]."
-        yield "growth", f"A {kind.name} model has no growth of its own.", remedy
+        yield "growth", f"A {kind.name} model has no growth of its own.", LIMIT_IT
         return
     recorded = all(has_growth_record(data.for_area(area)) for area in data.areas)
     unchanged = "The biology table does not show weight at age changing over the years."
@@ -223,7 +217,7 @@ def _sector_faults(cell: OperatingModelSettings, kind: Kind, data: StockData) ->
         for area in data.areas if sector.fleet is not None else ():
             fleets = data.for_area(area).fishing_fleets
             what = "fishing fleet" if len(data.areas) == 1 else "fleet that fishes in every area"
-            yield from _unknown(f"sectors.{name}.fleet", [sector.fleet or ""], fleets, what)
+            yield from unknown(f"sectors.{name}.fleet", [sector.fleet or ""], fleets, what)
         if sector.kind == "discards" and sector.weight_slope and not kind.has_ages:
             yield f"sectors.{name}.weight_slope", "This model has no weight at age.", "Remove it."
 
@@ -233,7 +227,7 @@ def _area_faults(
 ) -> Iterator[Fault]:
     for origin, rates in () if isinstance(cell.movement, str) else cell.movement.items():
         key = f"movement.{origin}"
-        yield from _unknown(key, [origin, *rates], data.areas, "area")
+        yield from unknown(key, [origin, *rates], data.areas, "area")
         if origin in rates:
             yield key, "Fish that do not move stay where they are.", f"Remove {quoted(origin)}."
         elif sum(map(central_value, rates.values())) > 1 + 1e-9:
@@ -244,20 +238,20 @@ def _area_faults(
             if not cell.is_stated:
                 indices = list(data.for_area(area).indices["series"].unique())
             what = "index that covers every area"
-            yield from _unknown("apportionment.series", [apportionment.series], indices, what)
+            yield from unknown("apportionment.series", [apportionment.series], indices, what)
 
 
 def _observation_faults(
     cell: OperatingModelSettings, kind: Kind, indices: list[str], data: StockData
 ) -> Iterator[Fault]:
     observation = cell.observation
-    yield from _unknown("observation.indices", observation.indices, indices, "index")
+    yield from unknown("observation.indices", observation.indices, indices, "index")
     if observation.lengths and not kind.is_assembled:
         message = "Only a fitted age-structured model has lengths to sample."
         yield "observation.lengths", message, "Remove it."
     else:
         measured = measured_series(data)
-        yield from _unknown(
+        yield from unknown(
             "observation.lengths", observation.lengths, measured, "series of lengths"
         )
     if observation.ages and not kind.has_ages:
@@ -267,12 +261,12 @@ def _observation_faults(
     series |= dict.fromkeys(
         [*data.lengths["series"], *data.conditional_ages["series"]] * kind.is_assembled
     )
-    yield from _unknown("observation.ages", observation.ages, series, "fleet or survey")
+    yield from unknown("observation.ages", observation.ages, series, "fleet or survey")
     for name, ages in observation.ages.items():
         if ages.method:
             read = [*data.ages["method"], *data.conditional_ages["method"]] * kind.is_assembled
             methods = dict.fromkeys(filter(None, [*data.ageing_error["method"], *read]))
-            yield from _unknown(f"observation.ages.{name}.method", [ages.method], methods, "method")
+            yield from unknown(f"observation.ages.{name}.method", [ages.method], methods, "method")
         unsampled = not kind.is_fitted or continued_rows(data, "ages", name).empty
         if kind.is_fitted and name in aged_by_numbers(data):
             remedy = f"Change them with observation.numbers_at_age.{name}."

@@ -4,6 +4,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from conditioning.operating.change_settings import (
+    Age,
+    ChangeByArea,
+    Correlation,
+    LogSpread,
+    ReportingSettings,
+)
 from conditioning.settings.priors import NonNegativeParameter, Parameter, within
 from conditioning.settings.recruitment import CurveWithSteepness
 from conditioning.support.settings import (
@@ -15,10 +22,7 @@ from conditioning.support.settings import (
     Year,
 )
 
-Age = Annotated[int, Field(ge=0, le=200)]
 Duration = Annotated[int, Field(ge=1, le=1000)]
-Correlation = Annotated[float, Field(gt=-1, lt=1)]
-LogSpread = Annotated[float, Field(ge=0, le=5)]
 Loss = Annotated[float, Field(ge=0, lt=1)]
 
 
@@ -191,8 +195,10 @@ class ImplementationSettings(ExtendedSettings):
     """The fraction by which the F of a unit of effort rises in each projected year."""
     reported: Positive = 1.0
     """Reported over true removals. Procedures see the reported ones."""
+    reporting: ReportingSettings = ReportingSettings()
+    """Changes and random errors in that ratio."""
 
-    later_keys = frozenset({"effort_sd", "effort_creep"})
+    later_keys = frozenset({"effort_sd", "effort_creep", "reporting"})
 
 
 class _Sector(Settings):
@@ -289,22 +295,22 @@ class _Schedule(Settings):
     """Whether the series needs its fleet to fish. Unset: true of a fishing fleet's own series."""
 
 
-class IndexObservation(_Schedule, ExtendedSettings):
-    """How an index is simulated."""
-
+class _IndexErrors(_Schedule):
     sd: LogSpread | None = None
     """The log-scale SD of its errors. Unset: as fitted, or 0.2 for a stated stock."""
     autocorrelation: Correlation | None = None
     """The correlation of its errors from one year to the next, which leaves `sd` as it is. Unset:
     estimated from the fit's residuals, or 0 for a stated stock."""
-    drift_sd: LogSpread | None = None
-    """The SD of yearly steps in log catchability. Unset: as fitted, or 0 for a stated stock."""
-    trend: Annotated[float, Field(gt=-0.5, le=0.5)] = 0.0
-    """The proportional change in catchability each year, such as effort creep."""
+
+
+class IndexObservation(ChangeByArea, _IndexErrors, ExtendedSettings):
+    """How an index is simulated. A trend, such as effort creep, multiplies its catchability, as
+    steps and a walk do."""
+
     power: Annotated[float, Field(gt=0, le=5)] | None = None
     """The exponent of available biomass. Below 1, the index is hyperstable. Unset: as fitted."""
 
-    later_keys = frozenset({"autocorrelation"})
+    later_keys = frozenset({"autocorrelation", "steps", "years", "bounds", "areas"})
 
 
 class SampleObservation(_Schedule):

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Discriminator, Field, Tag, model_validator
 
 from conditioning.data.stock_data import StockData
+from conditioning.operating.change_settings import ChangeByArea, MortalityChange
 from conditioning.operating.error_settings import ProcessErrorSettings
 from conditioning.operating.process_settings import (
     EMPTY_IS_NONE,
@@ -129,6 +130,13 @@ class _Scenario(ExtendedSettings):
     growth: Annotated[Growth | None, EMPTY_IS_NONE] = None
     """Growth in the projected years. Unset: the biology table's, or the fitted process of a size-
     and age-structured model."""
+    natural_mortality: MortalityChange = MortalityChange()
+    """A trend, steps and a random walk that multiply M in the projected years."""
+    maturity: ChangeByArea = ChangeByArea()
+    """The same for the ages at which fish mature. Below 1, they mature younger."""
+    selectivity: dict[str, ChangeByArea] = Field(default_factory=dict)
+    """The same for the ages that each fleet or survey selects. In a size- and age-structured model
+    they multiply the length at full selection."""
     process_errors: ProcessErrorSettings = ProcessErrorSettings()
     """The future of a fit's random survival, its effects on M and selectivity, and its F at age."""
     implementation: ImplementationSettings = ImplementationSettings()
@@ -143,7 +151,7 @@ class _Scenario(ExtendedSettings):
     observation: ObservationSettings = ObservationSettings()
     """The data that are simulated for the procedures."""
 
-    later_keys = frozenset({"process_errors"})
+    later_keys = frozenset({"natural_mortality", "maturity", "selectivity", "process_errors"})
 
 
 class OperatingModelSettings(_Scenario):

@@ -170,11 +170,15 @@ def _advice(results: "Results") -> None:
         show_table(f"Constant exploitation yield, {unit}", header, rows)
     if "advice_changes" in results.tables:
         _reasons(results)
-    if "new_observations" in results.tables:
-        new = results.tables["new_observations"]
-        inside = ~new.loc[new["operating_model"] == ENSEMBLE, "outside"]
-        say("")
-        say(f"{inside.sum()} of {len(inside)} new index values are within their 95% predictions.")
+    checks = {
+        "new_observations": "new index values",
+        "new_compositions": "checks of new ages and lengths",
+    }
+    for table, what in checks.items():
+        if (new := results.tables.get(table)) is not None:
+            inside = ~new.loc[new["operating_model"] == ENSEMBLE, "outside"]
+            say("")
+            say(f"{inside.sum()} of {len(inside)} {what} are within their 95% predictions.")
 
 
 def _show(table: "Table") -> None:

@@ -8,6 +8,7 @@ import pandas as pd
 from closedloop.advice.changes import advice_changes
 from closedloop.advice.limits import advised_limits
 from closedloop.advice.predictions import predict_indices, prediction_table
+from closedloop.advice.real_years import Fleets
 from closedloop.briefing.briefer import Briefer
 from closedloop.performance.settings import WEIGHTED
 from conditioning.data.changes import REVISED, data_changes
@@ -22,6 +23,7 @@ from setline.results.archive import Saved, best_of_each_year, past_assessments
 from setline.results.workspace import Workspace
 from setline.stages.evaluate import QUICK_REPLICATES
 from setline.stages.experiments import with_movement
+from setline.stages.new_samples import check_new_samples
 
 LIMIT_DRAWS = 4000
 PREDICTION_DRAWS = 1000
@@ -51,9 +53,17 @@ def look_back(
         models = _operating_models(workspace, previous)
     except InputError as error:
         notes.append(f"New observations were not checked against {previous.name}. {error}")
-    if models and len(checked := _new_observations(workspace, previous, models)):
+    fewer = {
+        x: replace(one, replicates=one.replicates[:PREDICTION_DRAWS]) for x, one in models.items()
+    }
+    fleets = {name: _fleets(workspace, previous, model) for name, model in models.items()}
+    if models and len(checked := _new_observations(workspace, previous, fewer, fleets)):
         tables["new_observations"] = checked
         notes += _surprises(checked, previous)
+    if models:
+        samples, remarks = check_new_samples(fewer, workspace.study.data, fleets, previous.name)
+        tables |= {"new_compositions": samples} if len(samples) else {}
+        notes += remarks
     if len(changes := _changes(workspace, previous, models, limits)):
         tables["advice_changes"] = changes
     marks = previous.results.tables["diagnostics"]["warning"]
@@ -88,17 +98,23 @@ def _operating_models(workspace: Workspace, previous: Saved) -> dict[str, Operat
     return fitted_models({name: with_movement(study, one) for name, one in models.items()})
 
 
+def _fleets(workspace: Workspace, previous: Saved, model: OperatingModel) -> dict[str, Fleets]:
+    """By area. This year's settings know of this year's gears and steps."""
+    name, fleets = str(model.model), {}
+    for area in model.data.areas:
+        is_kept = (name, area) in workspace.fits
+        fleets[area] = (workspace.study if is_kept else previous).model_settings(name, area).fleets
+    return fleets
+
+
 def _new_observations(
-    workspace: Workspace, previous: Saved, models: Mapping[str, OperatingModel]
+    workspace: Workspace,
+    previous: Saved,
+    models: Mapping[str, OperatingModel],
+    fleets: Mapping[str, Mapping[str, Fleets]],
 ) -> pd.DataFrame:
-    study, predictions = workspace.study, []
-    for model in models.values():
-        name, fleets = str(model.model), {}
-        for area in model.data.areas:  # this year's settings know of this year's gears and steps
-            is_kept = (name, area) in workspace.fits
-            fleets[area] = (study if is_kept else previous).model_settings(name, area).fleets
-        fewer = replace(model, replicates=model.replicates[:PREDICTION_DRAWS])
-        predictions.append(predict_indices(fewer, study.data, fleets))
+    study = workspace.study
+    predictions = [predict_indices(one, study.data, fleets[name]) for name, one in models.items()]
     parts = {WEIGHTED: prediction_table(predictions, [one.weight for one in models.values()])}
     for name, predicted in zip(models, predictions, strict=True):
         parts[name] = prediction_table([predicted], [1.0])

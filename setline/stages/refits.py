@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -108,6 +108,8 @@ def _hindcasts(task: Assessment, fit: xr.DataTree, later: StockData) -> pd.DataF
         EvaluationSettings(replicates=HINDCAST_DRAWS, years=1),
         task.seed,
     ).values()
+    # A hindcast tests the model's own prediction, so it carries no residual forward.
+    model = replace(model, assessments=(replace(model.assessments[0], autocorrelations={}),))
     fleets = {task.area: task.settings.fleets}
     later = with_aggregates(later, model.stocks, fleets)
     predicted = predict_indices(model, later, fleets)

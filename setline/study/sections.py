@@ -104,7 +104,13 @@ def complete_sections(
         remedy = "Rename that area, or list the others under areas in [stock]."
         findings.problems.append(Problem(data.files.get("removals", ""), "", message, remedy))
 
-    faults = check_operating_models(sections.operating_models, sections.hypotheses, kinds, data)
+    faults = check_operating_models(
+        sections.operating_models,
+        sections.hypotheses,
+        kinds,
+        data,
+        horizon=sections.evaluation.years,
+    )
     findings.problems += faults
     grid = {} if faults else cross(sections.operating_models, sections.hypotheses, kinds)
     if not (grid or faults):

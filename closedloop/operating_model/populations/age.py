@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from closedloop.operating_model.changes import Changes
 from closedloop.operating_model.growth import Gains, WeightWalk, grow_cohorts, length_exponent
 from closedloop.operating_model.populations.age_kernels import (
     age_replicates,
@@ -41,6 +42,7 @@ class AgePopulation(Population):
         self._state = np.hstack([as_cells(stock.numbers), as_cells(stock.unfished_numbers)])
         self._timetable = timetable(np.nan_to_num(stock.timing[0]), stock.spawning_timing)
         self._set_mortality(stock.natural_mortality, stock.shares_before_spawning[1])
+        self._usual_mortality, self._changes = stock.natural_mortality, Changes()
         self._is_fished = False  # in this year
         self._spawning_fraction, self._has_tabled_sizes = stock.spawning_fraction, True
         fishing = stock.timing[0, : len(stock.fishing_fleets)]
@@ -67,10 +69,24 @@ class AgePopulation(Population):
         self._to_spawning = as_cells(np.exp(-natural_mortality * before_spawning))
 
     def set_sizes(self, weight: Floats, fleet_weight: Floats, selectivity: Floats) -> None:
-        """This year's schedules, shaped as in the stock."""
-        self.weight = weight
+        """This year's schedules, shaped as in the stock, before any `change`."""
+        self._usual_sizes = weight, fleet_weight, selectivity
+        self._use_sizes(*self._usual_sizes, self._spawning_fraction)
+
+    def change(self, changes: Changes) -> None:
+        stock, self._changes = self.stock, changes
+        mortality = changes.on_mortality(self._usual_mortality, stock.ages)
+        self._set_mortality(mortality, stock.shares_before_spawning[1])
+        *weights, selectivity = self._usual_sizes
+        fraction = changes.on_maturity(self._spawning_fraction, stock)
+        self._use_sizes(*weights, changes.on_selectivity(selectivity, stock), fraction)
+
+    def _use_sizes(
+        self, weight: Floats, fleet_weight: Floats, selectivity: Floats, spawning_fraction: Floats
+    ) -> None:
+        self.weight, self._mature = weight, spawning_fraction
         self._fleet_weight, self._selectivity = as_cells(fleet_weight), as_cells(selectivity)
-        self._spawning_weight = as_cells(weight * self._spawning_fraction)
+        self._spawning_weight = as_cells(weight * spawning_fraction)
         self._spawning_ahead = self._spawning_weight * self._to_spawning
         reference = self._reference
         self._exploitable_weight = (
@@ -101,7 +117,8 @@ class AgePopulation(Population):
     def both_sexes(self, females: Floats) -> Floats:
         if self.stock.mature_males is None:
             return super().both_sexes(females)
-        each = as_cells(self.weight * self.stock.male_spawning_fraction)
+        mature = self._changes.on_maturity(self.stock.male_spawning_fraction, self.stock)
+        each = as_cells(self.weight * mature)
         return females + (self._at_spawning() * each).sum(axis=1)
 
     def _at_spawning(self) -> Floats:
@@ -139,7 +156,7 @@ class AgePopulation(Population):
             numbers=np.array(self.numbers).reshape(cells),
             natural_mortality=-np.log(self._natural_survival).reshape(cells),
             weight=self.weight,
-            spawning_fraction=np.broadcast_to(self._spawning_fraction, cells),
+            spawning_fraction=np.broadcast_to(self._mature, cells),
             selectivity=self._selectivity.reshape(fleets),
             fleet_weight=self._fleet_weight.reshape(fleets),
         )
@@ -287,14 +304,11 @@ class AgePopulation(Population):
     def _follow_table(self, tabled: TabledAges, row: int) -> None:
         """Take on a later year's biology. A hypothesis about growth replaces the table's sizes."""
         stock = self.stock
-        self._set_mortality(
-            stock.natural_mortality + tabled.added_mortality[row], stock.spawning_timing
-        )
+        self._usual_mortality = stock.natural_mortality + tabled.added_mortality[row]
+        self._set_mortality(self._usual_mortality, stock.spawning_timing)
         self._spawning_fraction = tabled.spawning_fraction[row]
         if not self._has_tabled_sizes or tabled.weight is None or tabled.fleet_weight is None:
-            shape = stock.selectivity.shape
-            now = self._fleet_weight.reshape(shape), self._selectivity.reshape(shape)
-            self.set_sizes(self.weight, *now)
+            self.set_sizes(*self._usual_sizes)
             return
         each = np.ones((len(stock.draws), 1, 1))
         selectivity = self._selectivity_at(

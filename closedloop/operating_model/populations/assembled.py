@@ -1,11 +1,11 @@
 """Projects an assembled stock, whose fleets may discard, fish all year or keep a fixed F."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from closedloop.operating_model.changes import Changes
 from closedloop.operating_model.populations.age import AgePopulation
 from closedloop.operating_model.populations.age_kernels import as_cells
 from closedloop.operating_model.populations.base import Fished
@@ -57,9 +57,14 @@ class AssembledPopulation(AgePopulation):
         if self._errors.moves_schedules:
             self._take_on(self._without_effects)
 
+    def change(self, changes: Changes) -> None:
+        self._changes = changes
+        self._take_on(self._without_effects)
+
     def _take_on(self, now: AssembledStock) -> None:
         """This year's biology and fleets, to which this adds any random effects."""
         self._without_effects, now = now, self._errors.applied(now) if self._errors else now
+        now = self._changes.applied(now)
         now = self._limiter.applied(now) if self._limiter else now
         self._now, self._fishery = now, fishery_of(now)
         self._counts = as_cells(now.removal_weight)
@@ -207,7 +212,7 @@ class AssembledPopulation(AgePopulation):
         now, year, view = self._now, self._year, self.stock.numbers_views[series]
         if series not in now.fishing_fleets:
             met = self._seen(View(np.ones(1), view.timing)) * now.selected_by(series)
-            return view.in_cells(met, now.ages)
+            return view.in_cells(met, now.ages) * self._changes.on_cells(series, self.stock)
         fleet = now.fleets.index(series)
         rate = (year.rate + self._bycatch)[:, fleet] * now.reported.get(series, 1.0)
         exposed = (self._start * year.exposure(fleet) * rate[:, None]).reshape(self.weight.shape)
@@ -229,10 +234,11 @@ class AssembledPopulation(AgePopulation):
         if reading.timing not in self._keys:
             self._keys[reading.timing] = key.at(reading.timing)
         by_age, by_length = key.factors_of(reading)
-        curves: Sequence[tuple[Floats | float, Floats | None]]
+        curves: list[tuple[Floats | float, Floats | None]]
         curves = [(by_age * self._now.moved.get(series, 1.0), by_length)]
+        curves += [(self._now.opened[series], None)] if series in self._now.opened else []
         if self._limiter and series in self._limiter.fleets:
-            curves = self._limiter.fleets[series].curves(reading.part)
+            curves = [*self._limiter.fleets[series].curves(reading.part)]
         total = np.zeros((len(self.weight), len(key.edges)))
         for scale, shape in curves:
             counts = reading.seen(scale * np.ones_like(self.weight))

@@ -5,6 +5,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from closedloop.operating_model.changes import Changes
 from conditioning.data.stock_data import StockData
 from conditioning.data.stock_settings import StockSettings
 from conditioning.models.stocks.stocks import Stock
@@ -125,6 +126,10 @@ class Population(ABC):
         """Begin a hypothesis about growth in the first projected year. None is the stock's own."""
         if settings is not None and settings.kind != "constant":
             raise NotImplementedError(f"{type(self).__name__} has no {settings.kind} growth")
+
+    def change(self, changes: Changes) -> None:
+        """Take on the year's M, maturity and selectivity. Once called, it follows every `grow`."""
+        raise NotImplementedError(f"{type(self).__name__} has none of these to change")
 
     def recruit(self, recruits: Floats, unfished_recruits: Floats) -> None:
         """Add recruits, in the unit of the stock's `recruitment`."""

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from closedloop.operating_model.changes import Changes
 from closedloop.operating_model.growth import Gains, WeightWalk
 from closedloop.operating_model.populations.base import Fished, Population
 from conditioning.data.stock_data import StockData
@@ -118,6 +119,10 @@ class DelayDifferencePopulation(Population):
             self._spawning_fraction = np.full(len(self._state), tabled.spawning_fraction[row])
             if self._has_tabled_growth:
                 self._parameters[:, [INTERCEPT, SLOPE]] = tabled.intercept[row], tabled.slope[row]
+
+    def change(self, changes: Changes) -> None:
+        if changes.mortality is not None:
+            self._parameters[:, MORTALITY] = self.stock.natural_mortality * changes.mortality
 
     def _multiply_gains(self, multiplier: Floats) -> None:
         """Faster growth raises only the intercept, since a steeper slope may have no limit."""

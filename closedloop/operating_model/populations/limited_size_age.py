@@ -20,13 +20,19 @@ class LimitedSizeAgePopulation(SizeAgePopulation):
     So the fish that survive their release are left to grow, at the lengths that they have.
     """
 
+    _limit: SizeLimitSettings | None = None
     _limited: LimitedCurves | None = None
 
     def impose(self, limit: SizeLimitSettings) -> AgeStock:
-        self._limited = limited_curves(self.stock, limit)
-        self._follow_lengths()
+        self._limit = limit
+        self._select_by(self._curves)
         self._last_catch_weight = self._catch_weight
         return self.current()
+
+    def _select_by(self, curves: Floats) -> None:
+        if self._limit is not None:
+            self._limited = limited_curves(replace(self.stock, curves=curves), self._limit)
+        super()._select_by(curves)
 
     def current(self) -> AgeStock:
         if self._limited is None:

@@ -1,7 +1,10 @@
 """Projects a size- and age-structured stock with the growth step that its fit used."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from closedloop.operating_model.changes import Changes
 from closedloop.operating_model.populations.age import AgePopulation
 from closedloop.operating_model.populations.base import Fished
 from conditioning.data.stock_data import StockData
@@ -31,7 +34,7 @@ class SizeAgePopulation(AgePopulation):
         self._is_own_growth = True
         self._by_age = np.isin(stock.fleets, stock.constant_at_age)
         self._rate = np.zeros((len(stock.draws), len(stock.fishing_fleets)))
-        self._biomass = stock.first_biomass
+        self._biomass, self._curves = stock.first_biomass, stock.curves
         self._follow_lengths()
 
     def start_growth(self, settings: Growth | None, data: StockData) -> None:
@@ -44,6 +47,19 @@ class SizeAgePopulation(AgePopulation):
             self.intercept = self.stock.growth_intercepts.min(axis=1)
         else:
             super().start_growth(settings, data)
+
+    def change(self, changes: Changes) -> None:
+        """Its fleets select by length, so that is what a change in selectivity multiplies."""
+        if changes.selectivity:
+            curves = self.stock.curves.copy()
+            for at, name in enumerate(self.stock.fleets):
+                curves[:, at, 0] += np.log(changes.selectivity.get(name, 1.0))
+            self._select_by(curves)
+        super().change(replace(changes, selectivity={}))
+
+    def _select_by(self, curves: Floats) -> None:
+        self._curves = curves
+        self._follow_lengths()
 
     def fish(self, removals: Floats) -> Fished:
         self._biomass = np.einsum("ra,ra->r", self.numbers, self.weight[:, 0])
@@ -84,7 +100,7 @@ class SizeAgePopulation(AgePopulation):
         return 1.0
 
     def _caught_before(self, fleet: int, power: float, met: Floats) -> tuple[Floats, Floats]:
-        return self._overlap(fleet, power, met, self.stock.curves, self._selectivity, self._rate)
+        return self._overlap(fleet, power, met, self._curves, self._selectivity, self._rate)
 
     def _overlap(
         self, curve: int, power: float, met: Floats, curves: Floats, share: Floats, rate: Floats
@@ -128,7 +144,7 @@ class SizeAgePopulation(AgePopulation):
         return _select_replicates(*map(_dense, arrays), by_age, *allometry)
 
     def _follow_lengths(self) -> None:
-        found = self._select(self.stock.curves, self._by_age)
+        found = self._select(self._curves, self._by_age)
         weight, fleet_weight, share, self._share_slope = found
         self.set_sizes(weight[:, None], fleet_weight[:, :, None], share[:, :, None])
 

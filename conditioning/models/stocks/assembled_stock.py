@@ -36,6 +36,8 @@ class AssembledStock(AgeStock):
     processes: Processes | None = None
     # [draw, sex, age] how far this year's effects have moved each of these fleets' selectivity
     moved: dict[str, Floats] = field(default_factory=dict)
+    # Likewise, what a hypothesis has added to it at ages that the fleet hardly selected.
+    opened: dict[str, Floats] = field(default_factory=dict)
     numbers_views: dict[str, NumbersView] = field(default_factory=dict)
 
     def selected_by(self, survey: str) -> Floats | float:
