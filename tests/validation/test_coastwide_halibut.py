@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import setline
+from conditioning.models.age_structured.structure import Structure
 from conditioning.sampling.diagnostics import diagnose
 from tests.validation.biomass_fits import relative_error
 from tests.validation.imported_fits import mean_difference, spawning_biomass
@@ -39,14 +40,17 @@ def fit(study):
 
 
 def test_the_traps_in_the_files_are_avoided(study):
-    removals, ages = study.data.removals.set_index(["fleet", "year"]), study.data.ages
+    removals = study.data.removals.set_index(["fleet", "year"])
     assert removals["value"]["Discards", 1996] == pytest.approx(800, rel=1e-3)
-    samples = ages.groupby(["series", "year"]).agg({"age": "max", "sample_size": "first"})
+    fitted = Structure(study.data.for_area("all"), study.model_settings(MODEL, "all")).compositions
+    samples = {(one.series, one.year): one for one in fitted}
+    oldest = {key: one.bins[one.kept % one.bins.size].max() for key, one in samples.items()}
     assert len(samples) == 85
-    assert samples.loc["Commercial", 1996].tolist() == [20, pytest.approx(139.9)]
-    assert samples.loc["Survey", 1997].tolist() == [20, pytest.approx(277.2)]
-    assert samples.loc["Survey", 2014]["age"] == 25
-    assert set(samples.loc["Bycatch"]["age"]) == {15}
+    assert samples["Commercial", 1996].sample_size == pytest.approx(139.9)
+    assert samples["Survey", 1997].sample_size == pytest.approx(277.2)
+    assert (oldest["Commercial", 1996], oldest["Survey", 1997]) == (20, 20)
+    assert oldest["Survey", 2014] == 25
+    assert max(age for (series, _), age in oldest.items() if series == "Bycatch") == 15
     assert "2015 as provisional" in " ".join(study.stock.limits)
     assert not study.warnings
 
