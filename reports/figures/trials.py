@@ -74,7 +74,7 @@ def plot_recovery(
 
 
 def plot_blind_trial(ax: Axes, results: Results, indices: str = "survey") -> None:
-    """Mean absolute error in each data set, beside the best method of the 1998 trials."""
+    """Mean absolute error in each data set, beside that of like methods in the 1998 trials."""
     table = results.tables["blind_trial"]
     indices = lookup.choose("indices", indices, lookup.distinct(table, "indices"))
     table = lookup.rows(table, indices=indices)
@@ -85,8 +85,8 @@ def plot_blind_trial(ax: Axes, results: Results, indices: str = "survey") -> Non
         look: Options = {"color": colour(position), "markersize": 4, "elinewidth": 0.8}
         error, doubt = 100 * rows["absolute_error"], 100 * rows["absolute_error_mcse"].fillna(0)
         ax.errorbar(places, error, doubt, fmt=marker(position), label=kind, **look)
-    published = 100 * table.drop_duplicates("data_set")["published_error"]
-    ax.plot(range(len(sets)), published, "_", color=INK, markersize=20, label="Best in 1998")
+        label = "In 1998" if position == len(kinds) - 1 else None
+        ax.plot(places, 100 * rows["published_error"], "_", color=INK, markersize=7, label=label)
     ax.set_xticks(range(len(sets)), sets)
     ax.set_yscale("log")
     ax.yaxis.set_major_formatter("{x:,g}")

@@ -29,13 +29,16 @@ def _with_error(value: float, error: float) -> Cell:
 def _accuracy(row: pd.Series) -> dict[str, object]:
     counts = {"unconverged": row.unconverged, "failed": row.failed}
     faults = ", ".join(f"{count} {fault}" for fault, count in counts.items() if count)
+    scored = (
+        {"Interval score": number(row.interval_score, 2)} if "interval_score" in row._fields else {}
+    )
     return {
         "Stocks": Cell(str(row.replicates), faults, tone="unsure" * bool(faults)),
         "Median error": percent(row.median_error),
         "Mean error": _with_error(row.bias, row.bias_mcse),
         "Mean absolute error": _with_error(row.absolute_error, row.absolute_error_mcse),
         "95% coverage": _with_error(row.coverage, row.coverage_mcse),
-    }
+    } | scored
 
 
 def _own(results: Results, unit: str | None) -> Iterator[Block]:
@@ -105,7 +108,8 @@ def _blind(results: Results) -> Iterator[Block]:
     yield Note(
         "The five stocks of National Research Council (1998), Appendix E, break the models' "
         "assumptions on purpose. Each model has its defaults and what the analysts were told. The "
-        "1998 figures are from Table 5.15, for the method that did best with those indices. They "
+        "1998 figures for a model with ages are from Table 5.15, for the method that did best with "
+        "those indices. For a model without ages they are the report's own runs of that kind. They "
         "rest on one stock for each data set, and these on many."
     )
     yield Chart(
@@ -125,10 +129,13 @@ def _blind(results: Results) -> Iterator[Block]:
         records = [
             {"Model": row.kind, "Indices": row.indices, "Data set": row.data_set}
             | _accuracy(row)
-            | {"Best in 1998": Cell(percent(row.published_error), row.published_method)}
+            | {"In 1998": Cell(percent(row.published_error), row.published_method)}
             | ({"ADAPT in 1998": percent(row.published_adapt_error)} if has_adapt else {})
             for row in rows.itertuples()
         ]
-        caption = "Errors are relative to the truth. Small print is one standard error."
+        caption = (
+            "Errors are relative to the truth. Small print is one standard error. The interval "
+            "score is the interval's width in logs plus 40 times any miss, so lower is better."
+        )
         frame, warning = pd.DataFrame(records), marks.of_rows(results, rows)
         yield Table(name, title, caption, frame, warning, values=rows, folded=len(rows) > 9)

@@ -93,8 +93,10 @@ def _blind(results: "Results") -> None:
             _with_error(row.absolute_error, row.absolute_error_mcse),
             percent(row.published_error),
             _with_error(row.coverage, row.coverage_mcse),
+            f"{row.interval_score:.2f}",
         ]
         for row in table[table["data_set"] == "all"].itertuples()
     ]
-    header = ["kind", "indices", "stocks", "mean absolute error", "best in 1998", "95% coverage"]
+    header = ["kind", "indices", "stocks", "mean absolute error", "in 1998", "95% coverage"]
+    header.append("interval score")
     show_table("Terminal exploitable biomass in the five blind trials (simulated)", header, rows)

@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from conditioning.data.suggestions import listed, quoted, suggest
-from conditioning.diagnostics.trials import blind
+from conditioning.diagnostics.trials import blind, blind_stocks
 from conditioning.diagnostics.trials.summary import (
     CONVERGED,
     FAILED,
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 QUICK_REPLICATES, QUICK_DRAWS = 5, 100
 MOST_UNSOUND = 0.2  # the share of refits that may fail their checks before a summary is marked
-BLIND_REPLICATES = len(blind.TERMINAL_YEARS)
+BLIND_REPLICATES = len(blind_stocks.TERMINAL_YEARS)
 
 
 def trial(
@@ -109,7 +109,7 @@ def blind_trial(
         folder.discard("report")
         folder.save("blind trial", files)
         said = [] if quick else list(_unsound(rows, ["kind"]))
-        settings = {"stock": blind.STOCK.model_dump(mode="json")}
+        settings = {"stock": blind_stocks.STOCK.model_dump(mode="json")}
         folder.update(settings=settings, seed=seed, quick=quick, converged=True, warnings=said)
         report_stage(workspace, ("png",), None)
         return Results(folder.path)

@@ -4,16 +4,28 @@ This simulator shares no arithmetic with the models that it tests. Numbers are m
 weights are kg and biomass is thousands of tonnes.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit, ndtr
 
+from conditioning.data.stock_data import WHOLE_STOCK, StockData
+from conditioning.data.stock_settings import StockSettings
+from conditioning.diagnostics.trials.told import age_samples, table
+from conditioning.models.kinds import kind_named, settings_class
+from conditioning.settings.model import BaseModelSettings
 from conditioning.support.arrays import Floats
 
+STOCK = StockSettings(
+    name="Blind trials of the National Research Council", unit="kt", simulated=True
+)
 AGES = np.arange(1, 16)
 YEARS = np.arange(-15, 31)
 OBSERVED = YEARS >= 1
+TERMINAL_YEARS = range(15, 31)
 WEIGHT = 5 * (1 - np.exp(-0.3 * AGES)) ** 3
 MEAN_MORTALITY = 0.225
 NEW_VESSEL = 16  # the first year of the second survey vessel in data set 3
@@ -92,6 +104,55 @@ def simulate(scenario: Scenario, generator: np.random.Generator) -> BlindStock:
         fishery_ages=_sample(caught, FISHERY_SAMPLE, generator),
         survey_ages=_sample(surveyed, SURVEY_SAMPLE, generator),
     )
+
+
+def told_data(stock: BlindStock, data_set: int, series: Sequence[str], last_year: int) -> StockData:
+    """A run without the survey's index has none of its ages either."""
+    years, ages = YEARS[OBSERVED], AGES
+    indices = {"fishery": stock.reported_yield / stock.effort, "survey": stock.survey}
+    samples = [age_samples("fishery", years, stock.fishery_ages, first_age=2)]
+    if "survey" in series:
+        samples.append(age_samples("survey", years, stock.survey_ages, first_age=1))
+    true, read = np.nonzero(chances := ageing_error())
+    mean_weight = stock.reported_yield / stock.reported_numbers
+    return (
+        StockData(
+            STOCK,
+            removals=table("removals", fleet="fishery", year=years, value=stock.reported_yield),
+            indices=pd.concat(
+                [table("indices", series=name, year=years, value=indices[name]) for name in series]
+            ),
+            ages=pd.concat(samples),
+            biology=table(
+                "biology",
+                age=ages,
+                weight=WEIGHT,
+                maturity=SCENARIOS[data_set].maturity,
+            ),
+            mean_weights=table("mean_weights", series="fishery", year=years, value=mean_weight),
+            ageing_error=table(
+                "ageing_error", true_age=ages[true], read_age=ages[read], value=chances[true, read]
+            ),
+        )
+        .for_area(WHOLE_STOCK)
+        .through(last_year)
+    )
+
+
+def told_settings(kind: str, data_set: int, data: StockData) -> BaseModelSettings:
+    """Mean natural mortality, the survey's date, its new vessel, and that no age 1 is landed."""
+    fleets: dict[str, Any] = {}
+    if "survey" in data.series:
+        fleets["survey"] = {"timing": 0.0}
+        if data_set == 3 and data.years[-1] >= NEW_VESSEL:
+            blocks = {"variation": "blocks", "blocks": [NEW_VESSEL]}
+            fleets["survey"]["catchability"] = blocks
+    if kind_named(kind).has_selectivity:
+        fleets["fishery"] = {"selectivity": {"kind": "logistic", "first_age": 2}}
+    told: dict[str, Any] = {"fleets": fleets}
+    if kind_named(kind).has_natural_mortality:
+        told["natural_mortality"] = MEAN_MORTALITY
+    return settings_class(kind).model_validate(told)
 
 
 def pristine_numbers(recruits: float, mortality: Floats | float = MEAN_MORTALITY) -> Floats:

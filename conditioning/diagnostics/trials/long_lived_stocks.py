@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 from scipy.stats import norm
 
-from conditioning.data.stock_data import COLUMNS, COMBINED, WHOLE_STOCK, StockData
+from conditioning.data.stock_data import WHOLE_STOCK, StockData
 from conditioning.data.stock_settings import StockSettings
+from conditioning.diagnostics.trials.told import age_samples, table
 from conditioning.models.kinds import kind_named, settings_class
 from conditioning.settings.model import BaseModelSettings
 from conditioning.support.arrays import Floats
@@ -196,22 +197,22 @@ def told_data(
         "fishery": {"year": YEARS, "value": stock.catch_rate},
         "survey": {"year": YEARS[surveyed], "value": stock.survey[surveyed]},
     }
-    samples = [_ages("fishery", YEARS, stock.fishery_ages, FIRST_LANDED_AGE)]
+    samples = [age_samples("fishery", YEARS, stock.fishery_ages, FIRST_LANDED_AGE)]
     if "survey" in series:
-        samples.append(_ages("survey", YEARS[surveyed], stock.survey_ages[surveyed], 1))
+        samples.append(age_samples("survey", YEARS[surveyed], stock.survey_ages[surveyed], 1))
     true, read = np.nonzero(chances := _grouped(read_ages()).round(6))
     biology = {"weight": _grouped(WEIGHT), "maturity": _grouped(MATURITY)}
     return (
         StockData(
             STOCK,
-            removals=_table("removals", fleet="fishery", year=YEARS, value=stock.reported_yield),
-            indices=pd.concat([_table("indices", series=name, **indices[name]) for name in series]),
+            removals=table("removals", fleet="fishery", year=YEARS, value=stock.reported_yield),
+            indices=pd.concat([table("indices", series=name, **indices[name]) for name in series]),
             ages=pd.concat(samples),
-            biology=_table("biology", age=AGES, **biology),
-            mean_weights=_table(
+            biology=table("biology", age=AGES, **biology),
+            mean_weights=table(
                 "mean_weights", series="fishery", year=YEARS, value=stock.mean_weight
             ),
-            ageing_error=_table(
+            ageing_error=table(
                 "ageing_error", true_age=AGES[true], read_age=AGES[read], value=chances[true, read]
             ),
         )
@@ -243,15 +244,3 @@ def _grouped(by_true_age: Floats) -> Floats:
     plus = AGES.size - 1
     mean = np.average(by_true_age[plus:], axis=0, weights=np.exp(-TOLD_MORTALITY * LIFE[plus:]))
     return np.concatenate([by_true_age[:plus], [mean]])
-
-
-def _ages(series: str, years: Any, counts: Floats, first_age: int) -> pd.DataFrame:
-    kept = counts[:, first_age - 1 :].copy()
-    kept[:, 0] += counts[:, : first_age - 1].sum(axis=1)
-    year, age = np.meshgrid(years, AGES[first_age - 1 :], indexing="ij")
-    return _table("ages", series=series, year=year.ravel(), age=age.ravel(), value=kept.ravel())
-
-
-def _table(name: str, **columns: Any) -> pd.DataFrame:
-    text = {"area": WHOLE_STOCK, "sex": COMBINED, "series": "", "gear": "", "method": "reader"}
-    return pd.DataFrame({column: text.get(column, np.nan) for column in COLUMNS[name]} | columns)

@@ -1,6 +1,7 @@
-"""How the models without ages did in National Research Council (1998), chapter 5.
+"""How the methods did in National Research Council (1998), chapter 5.
 
-Each figure is of exploitable biomass in year 30 of the committee's one stock for each data set.
+Each figure is of exploitable biomass in the committee's one stock for each data set: over terminal
+years 15 to 30 for the models with ages, and in year 30 for the others.
 """
 
 from typing import NamedTuple
@@ -8,6 +9,20 @@ from typing import NamedTuple
 import numpy as np
 
 from conditioning.models.kinds import kind_named
+
+# Table 5.15: mean absolute error (%) in data sets 1 to 5 and then over all, for the method that
+# did best over all with those indices.
+BEST = {
+    "fishery": ("SS-P7", (114, 54, 66, 48, 15, 60)),
+    "survey": ("SS-P6", (40, 28, 45, 35, 13, 32)),
+    "both": ("SS-P6", (40, 24, 55, 34, 11, 33)),
+}
+
+ADAPT = {  # the same table's figures for the committee's own run of ADAPT
+    "fishery": (207, 251, 76, 388, 51, 195),
+    "survey": (32, 23, 63, 63, 43, 45),
+    "both": (38, 30, 65, 104, 43, 56),
+}
 
 # Relative errors in data sets 1 to 5, from Tables 5.5A to 5.9A. Table 5.4A has their mean sizes.
 DELAY_DIFFERENCE = {
@@ -29,6 +44,15 @@ PRODUCTION_BIOMASS = {
 class Published(NamedTuple):
     method: str  # the report's name for it, and its table
     error: float  # absolute and relative to the truth; NaN where the report has none
+
+
+def best_with_ages(indices: str, data_set: int | None = None) -> Published:
+    method, errors = BEST[indices]
+    return Published(method, errors[(data_set or 0) - 1] / 100)
+
+
+def adapt_error(indices: str, data_set: int | None = None) -> float:
+    return ADAPT[indices][(data_set or 0) - 1] / 100
 
 
 def without_ages(kind: str, indices: str, data_set: int | None = None) -> Published | None:

@@ -11,6 +11,7 @@ from conditioning.support.arrays import Floats
 CONVERGED, UNCONVERGED, FAILED = "converged", "unconverged", "failed"
 UNIFORM, NOT_UNIFORM = "uniform", "not uniform"
 LOG_LIKELIHOOD = "log_likelihood"
+OUTSIDE = 0.05  # the share of the truths that an interval may miss
 RANKED_DRAWS = 49  # so a rank runs from 0 to 49
 SHAPES = 4  # a histogram of ranks is tested for a slope, a bowl and the next two polynomials
 FALSE_ALARMS = 0.01  # the chance that a sound model has any quantity marked
@@ -51,7 +52,15 @@ def _accuracy(rows: pd.DataFrame) -> dict[str, float]:
         **_mean("absolute_error", error.abs()),
         "coverage": held.mean(),
         "coverage_mcse": _binomial_error(held),
+        **_mean("interval_score", interval_scores(fitted) if positive else error),
     }
+
+
+def interval_scores(rows: pd.DataFrame) -> pd.Series:
+    """Of 95% intervals, in logs (Gneiting and Raftery 2007): the width, and 40 times any miss."""
+    true, lower, upper = (np.log(rows[name]) for name in ("true", "lower", "upper"))
+    missed = (lower - true).clip(lower=0) + (true - upper).clip(lower=0)
+    return upper - lower + 2 / OUTSIDE * missed
 
 
 def _mean(name: str, values: pd.Series) -> dict[str, float]:

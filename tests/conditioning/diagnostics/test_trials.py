@@ -11,7 +11,12 @@ from conditioning.diagnostics.trials import blind
 from conditioning.diagnostics.trials import blind_stocks as stocks
 from conditioning.diagnostics.trials.own_model import Batch, draw_stocks
 from conditioning.diagnostics.trials.refitting import refit
-from conditioning.diagnostics.trials.summary import RANKED_DRAWS, accuracy, uniformity
+from conditioning.diagnostics.trials.summary import (
+    RANKED_DRAWS,
+    accuracy,
+    interval_scores,
+    uniformity,
+)
 from conditioning.engine.altered import AlteredDensity
 from conditioning.engine.density import Density
 from conditioning.models.kinds import build_model
@@ -126,8 +131,14 @@ def test_the_blind_stocks_are_observed_as_the_appendix_says():
 
 def test_a_blind_fit_sees_nothing_after_its_terminal_year_and_no_other_index():
     stock = stocks.simulate(stocks.SCENARIOS[3], np.random.default_rng(1))
-    data = blind.told_data(stock, 3, ("fishery",), 18)
+    data = stocks.told_data(stock, 3, ("fishery",), 18)
     assert data.series == ("fishery",)
     assert all(data.tables[name]["year"].max() == 18 for name in ("removals", "indices", "ages"))
     years = [case.year for case in blind.cases(["age-structured"], 16, 1) if case.data_set == 2]
     assert sorted(years) == sorted(3 * list(range(15, 31)))
+
+
+def test_the_interval_score_charges_for_width_and_forty_times_for_a_miss():
+    ends = np.exp([[-0.2, 0.3], [0.1, 0.4], [-0.7, -0.25]])
+    rows = pd.DataFrame({"true": 1.0, "lower": ends[:, 0], "upper": ends[:, 1]})
+    np.testing.assert_allclose(interval_scores(rows), [0.5, 0.3 + 4, 0.45 + 10])
