@@ -16,6 +16,7 @@ from conditioning.reweighting import with_francis_weights
 from conditioning.sampling.checkpoint import NOWHERE, Checkpoint
 from conditioning.sampling.diagnostics import diagnostics_row
 from conditioning.settings.choices import as_fitted, as_json
+from conditioning.settings.earlier import has_earlier_defaults, with_open_power
 from conditioning.settings.model import BaseModelSettings
 from conditioning.settings.sampler import SamplerSettings
 from conditioning.steadying import with_steady_history
@@ -73,18 +74,22 @@ class Assessment:
 
         A setting that the fit's release lacked is taken to have had its default.
         """
+        own = self.settings
         try:
-            saved = type(self.settings).model_validate(json.loads(fit.attrs["settings"]))
+            saved = type(own).model_validate(json.loads(fit.attrs["settings"]))
         except (KeyError, ValueError):
             return False
+        if has_earlier_defaults(fit.attrs):
+            dumps = (with_open_power(one.model_dump(mode="json")) for one in (own, saved))
+            own, saved = map(type(own).model_validate, dumps)
         if "data_hash" in fit.attrs:
-            return bool(fingerprint(fit.attrs["data_hash"], saved) == self.inputs)
+            return fingerprint(fit.attrs["data_hash"], saved) == fingerprint(self.data_hash, own)
         if self.data.year_in_hand:
             return False
         # The first release hashed the data together with the settings that were not defaults.
         stock, some = self.data.stock, self.settings.model_dump(mode="json", exclude_defaults=True)
         joint = fingerprint(self._fitted_tables, saved.kind, some, stock.unit, stock.body_unit)
-        return fit.attrs.get("inputs") == joint and _early(saved) == _early(self.settings)
+        return fit.attrs.get("inputs") == joint and _early(saved) == _early(own)
 
     @property
     def _fitted_tables(self) -> dict[str, pd.DataFrame]:

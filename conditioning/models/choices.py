@@ -11,12 +11,14 @@ from conditioning.data.stock_data import StockData
 from conditioning.models.kinds import choose_all, find_problems
 from conditioning.settings.choices import (
     DEFINITION,
+    EARLIER_DEFAULTS,
     RECRUIT_WEIGHT,
     SCALE,
     Choice,
     Choices,
     recorded_choices,
 )
+from conditioning.settings.earlier import is_earlier_fit
 from conditioning.settings.model import BaseModelSettings
 
 
@@ -35,7 +37,14 @@ def held_values(settings: BaseModelSettings) -> dict[str, Any]:
 def fitted_choices(fit: xr.DataTree, data: StockData, settings: BaseModelSettings) -> Choices:
     """The choices that a fit of these data and settings was made with."""
     recorded = recorded_choices(fit)
+    if is_earlier_fit(fit):
+        return completed(recorded or {}, data, settings)
     return choices_made(data, settings.holding({})) if recorded is None else recorded
+
+
+def completed(recorded: Choices, data: StockData, settings: BaseModelSettings) -> Choices:
+    """An earlier release's choices, with those that it made without recording them."""
+    return choices_made(data, settings.holding(recorded | EARLIER_DEFAULTS)) | recorded
 
 
 def choices_for_refits(fit: xr.DataTree, data: StockData, settings: BaseModelSettings) -> Choices:

@@ -8,6 +8,7 @@ from typing import Any, Protocol, Self, TypeVar
 import xarray as xr
 from pydantic import PrivateAttr
 
+from conditioning.settings.earlier import is_earlier_fit
 from conditioning.settings.priors import Prior
 from conditioning.support.settings import Settings
 
@@ -43,15 +44,24 @@ class Choice:
 
 
 Choices = dict[str, Choice]  # by dotted key of the model's settings
+# Held for a fit of an earlier release, which does not record the choices that were added since.
+EARLIER_DEFAULTS: Choices = {"earlier_defaults": Choice(True, True, STRUCTURE, given=True)}
 
 
 class Choose(Protocol):
     def __call__(
-        self, key: str, fresh: Value, role: str, *, given: Any = None, setting: str = ""
+        self,
+        key: str,
+        fresh: Value,
+        role: str,
+        *,
+        given: Any = None,
+        setting: str = "",
+        earlier: Value | None = None,
     ) -> Value: ...
 
 
-def afresh(key: str, fresh: Value, role: str, *, given: Any = None, setting: str = "") -> Value:
+def afresh(key: str, fresh: Value, role: str, **details: Any) -> Value:
     """For a part that is used outside a model."""
     return fresh
 
@@ -86,17 +96,21 @@ class ChoosingSettings(Settings):
         *,
         given: Any = None,
         setting: str = "",
+        earlier: Value | None = None,
         suits: Callable[[Any], bool] = lambda _: True,
         is_alike: Callable[[Any], bool] = lambda _: False,
     ) -> Value:
         """The value that is held, if there is one and it `suits` these data, or else `fresh`.
 
         Every choice that a model makes from the data goes through here. `is_alike` says whether
-        another value means the same as the fresh one.
+        another value means the same as the fresh one. `earlier` is what releases before 0.4.0 took.
         """
+        if earlier is not None and EARLIER_DEFAULTS.keys() <= self._held.keys():
+            fresh = earlier
         held, value = self._held.get(key), fresh
         if held is not None and held.given == given and suits(held.value):
-            value = Prior.model_validate(held.value) if isinstance(fresh, Prior) else held.value  # type: ignore[assignment]
+            is_prior = isinstance(held.value, Mapping) and "distribution" in held.value
+            value = Prior.model_validate(held.value) if is_prior else held.value  # type: ignore[assignment]
         if self._made is not None:
             matters = value != fresh and not is_alike(value)
             self._made[key] = Choice(_plain(value), _plain(fresh), role, given, setting, matters)
@@ -119,7 +133,8 @@ def recorded_choices(fit: xr.DataTree) -> Choices | None:
 def as_fitted(settings: Choosing, fit: xr.DataTree) -> Choosing:
     """The settings, holding the choices that the fit records."""
     recorded = recorded_choices(fit)
-    return settings if recorded is None else settings.holding(recorded)
+    held = settings.held if recorded is None else recorded
+    return settings.holding(held | (EARLIER_DEFAULTS if is_earlier_fit(fit) else {}))
 
 
 def _plain(value: Any) -> Any:

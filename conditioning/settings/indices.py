@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from conditioning.settings.observations import USUAL_FREEDOM, Freedom, ObservationSettings
 from conditioning.settings.priors import NonNegativeParameter, Parameter, PositiveParameter, Prior
 from conditioning.settings.varying import PositiveVaryingParameter, Varying, VaryingParameter
-from conditioning.support.settings import Positive, Settings, Year
+from conditioning.support.settings import ExtendedSettings, Positive, Year
 
 Followed = (
     Literal["abundance", "spawning-biomass", "depletion", "recruitment", "effort"]
@@ -17,8 +17,10 @@ Followed = (
 _FEWEST_FREEDOM = 3.0  # stands in for a Student-t that has no variance
 
 
-class CatchabilitySettings(Settings):
+class CatchabilitySettings(ExtendedSettings):
     """Catchability q, in index = q * (available + offset) ** power."""
+
+    later_keys = frozenset({"power"})
 
     value: PositiveVaryingParameter | None = None
     """Catchability at the last observation, with the latest gear. Set 1 for an absolute estimate.
@@ -52,7 +54,8 @@ class CatchabilitySettings(Settings):
     """By year, q from that year on over q before it. To take it from a gear calibration, write `{
     experiment = "hooks", gear = "new", over = "old" }`, with an `area` to borrow another's."""
     power: PositiveParameter = 1.0
-    """The exponent of available biomass. Below 1, the index is hyperstable."""
+    """The exponent of available biomass. Below 1, the index is hyperstable. If it is left out and
+    an "automatic" q drifts, it is Lognormal(0.75, 0.35) instead, unless q has a `value`."""
     offset: Parameter = 0.0
     """Added to what is available, as an index of deviations may need."""
 
@@ -85,6 +88,12 @@ class CatchabilitySettings(Settings):
         """Whichever of the three keys gives q."""
         keys = (self.value, self.log_value, self.signed_value)
         return next((one for one in keys if one is not None), None)
+
+    @property
+    def has_open_power(self) -> bool:
+        """A stated q has a unit, which presupposes the power."""
+        is_plain = self.variation == "automatic" and self.stated is None and self.offset == 0
+        return is_plain and "power" not in self.model_fields_set
 
     @property
     def is_derived(self) -> bool:

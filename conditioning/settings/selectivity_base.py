@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from conditioning.settings.priors import PositiveParameter, Prior
+from conditioning.settings.priors import NonNegativeParameter, PositiveParameter, Prior
 from conditioning.settings.varying import (
     NonNegativeVaryingParameter,
     PositiveVaryingParameter,
@@ -230,9 +230,9 @@ class SelectivityCurve(Adjusted):
     last_age: Age | None = None
     """Older fish are not selected. Unset: the plus age."""
     variation: Literal["automatic", "constant", "blocks", "random-walk", "annual"] = "automatic"
-    """How the curve changes over time. "automatic" is a random walk for a fishing fleet with ages
-    in ten years or more, if its curve is logistic by age with no stated `midpoint`, and otherwise
-    constant."""
+    """How the curve changes over time. "automatic" is a random walk with an `annual_sd` for a
+    fishing fleet with ages in ten years or more, if its curve is logistic by age with no stated
+    `midpoint`, and otherwise constant."""
     blocks: tuple[Year, ...] = ()
     """The first year of each block after the first."""
     years: tuple[Year, Year] | None = None
@@ -241,6 +241,10 @@ class SelectivityCurve(Adjusted):
     """The SD of deviations in the curve's first parameter, or a table of SDs by parameter. Unset:
     for blocks, a random walk and annual deviations, 0.3, 0.05 and 0.2, or for a `midpoint` or
     `peak`, 0.1, 0.01 and 0.04 of the span of ages or lengths."""
+    annual_sd: NonNegativeParameter | None = None
+    """The SD of independent yearly deviations in the curve's first parameter, on top of its random
+    walk. Unset: for an "automatic" walk, 0.04 of the span of ages and at most 0.8 years, and
+    otherwise 0."""
 
     @property
     def uses_length(self) -> bool:
@@ -299,6 +303,8 @@ class SelectivityCurve(Adjusted):
             raise ValueError("years is the first year and then the last: swap them")
         if self.is_constant and self.sd is not None:
             raise ValueError("sd does nothing to a constant curve: set variation, or remove sd")
+        if self.annual_sd and not (self.variation == "random-walk" and self.shape_parameters):
+            raise ValueError('annual_sd adds to a walk of the curve: set variation = "random-walk"')
         if not self.is_constant and not self.varying:
             raise ValueError("nothing is set to vary: name a parameter in sd")
         known = (*self.shape_parameters, *self.offsets)

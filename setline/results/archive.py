@@ -14,6 +14,7 @@ from closedloop.evaluation.saved import INDEX, Evaluation
 from conditioning.data.stock_data import TABLES, StockData
 from conditioning.data.stock_settings import KILOGRAMS, MEAN_F, StockSettings
 from conditioning.models.kinds import settings_class
+from conditioning.settings.earlier import has_earlier_defaults, with_open_power
 from conditioning.settings.model import BaseModelSettings
 from conditioning.support.held_files import patiently
 from conditioning.support.problems import InputError, Problem
@@ -97,9 +98,16 @@ class Saved:
         }
         return replace(like, stock=self.results.stock, **tables)
 
+    @property
+    def settings(self) -> dict[str, Any]:
+        """As this release would have saved them."""
+        saved: dict[str, Any] = self.manifest["settings"]
+        is_earlier = any(map(has_earlier_defaults, self.manifest["fits"]))
+        return with_open_power(saved) if is_earlier else saved
+
     def model_settings(self, model: str, area: str) -> BaseModelSettings:
         try:
-            saved = self.manifest["settings"]["models"][model][area]
+            saved = self.settings["models"][model][area]
             return settings_class(saved["kind"]).model_validate(saved)
         except (KeyError, ValueError) as error:
             raise damaged(self.results.folder / MANIFEST, error) from error

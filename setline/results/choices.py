@@ -11,7 +11,7 @@ import xarray as xr
 
 from conditioning.assessment import Assessment
 from conditioning.data.stock_data import WHOLE_STOCK, StockData
-from conditioning.models.choices import carried_over, changed_choices, choices_made, hold
+from conditioning.models.choices import carried_over, changed_choices, choices_made, completed, hold
 from conditioning.operating.aggregates import aggregated_surveys
 from conditioning.operating.autocorrelation import fitted_autocorrelations
 from conditioning.settings.choices import (
@@ -22,6 +22,7 @@ from conditioning.settings.choices import (
     from_json,
     recorded_choices,
 )
+from conditioning.settings.earlier import has_earlier_defaults
 from conditioning.support.problems import InputError
 from conditioning.support.storage import fingerprint
 from reports.results import Results
@@ -44,11 +45,12 @@ def holding(study: Study, choices: Mapping[Key, Choices]) -> Study:
 
 
 def saved_choices(saved: Saved, model: str, area: str, like: StockData) -> Choices:
-    """Those of a saved fit. The first release saved none, so its inputs give them again."""
+    """Those of a saved fit. Its inputs give again any that an earlier release did not save."""
     entries = {(entry["model"], entry["area"]): entry for entry in saved.manifest["fits"]}
-    if "choices" in entries[model, area]:
-        return from_json(entries[model, area]["choices"])
-    return choices_made(saved.data(like).for_area(area), saved.model_settings(model, area))
+    recorded = from_json(entries[model, area].get("choices", {}))
+    if not has_earlier_defaults(entries[model, area]):
+        return recorded
+    return completed(recorded, saved.data(like).for_area(area), saved.model_settings(model, area))
 
 
 def earlier_choices(previous: Saved | None, model: str, area: str, study: Study) -> Choices:

@@ -70,7 +70,7 @@ def bridge_stage(workspace: Workspace, previous: Saved) -> None:
     earlier = {key: saved_choices(previous, *key, study.data) for key in previous.results.fits}
     now = {(task.model, task.area): task.settings.held for task in wanted}
     manifests = (
-        _with_choices(previous.manifest, earlier),
+        _with_choices(previous.manifest | {"settings": previous.settings}, earlier),
         _with_choices(workspace.folder.manifest, now),
     )
     changes = {"setting_changes": setting_changes(*manifests)}

@@ -24,6 +24,7 @@ from conditioning.models.age_structured.mortality import tabled_mortality
 from conditioning.models.age_structured.observed_rows import has_sexed_means, measured_series
 from conditioning.models.parts.composition_checks import assembled_needs
 from conditioning.models.parts.composition_data import DIMENSIONS, Composition, read_compositions
+from conditioning.models.parts.defaults import DEVIATION_SD
 from conditioning.models.parts.numbers_data import read_numbers, selected_numbers
 from conditioning.models.parts.numbers_groups import NumbersGroups
 from conditioning.models.parts.timeline import Timeline
@@ -35,6 +36,7 @@ from conditioning.support.arrays import Booleans, Floats, Integers
 
 TWO_SEXES = ("female", "male")
 FEWEST_YEARS_TO_DRIFT = 10  # with ages, before a fishery's curve drifts by default
+WIDEST_SPAN = 20  # of ages, beyond which an older plus group does not widen yearly deviations
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,8 +136,14 @@ class Structure(FishingLayout):
         if name in self.data.fishing_fleets and isinstance(curve, Logistic) and curve.is_left_open:
             variation = "random-walk" if sampled >= FEWEST_YEARS_TO_DRIFT else "constant"
             if choose(f"{key}.variation", variation, STRUCTURE) == "random-walk":
-                return curve.model_copy(update={"variation": "random-walk"})
+                annual_sd = self._annual_sd(key) if curve.annual_sd is None else curve.annual_sd
+                return curve.model_copy(update={"variation": "random-walk", "annual_sd": annual_sd})
         return curve
+
+    def _annual_sd(self, key: str) -> float:
+        """The ages that a fishery meets shift from year to year, as well as over the years."""
+        usual = DEVIATION_SD["annual"][1] * min(int(np.ptp(self.ages)), WIDEST_SPAN)
+        return self.settings.choose(f"{key}.annual_sd", round(usual, 2), STRUCTURE, earlier=0.0)
 
     @cached_property
     def _years_sampled(self) -> dict[str, int]:

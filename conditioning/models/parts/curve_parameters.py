@@ -8,7 +8,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.models.parts.defaults import CurveScale, curve_scale
+from conditioning.models.parts.defaults import DEVIATION_SD, CurveScale, curve_scale
 from conditioning.models.parts.names import variable_name
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.timeline import Timeline
@@ -18,9 +18,6 @@ from conditioning.settings.priors import Prior
 from conditioning.settings.selectivity_base import POSITIONS, SelectivityCurve, Setting, is_additive
 from conditioning.settings.varying import Varying, as_logarithm
 from conditioning.support.arrays import Floats, Integers, Tensor
-
-# The default sd of deviations in a log or a step, and in a position as a share of its range.
-DEVIATION_SD = {"blocks": (0.3, 0.1), "random-walk": (0.05, 0.01), "annual": (0.2, 0.04)}
 
 
 class LengthBins(NamedTuple):
@@ -89,10 +86,6 @@ class CurveParameters:
 
     def __init__(self, labels: Labels, curve: SelectivityCurve, basis: SelectivityBasis) -> None:
         self.labels, self.curve, self.basis = labels, curve, basis
-        self.starts = _change_years(curve, basis)
-        self.period = np.searchsorted(self.starts, basis.years, side="right")
-        if curve.variation == "annual":
-            self.period = np.where(np.isin(basis.years, self.starts), self.period, 0)
         length, is_sampled = basis.length if curve.uses_length else None, basis.sampled_years.size
         self.scale = basis.scale or curve_scale(
             basis.ages, length, basis.typical_age, bool(is_sampled)
@@ -151,23 +144,42 @@ class CurveParameters:
         return side_by_side(by_sex)
 
     def _variation(self, name: str, additive: bool, elements: int) -> Callable[[Yearly], Yearly]:
-        if name not in self.curve.varying or not self.starts.size:
+        curve, parts = self.curve, list[Yearly]()
+        if name in curve.varying and (starts := _change_years(curve, self.basis)).size:
+            relative, positional = DEVIATION_SD[curve.variation]
+            default = positional * self.scale.span if name.endswith(POSITIONS) else relative
+            sd = curve.varying[name] or default
+            parts.append(self._changes(name, "", curve.variation, starts, sd, elements))
+        if curve.annual_sd and name == curve.shape_parameters[0]:
+            starts = _change_years(curve.model_copy(update={"variation": "annual"}), self.basis)
+            if starts.size:
+                parts.append(
+                    self._changes(name, "annual_", "annual", starts, curve.annual_sd, elements)
+                )
+        if not parts:
             return lambda base: base
-        relative, positional = DEVIATION_SD[self.curve.variation]
-        default = positional * self.scale.span if name.endswith(POSITIONS) else relative
-        sd = self.labels.scalar(f"{name}_sd", self.curve.varying[name] or default)
-        model, dimensions = pm.modelcontext(None), [self.labels.name("year")]
-        model.add_coord(dimensions[0], self.starts)
+        whole = combined(pt.add, *parts) if len(parts) > 1 else parts[0]
+        yearly = whole if additive else Yearly(pt.exp(whole.values), whole.row)
+        return lambda base: combined(pt.add if additive else pt.mul, base, yearly)
+
+    def _changes(
+        self, name: str, prefix: str, kind: str, starts: Integers, sd: float | Prior, elements: int
+    ) -> Yearly:
+        """[element], with a deviation in each year of `starts`."""
+        size = self.labels.scalar(f"{name}_{prefix}sd", sd)
+        model, dimensions = pm.modelcontext(None), [self.labels.name(f"{prefix}year")]
+        model.add_coord(dimensions[0], starts)
         if elements > 1:
             dimensions.append(self.labels.name("element"))
             model.add_coord(dimensions[1], range(elements))
-        standard = pm.Normal(self.labels.name(f"{name}_change"), dims=dimensions)
-        changes = sd * standard.reshape((self.starts.size, elements))
-        if self.curve.variation == "random-walk":
+        standard = pm.Normal(self.labels.name(f"{name}_{prefix}change"), dims=dimensions)
+        changes = size * standard.reshape((starts.size, elements))
+        if kind == "random-walk":
             changes = pt.cumsum(changes, axis=0)
-        changes = pt.concatenate([np.zeros((1, elements)), changes])
-        yearly = Yearly(changes if additive else pt.exp(changes), self.period)
-        return lambda base: combined(pt.add if additive else pt.mul, base, yearly)
+        period = np.searchsorted(starts, self.basis.years, side="right")
+        if kind == "annual":
+            period = np.where(np.isin(self.basis.years, starts), period, 0)
+        return Yearly(pt.concatenate([np.zeros((1, elements)), changes]), period)
 
 
 def over_points(function: Callable[..., Tensor], *parts: Yearly) -> Shape:

@@ -20,11 +20,16 @@ from conditioning.support.arrays import Floats, Integers
 EXTRA_SD = lognormal(0.1, 0.6)  # on top of a stated cv
 # Where a cv is missing. The floor stops process errors from threading every observation.
 WHOLE_SD = Prior(distribution="lognormal", median=0.2, sd=0.5, lower=0.05)
+# Harley, Myers and Dunn (2001) found mean powers of 0.64 to 0.75 in fisheries' catch rates.
+HYPERSTABILITY = lognormal(0.75, 0.35)
 SCALE_SD = 1.5  # of the default prior on log unfished recruits
+# The default sd of deviations in a log or a step, and in a position as a share of its range.
+DEVIATION_SD = {"blocks": (0.3, 0.1), "random-walk": (0.05, 0.01), "annual": (0.2, 0.04)}
 
 
 class IndexDefaults(NamedTuple):
     variation: str  # of catchability
+    power: float | Prior
     extra_sd: float | Prior  # unless the settings state it
 
 
@@ -37,21 +42,35 @@ def index_defaults(
         fleet, variation = fleet_settings(fleets, name), catchability_variation(data, fleets, name)
         if fleet.catchability.variation == "automatic" and name in data.fishing_fleets:
             variation = choose(f"fleets.{name}.catchability.variation", variation, STRUCTURE)
+        power = fleet.catchability.power
+        if variation == "random-walk" and _may_be_hyperstable(fleets, name):
+            power = choose(
+                f"fleets.{name}.catchability.power", HYPERSTABILITY, STRUCTURE, earlier=1.0
+            )
         rows = data.indices[data.indices["series"] == name]
         stated = index_variance(rows, fleet.index)
         extra_sd = EXTRA_SD if stated.all() else WHOLE_SD
         if fleet.index.is_normal:
             extra_sd = _scaled(extra_sd, float(np.sqrt(np.mean(rows["value"] ** 2))) or 1.0)
         if fleet.index.added_sd is not None:
-            defaults[name] = IndexDefaults(variation, 0.0)
+            defaults[name] = IndexDefaults(variation, power, 0.0)
             continue
         if fleet.index.extra_sd is None and fleet.index.extra_variance is None:
             key, has_cv = f"fleets.{name}.index.extra_sd", bool(stated.any())
             extra_sd = choose(
                 key, extra_sd, SCALE if fleet.index.is_normal else STRUCTURE, given=has_cv
             )
-        defaults[name] = IndexDefaults(variation, extra_sd)
+        defaults[name] = IndexDefaults(variation, power, extra_sd)
     return defaults
+
+
+def _may_be_hyperstable(fleets: Mapping[str, FleetSettings], name: str) -> bool:
+    """Another series that shares its q would share that q's unit too."""
+    fleet, shared = (
+        fleet_settings(fleets, name),
+        {one.catchability.shared for one in fleets.values()},
+    )
+    return fleet.catchability.has_open_power and not fleet.index.is_normal and name not in shared
 
 
 def _scaled(prior: Prior, factor: float) -> Prior:

@@ -127,7 +127,9 @@ def _series(
 ) -> _Series:
     """The order in which this adds its parameters is that of the sampler's coordinates."""
     years, index, members = data.years, fleet.index, pools.members
-    settings = fleet.catchability.model_copy(update={"variation": defaults.variation})
+    settings = fleet.catchability.model_copy(
+        update={"variation": defaults.variation, "power": defaults.power}
+    )
     rows, position = members.iloc[: len(pools.places)], members["year"].to_numpy(int) - years[0]
     values, last = rows["value"].to_numpy(float), int(rows["year"].max()) - years[0]
     change, drift_sd = changes(name, settings, years, int(members["year"].min()))
