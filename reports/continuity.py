@@ -7,7 +7,9 @@ import pandas as pd
 
 from closedloop.evaluation.continuity.biomass import YEARS
 from closedloop.evaluation.continuity.check import ASKED, SURPRISE
+from closedloop.evaluation.continuity.recruitment import AT_PAST_SPAWNERS, LEVEL
 from conditioning.data.stock_data import WHOLE_STOCK
+from reports import lookup
 from reports.wording import MINUS, listing, number, percent
 
 MOST_NAMED = 4  # operating models in one sentence
@@ -27,14 +29,14 @@ _CURVE = (
 )
 _PROCESS = "Check process_sd and its prior, or fit a model with recruitment"
 CHECKS = {
-    "recruitment": Check(
+    LEVEL: Check(
         "Mean recruitment",
         "at the past's harvest rate, mean recruitment",
         "level",
         f"The assessment gives no ground for that in the number of spawners. {_CURVE}",
         "recruitment",
     ),
-    "recruitment_at_past_spawners": Check(
+    AT_PAST_SPAWNERS: Check(
         "Recruits from past spawners",
         "given the past's own spawners, mean recruitment",
         "level",
@@ -109,8 +111,12 @@ CHECKS = {
 }
 
 
+def check_name(check: str, series: str) -> str:
+    return ": ".join(filter(None, [CHECKS[check].name, series]))
+
+
 def value(check: str, amount: float) -> str:
-    form = CHECKS[check].form
+    form = CHECKS[check].form if pd.notna(amount) else "level"
     if form == "change":
         return f"{amount:+.1%}".replace("-", MINUS).replace(f"{MINUS}0.0%", "+0.0%")
     if form == "number" and abs(amount) < 10:
@@ -137,18 +143,20 @@ def _difference(check: str, rows: pd.DataFrame) -> str:
 
 
 def _groups(table: pd.DataFrame, verdict: str) -> Iterator[tuple[str, pd.DataFrame]]:
-    """A fault in the level of recruitment is told once, by the check that finds its cause."""
-    rows = table[table["verdict"] == verdict]
-    place = rows[["operating_model", "area"]].apply(tuple, axis=1) if len(rows) else rows["area"]
-    is_told = place.isin(place[rows["check"] == "recruitment_at_past_spawners"])
-    rows = rows[~(is_told & (rows["check"] == "recruitment"))]
-    keys = ["check", "series", "note", rows["future"] > rows["upper"]]
-    for _, own in rows.groupby(keys, sort=False):
-        yield own["check"].iloc[0], own
+    """Recruitment at the past's spawners is told of only if it adds to that of the projection."""
+    rows, place = table[table["verdict"] == verdict], ["operating_model", "area"]
+    told = set(lookup.distinct(lookup.rows(rows, check=LEVEL), *place))
+    for _, own in rows.groupby(
+        ["check", "series", "note", rows["future"] > rows["upper"]], sort=False
+    ):
+        check = own["check"].iloc[0]
+        if check != AT_PAST_SPAWNERS or not told.issuperset(lookup.distinct(own, *place)):
+            yield check, own
 
 
 def _where(rows: pd.DataFrame, table: pd.DataFrame) -> str:
-    models, areas = (list(rows[key].unique()) for key in ("operating_model", "area"))
+    models = lookup.distinct(rows, "operating_model")
+    areas = [area for area in lookup.distinct(table, "area") if area in set(rows["area"])]
     said = f"Operating model{'s' * (len(models) > 1)} {listing(models)}"
     if len(models) > MOST_NAMED:
         said = f"{len(models)} of the {table['operating_model'].nunique()} operating models"

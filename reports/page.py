@@ -17,6 +17,7 @@ from conditioning.support.tasks import Runner
 from reports import evaluation, lookup, marks
 from reports.charts import FORMATS
 from reports.contents import SECTIONS, Section
+from reports.continuity import surprises
 from reports.disagreements import disagreements
 from reports.figures.procedures import symbols
 from reports.fonts import undrawn_message
@@ -103,6 +104,7 @@ def _page(
     far = []
     if "estimates" in results.tables:
         far = list(disagreements(results.tables["estimates"], results.inputs.get("comparisons")))
+    unlike = surprises(results.tables["continuity"]) if "continuity" in results.tables else []
     return templates.get_template("page.html").render(
         stock=results.stock,
         outline=_outline(results, unit),
@@ -110,7 +112,8 @@ def _page(
         alerts=[meaning for mark, meaning in marks.MEANINGS.items() if mark in warning],
         corrections=corrections,
         disagreements=far,
-        cautions=[text for text in cautions if text not in (*corrections, *far)] + added,
+        surprises=unlike,
+        cautions=[text for text in cautions if text not in (*corrections, *far, *unlike)] + added,
         sections=sections,
         choices=_choices(results),
         saved=[f"tables/{name}.csv" for name in results.tables],

@@ -40,14 +40,14 @@ def past_errors(
         yearly = by_year(years, errors, factor * sd)
         catchability = take(fit, "catchability", draws)[:, index_series(data).index(name)]
         seen = catchability[:, years.min() - data.years[0] : years.max() - data.years[0] + 1]
-        found[INDICES, name] = PastErrors([yearly], _trend(np.log(np.abs(seen))))
+        found[INDICES, name] = PastErrors([yearly], gradual_trend(np.log(np.abs(seen))))
     for name, parts in numbers_residuals(fit):
         if name not in data.fishing_fleets:
             found[NUMBERS, name] = PastErrors(parts, np.zeros(len(draws)))
     return found
 
 
-def _trend(logs: Floats) -> Floats:
+def gradual_trend(logs: Floats) -> Floats:
     if logs.shape[1] < 2:
         return np.zeros(len(logs))
     changes = np.diff(logs)

@@ -40,7 +40,7 @@ def compare_biomass(biomass: Floats, removals: Floats, held: Floats, future: Flo
     outcomes, usual = np.median(outcomes, axis=1), np.median(level, axis=0)
     recent, is_similar = outcomes[:, -1], (usual > 1 / SIMILAR) & (usual < SIMILAR)
     is_similar[-1] = True
-    edges = [*np.quantile(outcomes[:, is_similar], [0.05, 0.95]), *recent]
+    edges = [*np.quantile(outcomes[:, is_similar], [0.1, 0.9]), *recent]
     low, middle, high = np.quantile(future / now[:, 0], [0.1587, 0.5, 0.8413])
     margin = max(MARGIN, (high - low) / 2)
     return Comparison(

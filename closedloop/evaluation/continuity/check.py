@@ -56,7 +56,7 @@ def _tables(task: tuple[OperatingModel, Errors]) -> dict[str, pd.DataFrame]:
         {"operating_model": model.name, "area": area, **one._asdict(), **verdict}
         for (area, one), verdict in zip(comparisons, _verdicts(task, comparisons), strict=True)
     ]
-    paths = [_quantiles(model.name, area, one) for area, one in found if isinstance(one, Path)]
+    paths = [_quantiles(model, area, one) for area, one in found if isinstance(one, Path)]
     return {
         "continuity": pd.DataFrame(rows, columns=["operating_model", "area", *COLUMNS]),
         "continuity_series": pd.concat(paths),
@@ -119,8 +119,14 @@ def _findings(model: OperatingModel, errors: Errors) -> Iterator[tuple[str, Find
         yield from ((area, one) for one in in_area(at))
 
 
-def _quantiles(name: str, area: str, path: Path) -> pd.DataFrame:
+def _quantiles(model: OperatingModel, area: str, path: Path) -> pd.DataFrame:
     lower, median, upper = np.quantile(path.values, [0.05, 0.5, 0.95], axis=0)
-    labels: dict[str, Any] = {"operating_model": name, "area": area, "quantity": path.quantity}
+    labels: dict[str, Any] = {
+        "operating_model": model.name,
+        "area": area,
+        "quantity": path.quantity,
+    }
+    labels |= {"series": path.series, "year": path.years}
+    labels["projected"] = path.years > model.data.years[-1] + (path.quantity != "index_error")
     values = {"mean": path.values.mean(axis=0), "median": median, "lower": lower, "upper": upper}
-    return pd.DataFrame(labels | {"series": path.series, "year": path.years} | values).dropna()
+    return pd.DataFrame(labels | values).dropna()

@@ -78,12 +78,12 @@ def hypotheses_about(model: OperatingModel, found: Comparison) -> list[str]:
     )
     keys, topic = list(_changed(given, plain)), found.check.partition("_")[0]
     if topic == "index":
-        own = given["observation"]
+        own = model.settings.observation.model_dump(exclude_defaults=True)
         return [
             f"observation.{table}.{found.series}.{key}"
             for table in ("indices", "numbers_at_age")
-            for key, value in own.get(table, {}).get(found.series, {}).items()
-            if value is not None and (key, value) != ("trend", 0) and key not in _SCHEDULE
+            for key in own.get(table, {}).get(found.series, {})
+            if key not in _SCHEDULE
         ]
     keys = [key for key in keys if not key.startswith(_NOT_OF_THE_STOCK)]
     direct = [key for key in keys if key.startswith(topic)]

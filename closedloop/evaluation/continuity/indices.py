@@ -1,6 +1,6 @@
 """Whether the simulated indices err as the real ones did."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 
 import numpy as np
@@ -78,22 +78,24 @@ def _simulated(
     world: World, area: int, series: Series, settings: IndexObservation, years: int
 ) -> tuple[Floats, Floats, Floats]:
     """The fit's SD [replicate, cell], the errors [replicate, year, cell], and the log of what is
-    expected [replicate, year]."""
+    expected [replicate, year], starting with what would be without any hypothesis."""
     (table, name), population = series, world.populations[area]
     settings = settings.model_copy(update={"power": None})  # which a still stock cannot show
-    make: partial[SimulatedIndex | SimulatedNumbers]
+    make: Callable[[IndexObservation, float], SimulatedIndex | SimulatedNumbers]
     if table == INDICES:
         index = population.stock.indices[name]
-        make = partial(SimulatedIndex, name, population, settings, 0.0)
+        make = partial(SimulatedIndex, name, population)
         sd, is_normal = index.error_sd[:, None], index.is_normal
     else:
         assert isinstance(population, AssembledPopulation)
-        make = partial(SimulatedNumbers, name, population, settings, 0.0)
+        make = partial(SimulatedNumbers, name, population)
         sd, is_normal = np.linalg.norm(population.stock.numbers_views[name].spread, axis=2), False
     seen, expected = (
         np.stack([call(world.year + at, world.model.randomness) for at in range(years)], axis=1)
-        for call in (make().observe, make().expected)
+        for call in (make(settings, 0.0).observe, make(settings, 0.0).expected)
     )
     seen, expected = (one.reshape(len(sd), years, -1) for one in (seen, expected))
     errors = seen - expected if is_normal else np.log(ratio_or(seen, expected, 1.0))
-    return sd, errors, np.log(np.maximum(abs(expected.sum(axis=2)), TINY))
+    start = make(IndexObservation(), 0.0).expected(world.year, world.model.randomness)
+    totals = np.column_stack([start.reshape(len(sd), -1).sum(axis=1), expected.sum(axis=2)])
+    return sd, errors, np.log(np.maximum(abs(totals), TINY))

@@ -33,7 +33,7 @@ class Hindcast(NamedTuple):
 
 
 def hindcast(world: World, past: ConditionedYears) -> Hindcast:
-    """It uses up the world's recruitment. Years whose parents are not known are NaN."""
+    """It uses up the world's recruitment. The first spawners stand for any earlier ones."""
     process, is_known = world.recruitment, np.isfinite(past.spawning_biomass)
     first = np.take_along_axis(past.spawning_biomass, is_known.argmax(axis=-1)[..., None], axis=-1)
     by_year = np.moveaxis(np.where(is_known, past.spawning_biomass, first), -1, 0)[:-1]
@@ -44,10 +44,6 @@ def hindcast(world: World, past: ConditionedYears) -> Hindcast:
     for process.steady in (False, True):
         steps = (process.step(year + at, spawners[: at + 1])[0] for at in range(len(spawners)))
         found.append(np.stack(list(steps), axis=-1))
-    for group in process.groups:
-        begins = is_known[0, group.areas].argmax(axis=-1).max() + group.curve.lag
-        for one in found:
-            one[:, group.areas, :begins] = np.nan
     return Hindcast(*found)
 
 
@@ -69,7 +65,7 @@ def _estimated_years(stock: RecruitedStock, years: int) -> Booleans:
     is_same = abs(np.diff(logs)) < 1e-7
     is_held = np.append(is_same, False) | np.append(False, is_same)
     if (~is_held).sum() >= FEWEST_YEARS:
-        is_estimated[-pairs:] = ~is_held
+        is_estimated = np.pad(~is_held, (years - pairs, 0), mode="edge")
     return is_estimated
 
 
@@ -81,7 +77,7 @@ def compare_recruitment(
 ) -> Iterator[Finding]:
     """One area's [replicate, year]. `past` and `future` are recruits and spawning biomass."""
     years = past[0].shape[1]
-    used = np.isfinite(simulated.recruits[0]) & _estimated_years(stock, years)
+    used = np.isfinite(past[0][0]) & _estimated_years(stock, years)
     if used.sum() < FEWEST_YEARS:
         yield from too_short(
             LEVEL, AT_PAST_SPAWNERS, "recruitment_spread", "recruitment_autocorrelation"

@@ -7,34 +7,10 @@ from scipy import stats
 
 from conditioning.diagnostics.influence.power_scaling import sensitivity
 from conditioning.diagnostics.influence.scale import scale_of
-from conditioning.models.kinds import build_model, settings_class
 from conditioning.models.parts.names import variable_name
-from conditioning.sampling.fit import fit_model
-from conditioning.settings.sampler import SamplerSettings
-from tests.conditioning.biomass_builders import stock_data
+from tests.conditioning.scale_stocks import CONTRAST, ONE_WAY, fitted, production, simulated
 
-YEARS = np.arange(1990, 2020)
 NORMAL = np.random.default_rng(1).standard_normal((2, 40_000))
-ONE_WAY = np.linspace(0.03, 0.2, 30)
-CONTRAST = np.r_[np.linspace(0.1, 0.45, 10), [0.03] * 9, np.linspace(0.2, 0.4, 6), [0.05] * 5]
-
-
-def simulated(rates, cv=0.2, outside=False):
-    generator, biomass = np.random.default_rng(1), [1000.0]
-    for rate in rates:
-        biomass.append(biomass[-1] * (1 + 0.35 * (1 - biomass[-1] / 1000) - rate))
-    index = biomass[:-1] * generator.lognormal(0, cv, 30) / 100
-    estimate = {"quantity": ["exploitable_biomass"], "year": 2019, "value": biomass[29], "cv": 0.1}
-    return stock_data(
-        "t",
-        removals={"year": YEARS, "value": rates * biomass[:-1]},
-        indices={"year": YEARS, "series": "survey", "value": index, "cv": cv},
-        **({"outside_estimates": estimate | {"source": "tags"}} if outside else {}),
-    )
-
-
-def production(**keys):
-    return settings_class("surplus-production").model_validate(keys)
 
 
 def built(size, priors, **others):
@@ -127,14 +103,9 @@ def test_other_sources_are_named():
 def test_the_share_foretells_a_refit_with_other_priors(rates, outside, source):
     data, medians = simulated(rates, outside=outside), []
     for factor in (2.0, 1.0):
-        settings = production(
-            carrying_capacity={"distribution": "lognormal", "median": 1000 * factor, "sd": 1.0},
-            growth_rate={"distribution": "lognormal", "median": 0.3 / factor, "sd": 0.6},
-        )
-        sampler = SamplerSettings(chains=2, draws=500, tune=250, retries=0)
-        fit = fit_model(build_model(data, settings), sampler, 1)
+        fit, settings = fitted(data, factor)
         medians.append(float(np.log(fit["posterior"]["exploitable_biomass"][..., -1]).mean()))
     scale = scale_of(fit, data, settings)
     assert scale.source == source
     moved = (medians[0] - medians[1]) / np.log(2)
-    assert min(moved, 1) == pytest.approx(scale.prior_share, abs=0.25)
+    assert min(moved, 1) == pytest.approx(scale.prior_share, abs=0.15)
