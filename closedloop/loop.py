@@ -97,10 +97,10 @@ class Simulation:
         return world, past
 
     def history(self) -> xr.Dataset:
-        """The conditioned past, and what was drawn for each replicate."""
+        """The conditioned past, its reference points, and what was drawn for each replicate."""
         world, past = self.present()
         missed = missed_depletion(self.model, world)
-        return describe_past(self.model, self._start, past._asdict(), missed)
+        return describe_past(self.model, self._start, past._asdict(), missed, self._references)
 
     @cached_property
     def _references(self) -> dict[str, Floats]:

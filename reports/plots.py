@@ -5,7 +5,7 @@
 >>> ax.legend()
 """
 
-from reports.figures.advice import plot_new_observations, plot_risks
+from reports.figures.advice import plot_decision_fan, plot_new_observations, plot_risks
 from reports.figures.ages import (
     plot_age_fit,
     plot_age_residuals,
@@ -19,6 +19,7 @@ from reports.figures.conditional_ages import (
     plot_conditional_years,
 )
 from reports.figures.conditioning import plot_conditioning
+from reports.figures.continuity import plot_continuity, plot_past_and_future
 from reports.figures.data import plot_biology, plot_coverage, plot_index, plot_removals
 from reports.figures.dynamics import plot_phase, plot_stock_recruit
 from reports.figures.estimates import plot_estimate
@@ -72,8 +73,10 @@ __all__ = [
     "plot_conditional_residuals",
     "plot_conditional_years",
     "plot_conditioning",
+    "plot_continuity",
     "plot_convergence",
     "plot_coverage",
+    "plot_decision_fan",
     "plot_design",
     "plot_deviations_at_age",
     "plot_energy",
@@ -102,6 +105,7 @@ __all__ = [
     "plot_numbers_parameter",
     "plot_numbers_residuals",
     "plot_pareto_k",
+    "plot_past_and_future",
     "plot_past_assessments",
     "plot_peels",
     "plot_phase",

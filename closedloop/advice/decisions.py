@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from closedloop.advice.discards import deaths_outside
+from closedloop.advice.projections import projection_rows
 from closedloop.advice.settings import AdviceSettings
 from closedloop.briefing.briefer import Briefer
 from closedloop.evaluation.running import evaluate_in_memory
@@ -77,6 +78,7 @@ def decision_tables(
     exact = {name: _taking_exactly(model, lag) for name, model in models.items()}
     briefer = Briefer(exact.values(), dict(enumerate(meanwhile, start=int(data.years[-1]) + 1)))
     runs = evaluate_in_memory(exact, procedures, runner=runner, briefer=briefer)
+    projections = list(projection_rows(models, levels, runs, outcomes.weightings[WEIGHTED]))
     unfished = []
     for position, name in enumerate(models):
         for action, label in enumerate(levels):
@@ -91,6 +93,7 @@ def decision_tables(
     tables = {
         "decision_table": _risks(outcomes, measures, labels, lag),
         "actions_by_hypotheses": _by_hypotheses(outcomes, np.array(unfished), labels, lag),
+        "decision_projections": iter(projections),
     }
     units = {"unit": data.stock.unit, "spawning_unit": data.stock.spawning_unit}
     units = {column: unit for column, unit in units.items() if unit}

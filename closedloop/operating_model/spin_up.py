@@ -8,6 +8,7 @@ import numpy as np
 from closedloop.operating_model.populations.age import AgePopulation
 from closedloop.operating_model.roots import rising_root
 from closedloop.operating_model.world import Start, World
+from conditioning.data.stock_settings import MEAN_F
 from conditioning.models.stocks.stocks import AgeStock, FittedRecruitment, median_draw
 from conditioning.operating.model import QUANTILES, Assessment, OperatingModel
 from conditioning.operating.settings import StatedConditioning
@@ -33,6 +34,9 @@ class ConditionedYears(NamedTuple):
     exploitable_biomass: Floats
     recruitment: Floats
     removals: Floats
+    # A fitted stock has its own record of these.
+    dynamic_unfished_spawning_biomass: Floats | None = None
+    mean_fishing_mortality: Floats | None = None
 
 
 def table_removals(model: OperatingModel) -> list[Floats]:
@@ -47,10 +51,11 @@ def live_through(
     """Fish the years of the removals table, each replicate's times its `scale`."""
     years = []
     for year in range(len(removals[0])):
-        exploitable = world.exploitable_biomass
+        exploitable, unfished = world.exploitable_biomass, world.dynamic_unfished_spawning_biomass
         fished = world.fish([np.outer(scale, table[year]) for table in removals])
         taken = np.column_stack([by_fleet.sum(axis=1) for by_fleet in fished.taken])
-        years.append((fished.spawning_biomass, exploitable, world.recruits, taken))
+        rate = fished.quoted.get(MEAN_F, np.nan * taken)
+        years.append((fished.spawning_biomass, exploitable, world.recruits, taken, unfished, rate))
         for one, *caught in zip(world.populations, fished.taken, exploitable.T, strict=True):
             one.past_rates.append(one.rates_of(*caught))
         if observer is not None:
@@ -59,7 +64,8 @@ def live_through(
         if observer is not None:
             observer.after_growth()
     spawning = world.spawning_biomass
-    years.append((spawning, world.exploitable_biomass, world.recruits, np.nan * spawning))
+    unfished, unknown = world.dynamic_unfished_spawning_biomass, np.nan * spawning
+    years.append((spawning, world.exploitable_biomass, world.recruits, unknown, unfished, unknown))
     return ConditionedYears(*np.stack(years, axis=-1))
 
 

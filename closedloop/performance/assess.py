@@ -13,6 +13,7 @@ from closedloop.performance.choices import Choice
 from closedloop.performance.objectives import objectives_table
 from closedloop.performance.outcomes import Hypothesis, Outcomes
 from closedloop.performance.own import load_metrics
+from closedloop.performance.past import past_digest
 from closedloop.performance.settings import WEIGHTED
 from closedloop.performance.summary import Digest
 from closedloop.performance.tables import distributions_table, estimate_tables, metrics_table
@@ -37,11 +38,13 @@ def assess_performance(
     spawning_unit: str | None = None,
     perfect: Collection[str] = (),
     model_weights: Mapping[str, Mapping[str, float]] | None = None,
+    history: Callable[[str], xr.Dataset] | None = None,
 ) -> Performance:
     """Calls `load(operating_model, procedure)` once for each pair, and keeps none of them.
 
     `folder` holds the study's own metrics, `perfect` names the perfect-information procedures, and
     `model_weights` names other weights on the assessments, under which to rank the procedures.
+    `history(operating_model)` gives the past that the fans start with.
     """
     metrics = criteria.all_metrics
     outcomes = Outcomes(hypotheses, procedures, metrics, load_metrics(metrics, folder))
@@ -65,7 +68,10 @@ def assess_performance(
         "rankings": choice.rankings(model_weights or {}),
     }
     warnings = [*_mishaps(outcomes, horizon), *_undefined(tables["performance"])]
-    return Performance(tables, digest.dataset(), warnings)
+    summary = digest.dataset()
+    if history is not None:
+        summary = summary.assign(past_digest(outcomes, (history(one.name) for one in hypotheses)))
+    return Performance(tables, summary, warnings)
 
 
 def _baselines(

@@ -24,11 +24,12 @@ _SKETCH = 100  # quantiles that stand for one operating model when fans are mixe
 class Digest:
     """Takes all the operating models of one procedure, in order, before the next procedure."""
 
-    def __init__(self, outcomes: Outcomes) -> None:
-        self._outcomes = outcomes
+    def __init__(self, outcomes: Outcomes, of_past: bool = False) -> None:
+        """The past is digested as one procedure, which has no controls."""
+        self._outcomes, self._procedures = outcomes, [""] if of_past else list(outcomes.procedures)
         self._weights = outcomes.weightings[WEIGHTED]
         measured = {metric.quantity for metric in outcomes.metrics.values()}
-        self._asked = [name for name in IF_MEASURED if name in measured]
+        self._asked = [name for name in IF_MEASURED if name in measured and not of_past]
         self._sketches: list[Floats] = []
         self._parts: dict[str, list[Floats]] = {"fan": [], "sample": [], "final": []}
 
@@ -51,7 +52,7 @@ class Digest:
 
     def dataset(self) -> xr.Dataset:
         outcomes = self._outcomes
-        leading = (len(outcomes.procedures), len(outcomes.weightings))
+        leading = (len(self._procedures), len(outcomes.weightings))
         common = ("operating_model", "procedure", "area", "quantity")
         trailing = {
             "fan": ("year", "quantile"),
@@ -66,7 +67,7 @@ class Digest:
             {name: ((*common, *trailing[name]), values) for name, values in arrays.items()},
             coords={
                 "operating_model": list(outcomes.weightings),
-                "procedure": list(outcomes.procedures),
+                "procedure": self._procedures,
                 "area": list(outcomes.areas),
                 "quantity": self._quantities,
                 "year": self._years,

@@ -9,8 +9,8 @@ import xarray as xr
 from closedloop.operating_model.growth import growth_strength
 from closedloop.operating_model.world import Start
 from closedloop.recording.trajectories import BY_YEAR
-from conditioning.data.stock_settings import BOTH_SEXES, OF_BOTH_SEXES
-from conditioning.models.stocks.stocks import Stock
+from conditioning.data.stock_settings import BOTH_SEXES, MEAN_F, OF_BOTH_SEXES
+from conditioning.models.stocks.stocks import RecruitedStock, Stock
 from conditioning.models.stocks.twin import padded
 from conditioning.operating.model import QUANTILES, OperatingModel
 from conditioning.operating.reconditioning import LARGEST_RESCALING
@@ -25,12 +25,23 @@ NOTABLE_RATIO = 1.1
 
 
 def describe_past(
-    model: OperatingModel, start: Start, series: Mapping[str, Floats], missed: Booleans
+    model: OperatingModel,
+    start: Start,
+    series: Mapping[str, Floats],
+    missed: Booleans,
+    references: Mapping[str, Floats],
 ) -> xr.Dataset:
     data, count = model.data, len(model.replicates)
     years = np.append(data.years, data.years[-1] + 1)
     coords = {"replicate": np.array(model.replicates), "area": list(data.areas), "year": years}
-    variables: dict[str, Any] = {name: (BY_YEAR, values) for name, values in series.items()}
+    if model.assessments:
+        series = {**series, **_also_fitted(start.stocks, len(years))}
+    variables: dict[str, Any] = {
+        name: (BY_YEAR, values)
+        for name, values in series.items()
+        if name != MEAN_F or data.stock.mean_fishing_ages
+    }
+    variables |= {name: (BY_YEAR[: one.ndim], one) for name, one in references.items()}
     if data.stock.shows_both_sexes:
         variables[BOTH_SEXES] = (BY_YEAR, _of_both_sexes(start.stocks, series["spawning_biomass"]))
     for name, by_area in _drawn(model, start).items():
@@ -45,6 +56,23 @@ def describe_past(
         variables["steady_history"] = ("replicate", np.full(count, start.steady))
         variables["missed_depletion"] = ("replicate", missed)
     return xr.Dataset(variables, coords)
+
+
+def _also_fitted(stocks: Sequence[Stock], years: int) -> dict[str, Floats]:
+    """[replicate, area, year], and NaN for what a stock does not keep."""
+    twins, rates = [], []
+    for stock in stocks:
+        blank = np.nan * stock.spawning_biomass
+        twin = (
+            stock.dynamic_unfished_spawning_biomass if isinstance(stock, RecruitedStock) else None
+        )
+        twins.append(blank if twin is None else twin)
+        rate = stock.past_mean_fishing
+        rates.append(blank if rate is None else np.hstack([rate, blank[:, :1]]))
+    return {
+        "dynamic_unfished_spawning_biomass": aligned(twins, years),
+        MEAN_F: aligned(rates, years),
+    }
 
 
 def _of_both_sexes(stocks: Sequence[Stock], females: Floats) -> Floats:

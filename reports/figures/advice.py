@@ -1,13 +1,31 @@
 """The risks of each level of removals, and new observations beside their predictions."""
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 
+from closedloop.advice.projections import PAST, REFERENCE
 from reports import lookup, marks
+from reports.figures.trajectories import draw_references
+from reports.reference_lines import reference_lines, within_reach
 from reports.results import Results
-from reports.style import ALERT, INK, Options, colour, finish, line, marker, reference_line, text
+from reports.style import (
+    ALERT,
+    GREY,
+    INK,
+    Options,
+    band,
+    colour,
+    finish,
+    line,
+    marker,
+    reference_line,
+    text,
+)
 from reports.units import measure
 from reports.wording import ENSEMBLE, within
+
+MAIN_ACTIONS = ("the limit", "last year's removals", "last year's assumed removals")
 
 
 def risk_name(metric: str) -> str:
@@ -50,6 +68,36 @@ def plot_risks(
             reference_line(ax, x=limit.limit * shown.factor)
     finish(ax, shown.label, "Probability", marks.of_rows(results, table))
     ax.set_ylim(0, 1)
+
+
+def plot_decision_fan(
+    ax: Axes, results: Results, area: str | None = None, years: int = 20, *, unit: str | None = None
+) -> None:
+    """Spawning biomass in the last `years`, and then its median under each level of removals.
+
+    The bands are 95% intervals, of the past and of the advised limit or else last year's removals.
+    """
+    if "decision_projections" not in results.tables:
+        raise ValueError("These results have no projections for a decision table. Run advise.")
+    table = results.tables["decision_projections"]
+    area = lookup.choose("area", area, lookup.distinct(table, "area"))
+    parts = dict(list(lookup.rows(table, area=area).groupby("action", sort=False)))
+    past, points = parts.pop(PAST).tail(years + 1), parts.pop(REFERENCE)
+    quantity = past["quantity"].iloc[0]
+    shown, tints = measure(results, quantity, unit), np.linspace(0.05, 0.85, len(parts))
+    main = next((name for name in MAIN_ACTIONS if name in parts), None)
+    for (name, rows), tint in zip({PAST: past, **parts}.items(), [0, *tints], strict=True):
+        look: Options = {"color": GREY if name == PAST else colormaps["viridis"](tint)}
+        if name in (PAST, main):
+            band(
+                ax, rows["year"], rows["lower"] * shown.factor, rows["upper"] * shown.factor, **look
+            )
+        look |= {"linewidth": 2.2 if name in (PAST, main) else 1.1, "label": name.capitalize()}
+        ax.plot(rows["year"], rows["median"] * shown.factor, **look)
+    medians = {row.quantity.partition("_")[0]: row.median for row in points.itertuples()}
+    lines = reference_lines(results, quantity, ENSEMBLE, area, medians)
+    draw_references(ax, within_reach(lines, ax.dataLim.y1, shown.factor))
+    finish(ax, "Year", shown.label, marks.of_rows(results, past), zero=True)
 
 
 def plot_new_observations(ax: Axes, results: Results, operating_model: str = ENSEMBLE) -> None:

@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 
 from reports import evaluation, futures, lookup, marks
 from reports.figures.procedures import number_points, symbols
+from reports.reference_lines import Line
 from reports.results import Results
-from reports.style import INK, band, colour, finish, reference_line
+from reports.style import GREY, INK, band, colour, finish, reference_line
 from reports.units import measure
 
 
@@ -24,6 +25,7 @@ def plot_fan(
 ) -> None:
     """The median, the middle half and the middle 90% of replicates, with three of them.
 
+    It starts with the past, in grey. Level lines are the reference points' medians.
     Other quantities are "exploitable_biomass", "depletion", "dynamic_depletion", "yield",
     "harvest_rate" and "estimation_error", which is cut off at 200%.
     """
@@ -31,21 +33,34 @@ def plot_fan(
     procedure = lookup.choose("procedure", procedure, evaluation.procedures(results))
     (symbol,) = symbols(results, [procedure])
     future = futures.future(results, quantity, model, area, unit)
-    years, lines = future.years, future.lines[symbol.position]
-    if future.fan.size:
-        lowest, low, median, high, highest = future.fan[symbol.position]
-        band(ax, years, lowest, highest, color=symbol.colour, alpha=0.15)
-        band(ax, years, low, high, color=symbol.colour, alpha=0.25)
-        ax.plot(years, lines.T, color=INK, linewidth=0.5, alpha=0.55)
-        ax.plot(years, median, color=symbol.colour, linewidth=1.8)
-    else:
-        ax.plot(years, lines[0], color=INK, linewidth=1.2)
-        ax.plot(years, future.dots[symbol.position, 0], "o", color=symbol.colour, markersize=2.6)
+    _draw(ax, future, symbol.position, symbol.colour)
+    if future.past:
+        _draw(ax, future.past, 0, GREY)
+        ax.axvline(future.years[0], color=GREY, linewidth=0.6)
+    draw_references(ax, future.references)
     if future.limits[0] < 0:
         reference_line(ax, y=0)
     ax.set_ylim(future.limits)
-    ax.set_xlim(years[0], years[-1])
+    ax.set_xlim(future.first_year, future.years[-1])
     finish(ax, "Year", future.measure.label, marks.of_evaluation(results, model))
+
+
+def _draw(ax: Axes, future: futures.Future, procedure: int, tint: str) -> None:
+    years, lines = future.years, future.lines[procedure]
+    if future.fan.size:
+        lowest, low, median, high, highest = future.fan[procedure]
+        band(ax, years, lowest, highest, color=tint, alpha=0.15)
+        band(ax, years, low, high, color=tint, alpha=0.25)
+        ax.plot(years, lines.T, color=INK, linewidth=0.5, alpha=0.55)
+        ax.plot(years, median, color=tint, linewidth=1.8)
+    else:
+        ax.plot(years, lines[0], color=INK, linewidth=1.2)
+        ax.plot(years, future.dots[procedure, 0], "o", color=tint, markersize=2.6)
+
+
+def draw_references(ax: Axes, lines: Sequence[Line]) -> None:
+    for look, level in lines:
+        ax.axhline(level, color=look.colour, linewidth=0.9, dashes=look.dashes, label=look.label)
 
 
 def plot_estimate_beside_truth(

@@ -12,31 +12,22 @@ function add(parent, name, attributes, text) {
   return element;
 }
 
-// One procedure's series of a quantity, each as the points [x, y] of the years that have a value.
-function series(column, row, years, width) {
-  const bytes = atob(column.heights);
-  const count = column.counts.reduce((sum, part) => sum + part);
+const across = ({ span: [first, last] }, year, width) => (width * (year - first)) / (last - first);
+
+// One row's series of a quantity, each as the points [x, y] of the years that have a value.
+function series(column, part, row, width) {
+  const bytes = atob(part.heights);
+  const count = column.counts.reduce((sum, each) => sum + each);
   return Array.from({ length: count }, (_, at) =>
-    years.flatMap((_, year) => {
-      const height = bytes.charCodeAt((row * count + at) * years.length + year);
-      const point = [(width * year) / (years.length - 1), HEIGHT * (1 - height / TOP)];
+    Array.from({ length: part.length }).flatMap((_, year) => {
+      const height = bytes.charCodeAt((row * count + at) * part.length + year);
+      const point = [across(column, part.start + year, width), HEIGHT * (1 - height / TOP)];
       return height > TOP ? [] : [point.map((value) => value.toFixed(1))];
     }),
   );
 }
 
-function drawPanel(panel, data, column, row, width) {
-  const { years } = data, { colour } = data.rows[row];
-  for (const [share, label] of column.ticks) {
-    const y = HEIGHT * (1 - share);
-    add(panel, "line", { x2: width, y1: y, y2: y, stroke: label === "0" ? GREY : FAINT });
-    add(panel, "text", { x: -6, y: y + 4, "text-anchor": "end" }, label);
-  }
-  for (const year of data.ticks) {
-    const x = (width * (year - years[0])) / (years.length - 1);
-    add(panel, "text", { x, y: HEIGHT + 15, "text-anchor": "middle" }, year);
-  }
-  const lines = series(column, row, years, width);
+function drawSeries(panel, column, lines, colour) {
   const [fan, samples, dots] = column.counts.map((count) => lines.splice(0, count));
   const stroke = (points, look) => add(panel, "polyline", { points, fill: "none", ...look });
   const band = (low, high, opacity) =>
@@ -52,13 +43,43 @@ function drawPanel(panel, data, column, row, width) {
   for (const [cx, cy] of dots.flat()) add(panel, "circle", { cx, cy, r: 2, fill: colour });
 }
 
+function drawPanel(panel, data, column, row, width) {
+  for (const [share, label] of column.ticks) {
+    const y = HEIGHT * (1 - share);
+    add(panel, "line", { x2: width, y1: y, y2: y, stroke: label === "0" ? GREY : FAINT });
+    add(panel, "text", { x: -6, y: y + 4, "text-anchor": "end" }, label);
+  }
+  for (const year of column.years) {
+    add(panel, "text", { x: across(column, year, width), y: HEIGHT + 15, "text-anchor": "middle" }, year);
+  }
+  drawSeries(panel, column, series(column, column.future, row, width), data.rows[row].colour);
+  if (column.past) {
+    const x = across(column, column.future.start, width);
+    drawSeries(panel, column, series(column, column.past, 0, width), GREY);
+    add(panel, "line", { x1: x, x2: x, y2: HEIGHT, stroke: GREY, "stroke-width": 0.7 });
+  }
+  for (const [share, , stroke, dashes] of column.references) {
+    const y = HEIGHT * (1 - share);
+    add(panel, "line", { x2: width, y1: y, y2: y, stroke, "stroke-dasharray": dashes });
+  }
+}
+
+function drawKey(svg, view, y) {
+  const looks = view.columns.flatMap((column) => column.references.map(([, label, ...look]) => [label, look]));
+  [...new Map(looks)].forEach(([label, [stroke, dashes]], at) => {
+    const x = LEFT + 160 * at;
+    add(svg, "line", { x1: x, x2: x + 26, y1: y - 4, y2: y - 4, stroke, "stroke-dasharray": dashes });
+    add(svg, "text", { x: x + 32, y }, label);
+  });
+}
+
 function drawFans(block, data, choice) {
   const view = data.views.find((one) => one.model === choice.model && one.area === choice.area);
   const rows = [...data.rows.keys()].filter((row) => choice.procedures.has(`${data.rows[row].position}`));
   const picture = block.querySelector(".picture"), pitch = WIDTH / view.columns.length;
   picture.replaceChildren();
   const svg = add(picture, "svg", {
-    viewBox: `0 0 ${WIDTH} ${HEADER + ROW * rows.length + 38}`,
+    viewBox: `0 0 ${WIDTH} ${HEADER + ROW * rows.length + 56}`,
     role: "img",
     "aria-label": block.querySelector("h3").textContent,
     "font-family": "DejaVu Sans, Verdana, sans-serif",
@@ -76,9 +97,10 @@ function drawFans(block, data, choice) {
       if (!at) add(panel, "text", { y: -9, fill: INK, "font-weight": "bold" }, data.rows[row].label);
     });
   });
-  add(svg, "text", { x: LEFT, y: foot + 32 }, `${view.model}, ${view.area}`);
+  drawKey(svg, view, foot + 30);
+  add(svg, "text", { x: LEFT, y: foot + 50 }, `${view.model}, ${view.area}`);
   if (view.warning) {
-    const look = { x: WIDTH - RIGHT, y: foot + 32, "text-anchor": "end", fill: ALERT, "font-weight": "bold" };
+    const look = { x: WIDTH - RIGHT, y: foot + 50, "text-anchor": "end", fill: ALERT, "font-weight": "bold" };
     add(svg, "text", look, `Not for advice: ${view.warning}`);
   }
   const mark = block.querySelector(".mark");

@@ -7,9 +7,9 @@ import pandas as pd
 
 from reports import lookup, marks, scale
 from reports.blocks import Block, Cell, Chart, Panel, Table
-from reports.figures.advice import plot_new_observations, plot_risks, risk_name
+from reports.figures.advice import plot_decision_fan, plot_new_observations, plot_risks, risk_name
 from reports.results import Results
-from reports.units import Measure, dead_discards, measure, quoted
+from reports.units import Measure, dead_discards, measure, quoted, worded
 from reports.wording import ENSEMBLE, TOTAL, count, number, percent, within, words
 
 
@@ -31,6 +31,16 @@ def blocks(results: Results, unit: str | None) -> Iterator[Block]:
         ],
         columns=2,
     )
+    if "decision_projections" in results.tables:
+        yield Chart(
+            "decision-fan",
+            worded(results, within(first, "Spawning biomass under each level of removals")),
+            "The last 20 years, and then medians for the decision table's columns. Bands are 95% "
+            "intervals, and the later one goes with the thick line. Level lines are reference "
+            "points, which are left out if they lie far above.",
+            [Panel("", partial(plot_decision_fan, results=results, area=first, unit=unit))],
+            wide=True,
+        )
     for area in others:
         yield _risks(results, lookup.rows(table, area=area), shown, folded=True)
     crossed = lookup.rows(results.tables["actions_by_hypotheses"], area=first)

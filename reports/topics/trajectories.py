@@ -21,6 +21,10 @@ from reports.units import quoted
 from reports.wording import area_name, operating_model_name
 
 _TOP = 254  # heights are bytes, which is finer than the page draws them; 255 is no value
+_ABOUT_THE_PAST = (
+    " The past is in grey. Level lines are the medians of reference points, which are left out if "
+    "they lie far above."
+)
 
 
 def blocks(results: Results, unit: str | None) -> Iterator[Block]:
@@ -35,7 +39,7 @@ def blocks(results: Results, unit: str | None) -> Iterator[Block]:
         "The simulated futures",
         "The thick line is the median. The dark band holds half of the replicates and the pale "
         "band 90%. Thin lines are three single futures, the same three for every procedure: a "
-        "real one would be as bumpy as these.",
+        "real one would be as bumpy as these." + _ABOUT_THE_PAST * ("past_fan" in results.summary),
         evaluation.procedures(results),
         (quoted("spawning_biomass", saved), "yield", MEAN_F if MEAN_F in saved else "harvest_rate"),
     )
@@ -96,7 +100,7 @@ def _fans(
     procedures: Sequence[str],
     quantities: Sequence[str],
 ) -> Iterator[Block]:
-    shown, years = symbols(results, procedures), evaluation.summary(results)["year"].to_numpy()
+    shown = symbols(results, procedures)
     positions = [symbol.position for symbol in shown]
     views = [
         {
@@ -116,9 +120,7 @@ def _fans(
         | {"label": f"{one.position + 1}. {evaluation.procedure_name(results, one.procedure)}"}
         for one in shown
     ]
-    ticks = MaxNLocator(5, steps=[1, 2, 5, 10], integer=True).tick_values(years[0], years[-1])
-    time = {"years": years.tolist(), "ticks": [int(at) for at in ticks if at in years]}
-    yield Explorer(title, caption, {"name": name, "rows": rows, "views": views} | time)
+    yield Explorer(title, caption, {"name": name, "rows": rows, "views": views})
 
     model, area = evaluation.place(results, None, None)
     draw = partial(plot_fan, results=results, unit=unit)
@@ -135,17 +137,30 @@ def _column(future: futures.Future, positions: list[int]) -> dict[str, Any]:
     """One quantity's series for each procedure, as heights up its axis."""
     low, high = future.limits
     ticks = MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]).tick_values(low, high)
-    values = np.concatenate([future.fan, future.lines, future.dots], axis=1)[positions]
-    heights = np.where(
-        np.isfinite(values), np.round(_TOP * (values - low) / (high - low)), _TOP + 1
-    )
+    first, last = future.first_year, int(future.years[-1])
+    years = MaxNLocator(5, steps=[1, 2, 5, 10], integer=True).tick_values(first, last)
+
+    def share(value: float) -> float:
+        return round((value - low) / (high - low), 4)
+
+    def packed(one: futures.Future, rows: list[int]) -> dict[str, Any]:
+        values = one.values[rows]
+        heights = np.where(
+            np.isfinite(values), np.round(_TOP * (values - low) / (high - low)), _TOP + 1
+        )
+        return {
+            "start": int(one.years[0]),
+            "length": len(one.years),
+            "heights": base64.b64encode(heights.astype(np.uint8).tobytes()).decode(),
+        }
+
     return {
         "label": future.measure.label,
-        "ticks": [
-            [round((at - low) / (high - low), 4), tick(at)]
-            for at in map(float, ticks)
-            if low <= at <= high
-        ],
+        "ticks": [[share(at), tick(at)] for at in map(float, ticks) if low <= at <= high],
+        "span": [first, last],
+        "years": [int(at) for at in years if first <= at <= last],
         "counts": [part.shape[1] for part in (future.fan, future.lines, future.dots)],
-        "heights": base64.b64encode(heights.astype(np.uint8).tobytes()).decode(),
+        "future": packed(future, positions),
+        "past": future.past and packed(future.past, [0]),
+        "references": [[share(level), *look] for look, level in future.references],
     }

@@ -9,6 +9,7 @@ import xarray as xr
 
 from closedloop.briefing.adoption import to_text
 from closedloop.briefing.briefer import Briefer
+from closedloop.evaluation.continuity.check import REPLICATES, Errors, check_continuity
 from closedloop.evaluation.running import evaluate
 from closedloop.evaluation.saved import INDEX
 from closedloop.performance.assess import assess_performance
@@ -16,8 +17,10 @@ from closedloop.performance.outcomes import Hypothesis
 from closedloop.procedures.parts import by_area
 from conditioning.operating.build import build_operating_models
 from conditioning.operating.model import OperatingModel
+from conditioning.operating.past_errors import past_errors
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
 from conditioning.support.storage import code_fingerprint, fingerprint, write_tree
+from reports.continuity import unlike_the_past
 from setline.results.adoptions import continuing, earlier_adoptions
 from setline.results.workspace import Workspace
 from setline.stages.experiments import with_movement
@@ -83,6 +86,24 @@ def hypotheses(
     ]
 
 
+def fitted_errors(
+    workspace: Workspace, models: Mapping[str, OperatingModel]
+) -> dict[str | None, Errors]:
+    """How the indices differed from each model that an operating model starts from."""
+    study, found = workspace.study, dict[str | None, Errors]()
+    for name in {one.model for one in models.values() if one.model}:
+        found[name] = [
+            past_errors(
+                workspace.fits[name, area],
+                study.data.for_area(area),
+                study.model_settings(name, area).fleets,
+                REPLICATES,
+            )
+            for area in study.data.areas
+        ]
+    return found
+
+
 def evaluate_stage(workspace: Workspace) -> None:
     study, folder = workspace.study, workspace.folder
     models, procedures = operating_models(workspace), study.procedures
@@ -106,6 +127,7 @@ def evaluate_stage(workspace: Workspace) -> None:
     )
     if folder.is_current("performance", key):
         return
+    continuity = check_continuity(models, fitted_errors(workspace, models), workspace.runner)
     workspace.runner.restart_workers()  # scoring needs their memory
     total, done = len(models) * len(procedures), count()
 
@@ -123,16 +145,21 @@ def evaluate_stage(workspace: Workspace) -> None:
         folder=study.folder,
         perfect=[name for name, settings in procedures.items() if settings.perfect_information],
         model_weights=other_weights(workspace),
+        history=evaluation.history,
     )
     workspace.runner.progress("Scoring", total, total)
     workspace.save(
         "performance",
-        performance.tables,
+        performance.tables | continuity,
         sections=SECTIONS,
         key=key,
         files={
             "evaluation/summary.nc": partial(write_tree, tree=xr.DataTree(performance.summary)),
             TRAJECTORY_INDEX: lambda path: None,  # `evaluate` wrote it
         },
-        warnings=[*evaluation.warnings, *performance.warnings],
+        warnings=[
+            *unlike_the_past(continuity["continuity"]),
+            *evaluation.warnings,
+            *performance.warnings,
+        ],
     )

@@ -184,7 +184,9 @@ def test_the_pages_own_fans_hold_the_saved_values(plain):
     views = json.loads(shown.view["data"])["views"]
     (view,) = [one for one in views if (one["model"], one["area"]) == ("high", "Area 2B")]
     column = view["columns"][1]
-    heights = np.frombuffer(base64.b64decode(column["heights"]), np.uint8).reshape(3, 8, 16)
+    heights = np.frombuffer(base64.b64decode(column["future"]["heights"]), np.uint8).reshape(
+        3, 8, 16
+    )
     share, label = column["ticks"][-1]
     top = float(label.replace(",", "")) / share
     assert column["label"] == "Yield (kg)"

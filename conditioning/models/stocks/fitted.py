@@ -8,7 +8,7 @@ import xarray as xr
 
 from conditioning.data.closures import open_years
 from conditioning.data.stock_data import StockData
-from conditioning.data.stock_settings import BOTH_SEXES
+from conditioning.data.stock_settings import BOTH_SEXES, MEAN_F
 from conditioning.models.stocks.indices import future_catchability, index_variance
 from conditioning.models.stocks.stocks import FittedIndex
 from conditioning.settings.fleets import FleetSettings, fleet_settings, index_series
@@ -112,4 +112,5 @@ def stock_history(
         "fleet_rates": rates,
         "indices": fitted_indices(fit, data, fleets, draws),
         BOTH_SEXES: take(fit, BOTH_SEXES, draws) if data.stock.shows_both_sexes else None,
+        "past_mean_fishing": take(fit, MEAN_F, draws) if MEAN_F in fit["posterior"] else None,
     }

@@ -115,6 +115,7 @@ class Stock:
     spawning_biomass_both_sexes: Floats | None = None  # [draw, year], if the study asks for it
     # [draw, fitted year, fishing fleet] F, or the harvest rate of a pulse. A stated stock has none.
     fleet_rates: Floats | None = None
+    past_mean_fishing: Floats | None = None  # [draw, fishing year] likewise
     # The removals of any year in hand, and the fields that held the state at its start.
     in_hand: dict[str, Floats] | None = None
     last_errors: dict[str, LastErrors] | None = None  # of each index, in an operating model
