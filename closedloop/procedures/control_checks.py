@@ -38,6 +38,25 @@ def control_problems(
     return [Problem("", f"{place}.{key}", *rest) for key, *rest in dict.fromkeys(faults)]
 
 
+def range_problems(
+    procedure: ProcedureSettings,
+    ranges: Mapping[str, tuple[float, float]],
+    grid: Grid,
+    models: Models,
+    data: StockData,
+) -> Iterator[Problem]:
+    """Tuning must not try controls that the study could not state."""
+    for path in (path for path in ranges if path.startswith("controls.")):
+        for bound in ranges[path]:
+            tried = procedure.with_number(path, bound)
+            faults = [fault[1:] for fault in tried.controls.faults(data, frozenset())]
+            faults += [
+                (x.message, x.remedy) for x in control_problems("", tried, grid, models, data)
+            ]
+            for message, remedy in faults[:1]:
+                yield Problem("", f"tuning.ranges.{path}", f"At {bound:g}: {message}", remedy)
+
+
 def _unmanaged(
     controls: ControlSettings,
     name: str,

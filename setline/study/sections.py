@@ -16,7 +16,7 @@ from closedloop.performance.settings import (
     PerformanceSettings,
     TuningSettings,
 )
-from closedloop.procedures.control_checks import control_problems, control_warnings
+from closedloop.procedures.control_checks import control_problems, control_warnings, range_problems
 from closedloop.procedures.refit_checks import check_refits
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.procedures.study_checks import (
@@ -176,4 +176,7 @@ def complete_sections(
             procedures=procedures,
             operating_models=list(grid),
         )
+    if (tuning := sections.tuning) and not findings.problems:
+        tuned = procedures[tuning.procedure]
+        findings.problems += range_problems(tuned, tuning.ranges, grid, models, data)
     return sections.model_copy(update={"procedures": procedures})

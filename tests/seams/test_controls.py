@@ -1,5 +1,7 @@
 """Controls from the study file to the check, the metrics, the advice and the report."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,9 +11,12 @@ import setline
 from closedloop.loop import simulate
 from conditioning.support.settings import merge
 from reports.topics import advice, controls
+from reports.units import dead_discards
+from tests.conditioning import vpa_stocks
 from tests.seams.assembled_studies import design_for, random_parts, write_assembled
 from tests.seams.commands import QUIET, advised, unsampled  # noqa: F401
-from tests.seams.studies import operating_models, random_design, tables, write_study
+from tests.seams.state_space_studies import CASES, write_state_space
+from tests.seams.studies import made_up_fits, operating_models, random_design, tables, write_study
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unsampled")]
 
@@ -45,6 +50,55 @@ def study(folder, design=POOLED, rule=CATCH, sections=None, frames=None, **keys)
 def test_check_refuses_what_cannot_work(design, keys, said, tmp_path):
     with pytest.raises(setline.InputError, match=said):
         study(tmp_path, design, **keys)
+
+
+def test_check_refuses_a_range_of_tuning_that_cannot_work(tmp_path):
+    tuning = {"procedure": "own", "ranges": {"controls.size_limit.minimum": [50, 80]}}
+    with pytest.raises(setline.InputError, match=r"At 50: .* no fish below 60 cm"):
+        study(tmp_path, AGED, sections={"tuning": tuning}, size_limit=SIZE | {"current": 60})
+
+
+def test_the_report_names_uncounted_ages_for_what_they_are():
+    def name(**fleet):
+        models = {"model": {"all": {"fleets": {"trawl": fleet}}}}
+        return dead_discards(SimpleNamespace(manifest={"settings": {"models": models}}))
+
+    assert name(size_limit=30) == "dead discards"
+    assert name(counted_ages=[1, 9]) == "catch of uncounted ages"
+    assert name(counted_ages=[1, 9], size_limit=30) == "dead discards and catch of uncounted ages"
+
+
+@pytest.mark.validation
+def test_a_size_limit_is_tuned_to_an_objective_on_its_discards(tmp_path):
+    ranges = {"controls.size_limit.minimum": [40, 75]}
+    sections = {"objectives": {"waste": {"metric": "dead_discards", "at_most": 1.0}}}
+    sections["tuning"] = {"procedure": "own", "meet": "waste", "ranges": ranges}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("setline.stages.tune.report_stage", lambda *_: None)
+        results = setline.tune(study(tmp_path, AGED, CATCH, sections, size_limit=SIZE), **QUIET)
+    tuned = SIZE | {"minimum": float(results.tables["tuning"]["value"].iloc[0])}
+    again = study(tmp_path, AGED, size_limit=tuned)
+    found = simulate(operating_models(again)["model"], again.procedures)["own"]
+    assert float(found["dead_discards"].mean()) == pytest.approx(1.0, rel=0.03)
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize("case", ["adapt", *CASES])
+def test_an_effort_of_one_keeps_the_recent_mean_f(case, tmp_path):
+    """Only roughly, since F at age has changed its shape over those years."""
+    sections = {"procedures": {"own": {"rule": {"kind": "constant-effort"}}}}
+    sections["stock"] = {"mean_fishing_ages": [4, 6]}
+    if case == "adapt":
+        truth = vpa_stocks.simulate()
+        rows = vpa_stocks.at_age(truth.catch, vpa_stocks.survey(truth, sd=0.15, in_hand=True))
+        one = vpa_stocks.write_study(tmp_path, None, sections, numbers_at_age=rows)
+    else:
+        one = write_state_space(tmp_path, case, sections)
+    (fit,) = (fits := made_up_fits(one)).values()
+    (model,) = operating_models(one, fits).values()
+    found = simulate(model, one.procedures)["own"]["mean_fishing_mortality"][:, 0, 0]
+    recent = fit["posterior"]["mean_fishing_mortality"][0, model.stocks[0].draws, -3:]
+    assert_allclose(found, recent.to_numpy().mean(axis=1), rtol=0.15)
 
 
 def fleet_advice(results):
@@ -127,18 +181,16 @@ def test_every_control_crossed_with_the_assembled_parts(seed, tmp_path):
     parts = random_parts(seed)
     design = design_for(seed, parts)
     size = SIZE | {"fleets": ["longline"]}
+    same = {"maximum": 900, "discard_mortality": 0.4, "length_cv": 0.1, "fleets": ["longline"]}
     rate = {"estimator": "index", "rule": {"kind": "harvest-rate", "rate": 0.1}}
     rate["timing"] = design.timing
     every = {"size_limit": size, "effort_cap": 1.5, "fleet_caps": {"longline": 40}}
     procedures = {
         "plain": rate,
-        "same": rate | {"controls": {"size_limit": size | {"minimum": None, "maximum": 900}}},
+        "same": rate | {"controls": {"size_limit": same}},
         "effort": {"rule": {"kind": "constant-effort"}, "controls": {"size_limit": size}},
         "all": rate | {"controls": every | {"carry_over": {"bank": 0.1, "use": "alternate"}}},
     }
-    same = procedures["same"]["controls"]["size_limit"]
-    del same["minimum"]
-    same["discard_mortality"] = 0.4
     one = write_assembled(tmp_path, design, parts, {"procedures": procedures})
     found = simulate(operating_models(one)["model"], one.procedures)
     for name in ("removals", "spawning_biomass", "exploitable_biomass"):

@@ -1,7 +1,8 @@
 """The distribution of length within each age class, from a growth curve or from tabled means."""
 
+from copy import copy
 from functools import lru_cache
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -38,6 +39,10 @@ class KeySpread:
         self._weight = self.middles**3 if key.weight is None else key.weight
         self._keys: dict[float, Floats] = {}
 
+    def __deepcopy__(self, memo: object) -> Self:
+        """A forecast copies its world for every trial catch, and nothing here ever changes."""
+        return self
+
     def is_of(self, key: LengthKey) -> bool:
         return key.mean is self._key.mean and key.sd is self._key.sd
 
@@ -59,6 +64,10 @@ class TabledSpread:
         self.edges, self._log_means, self._shares = _fine_key(cv, cuts)
         self.middles, self._exponent = bin_middles(self.edges), exponent
         self._tables: dict[tuple[bytes, bool], Floats] = {}
+
+    def __deepcopy__(self, memo: object) -> Self:
+        """The tables are large, and hold for any mean lengths."""
+        return copy(self)
 
     def move_to(self, mean_length: Floats) -> None:
         first, second, last = self._log_means[[0, 1, -2]]
