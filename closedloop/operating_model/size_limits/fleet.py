@@ -13,7 +13,6 @@ import numpy as np
 from closedloop.operating_model.size_limits.spreads import Spread, between
 from conditioning.dynamics.selectivity_kernels import piecewise_linear_rows
 from conditioning.models.stocks.assembled_stock import AssembledStock
-from conditioning.models.stocks.lengths import Keeping
 from conditioning.models.stocks.schedules import Part, Reading
 from conditioning.operating.size_limit import SizeLimitSettings
 from conditioning.support.arrays import Floats, ratio_or
@@ -46,49 +45,60 @@ class LimitedFleet:
     ) -> None:
         self._stock, self._name, self._limit, self._spread = stock, name, limit, spread
         self._keeping = keeping = stock.keeping.get(name)
-        self._moved = stock.moved.get(name, 1.0)
         self._legal = limit.legal(keeping.size_limit if keeping else limit.current or 0.0)
-        groups = self._discarding(keeping) if keeping else self._landing()
-        self._groups = [one for one in groups if one.lengths[0] < one.lengths[1]]
         self._scales: dict[tuple[_Group, float], Floats] = {}
+        self._catch = stock.readings["dead", name]
+        self._groups = [one for one in self._divided() if one.lengths[0] < one.lengths[1]]
 
-    def _discarding(self, keeping: Keeping) -> Iterator[_Group]:
-        """The fit knows all that this fleet catches."""
-        stock, name, by_age = self._stock, self._name, keeping.by_age
+    def _divided(self) -> Iterator[_Group]:
+        stock, name, gear = self._stock, self._name, self._limit.gear_selectivity
+        if (caught := self._caught()) is None:
+            yield from self._making_up(stock.selectivity[:, stock.fleets.index(name)])
+        else:
+            yield from self._groups_of(caught.times(stock.moved.get(name, 1.0), False))
+            if name in stock.opened:
+                yield from self._making_up(stock.opened[name])
+        if gear is not None and self._keeping is None:
+            curve = Curve(caught.by_age if caught else 1.0, gear.at(self._spread.middles))
+            yield _Group(curve, (0.0, self._limit.current or 0.0), is_fitted=False)
+
+    def _caught(self) -> Curve | None:
+        """What the fit selects. None if it knows only how many of each age class are landed."""
+        stock, name, keeping = self._stock, self._name, self._keeping
+        if keeping is None:
+            by_age, by_length = stock.key.factors_of(self._catch) if stock.key else (1.0, None)
+            return None if by_length is None else Curve(by_age, by_length)
         if name in stock.selectivity_at_length and stock.length is not None:
             by_size = piecewise_linear_rows(stock.length, *stock.selectivity_at_length[name])
-            by_age = stock.at_mean_length[name].by_age * by_size
-        by_length = keeping.by_length
-        whole = Curve(by_age * self._moved, self._flat if by_length is None else by_length)
-        kept = whole.times(keeping.kept, keeping.is_by_length)
-        legal = _Group(
-            kept, (keeping.size_limit, np.inf), has_mean_weight=bool(stock.tabled_weight)
-        )
-        yield legal
-        yield replace(legal, lengths=(0.0, keeping.size_limit), was_landed=False)
-        if np.any(keeping.kept != 1):
-            unwanted = whole.times(1 - keeping.kept, keeping.is_by_length)
-            fate = {"is_wanted": self._limit.keeps_all, "was_landed": False}
-            yield replace(legal, curve=unwanted, lengths=(0.0, np.inf), **fate)
+            return Curve(stock.at_mean_length[name].by_age * by_size, self._flat)
+        return Curve(keeping.by_age, self._flat if keeping.by_length is None else keeping.by_length)
 
-    def _landing(self) -> Iterator[_Group]:
-        """The fit knows only what this fleet lands, which any present limit has already shaped."""
-        stock, current, gear = self._stock, self._limit.current or 0.0, self._limit.gear_selectivity
-        reading, spread = stock.readings["dead", self._name], self._spread
-        shape = self._flat if gear is None else gear.at(spread.middles)
-        by_age, by_length = stock.key.factors_of(reading) if stock.key else (None, None)
-        if by_age is not None and by_length is not None:
-            scale, cut = by_age * self._moved, 0.0 if gear is None else current
-            has_mean_weight = bool(stock.tabled_weight)
-            legal = _Group(Curve(scale, by_length), (cut, np.inf), has_mean_weight=has_mean_weight)
-            yield from (legal, replace(legal, lengths=(0.0, cut), is_caught=False))
-        else:  # it selects whole age classes, and what it landed of each was of legal size
-            scale, selected = self._moved, stock.selectivity[:, stock.fleets.index(self._name)]
-            share = spread.mean(shape * between(spread, current, np.inf), reading.timing, False)
-            curve = Curve(ratio_or(selected, share, 0.0), shape)
-            yield _Group(curve, (current, np.inf), has_mean_weight=True)
-        if gear is not None:
-            yield _Group(Curve(scale, shape), (0.0, current), is_fitted=False)
+    def _groups_of(self, caught: Curve) -> Iterator[_Group]:
+        keeping, gear = self._keeping, self._limit.gear_selectivity
+        whole = _Group(caught, (0.0, np.inf), has_mean_weight=bool(self._stock.tabled_weight))
+        if keeping is None:
+            cut = 0.0 if gear is None else self._limit.current or 0.0
+            yield replace(whole, lengths=(cut, np.inf))
+            yield replace(whole, lengths=(0.0, cut), is_caught=False)
+            return
+        kept = replace(whole, curve=caught.times(keeping.kept, keeping.is_by_length))
+        yield replace(kept, lengths=(keeping.size_limit, np.inf))
+        yield replace(kept, lengths=(0.0, keeping.size_limit), was_landed=False)
+        if np.any(keeping.kept != 1):
+            unwanted = caught.times(1 - keeping.kept, keeping.is_by_length)
+            yield replace(whole, curve=unwanted, is_wanted=self._limit.keeps_all, was_landed=False)
+
+    def _making_up(self, killed: Floats) -> Iterator[_Group]:
+        """Groups that kill so many of each age class. What was landed of it was of legal size."""
+        if self._keeping is None:
+            gear, lengths = self._limit.gear_selectivity, (self._limit.current or 0.0, np.inf)
+            shape = self._flat if gear is None else gear.at(self._spread.middles)
+            groups = [_Group(Curve(1.0, shape), lengths, has_mean_weight=True)]
+        else:
+            groups = list(self._groups_of(Curve(1.0, self._flat)))
+        each = sum((self._fitted(one, self._catch, "dead") for one in groups), 0 * killed)
+        scale = ratio_or(killed, each, 0.0)
+        return (replace(one, curve=one.curve.times(scale, False)) for one in groups)
 
     @property
     def _flat(self) -> Floats:
@@ -132,18 +142,19 @@ class LimitedFleet:
             total = after if group.is_fitted else added
             for curve in self._limited(group, part):
                 total += self._amount(group, curve, reading)
-            if group.is_fitted:
-                whole = group.curve.times(between(self._spread, *group.lengths), True)
-                for curve in self._as_fitted(whole, part, group.was_landed):
-                    before += self._amount(group, curve, reading)
+            before += self._fitted(group, reading, part) if group.is_fitted else 0.0
         missed = (fitted - before) * np.minimum(ratio_or(after, before, 1.0), 1.0)
         return reading.seen(np.maximum(after + missed, 0.0) + added)
 
+    def _fitted(self, group: _Group, reading: Reading, part: Part) -> Floats | float:
+        whole = group.curve.times(between(self._spread, *group.lengths), True)
+        curves = self._as_fitted(whole, part, group.was_landed)
+        return sum((self._amount(group, curve, reading) for curve in curves), 0.0)
+
     def _amount(self, group: _Group, curve: Curve, reading: Reading) -> Floats:
-        amount = curve.by_age * self._spread.mean(
-            curve.by_length, reading.timing, reading.is_weighed
-        )
-        return amount * self._weight_scale(group, reading.timing) if reading.is_weighed else amount
+        timing, is_weighed = reading.timing, reading.is_weighed
+        amount = curve.by_age * self._spread.mean(curve.by_length, timing, is_weighed)
+        return amount * self._weight_scale(group, timing) if is_weighed else amount
 
     def _weight_scale(self, group: _Group, timing: float) -> Floats:
         """Scales relative weights so that the group, or its whole age, has the fit's mean."""

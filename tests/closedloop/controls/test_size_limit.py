@@ -7,6 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
+from closedloop.operating_model.changes import Changes
 from closedloop.operating_model.populations.kinds import make_limitable
 from conditioning.models.kinds import condition
 from conditioning.operating.randomness import Randomness
@@ -160,6 +161,18 @@ def test_estimated_growth_and_retention(grown, keys):
     assert population.available("longline")[0] == pytest.approx(20 / rate)
     assert_allclose(population.numbers_at_age("longline")[0], (met @ kept).sum(axis=0), atol=1e-9)
     assert_allclose(population.numbers_at_length("longline")[0], met.sum((0, 1)) * kept, atol=1e-9)
+
+
+def test_young_fish_that_a_fleet_comes_to_select_are_released_too(grown):
+    stock = grown[0]
+    stock = replace(stock, selectivity=stock.selectivity * (stock.ages > 2))
+    keeping = stock.keeping["longline"]
+    keeping = replace(keeping, by_age=keeping.by_age * (stock.ages > 2))
+    population = limited(replace(stock, keeping={"longline": keeping}), minimum=75)
+    population.change(Changes(selectivity={"longline": np.full(4, 0.5)}))
+    now = population.current()
+    assert (now.selectivity[:, 0, :, 0] > 0.05).all()
+    assert (now.landings("longline")[0][..., 0] < 1e-3).all()
 
 
 @pytest.mark.parametrize(
