@@ -56,9 +56,9 @@ def live_through(
         taken = np.column_stack([by_fleet.sum(axis=1) for by_fleet in fished.taken])
         rate = fished.quoted.get(MEAN_F, np.nan * taken)
         years.append((fished.spawning_biomass, exploitable, world.recruits, taken, unfished, rate))
-        for one, *caught in zip(world.populations, fished.taken, exploitable.T, strict=True):
-            one.past_rates.append(one.rates_of(*caught))
-        if observer is not None:
+        if observer is not None:  # so it is no trial, and a procedure may go on to set effort
+            for one, *caught in zip(world.populations, fished.taken, exploitable.T, strict=True):
+                one.past_rates.append(one.rates_of(*caught))
             observer.after_fishing(taken, exploitable, fished.taken)
         world.advance()
         if observer is not None:
