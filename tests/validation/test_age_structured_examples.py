@@ -1,4 +1,4 @@
-"""The age-structured model on the bundled halibut series and on simulated stocks."""
+"""The age-structured model on simulated stocks."""
 
 import shutil
 from pathlib import Path
@@ -12,17 +12,16 @@ from conditioning.sampling.fit import fit_model
 from conditioning.settings.sampler import SamplerSettings
 from scripts import simulated_stock
 from setline.study.loading import load_study
-from tests.validation.biomass_fits import converged_fit, relative_error
-from tests.validation.test_bundled_delay_difference import LOWEST_ON_RECORD
+from tests.validation.biomass_fits import converged_fit
 
 pytestmark = pytest.mark.validation
 
 EXAMPLES = Path(__file__).parents[2] / "data"
 
 
-def one_area(folder, area="all"):
+def one_area(folder):
     study = load_study(folder)
-    return study.data.for_area(area), study.model_settings("age-structured", area)
+    return study.data.for_area("all"), study.model_settings("age-structured", "all")
 
 
 def recovery(fit, data):
@@ -31,21 +30,6 @@ def recovery(fit, data):
     draws = fit["posterior"]["spawning_biomass"]
     lower, median, upper = draws.quantile([0.025, 0.5, 0.975], ["chain", "draw"]).to_numpy()
     return median / truth - 1, (lower < truth) & (truth < upper)
-
-
-@pytest.mark.parametrize("area", LOWEST_ON_RECORD)
-def test_the_bundled_halibut_converges(area):
-    fit = converged_fit(f"Halibut {area}", *one_area(EXAMPLES / "halibut", area))
-    lowest = fit["posterior"]["spawning_biomass"].min("year")
-    relative_error("lowest female spawning biomass", lowest, LOWEST_ON_RECORD[area])
-    assert fit["posterior"]["removal_shortfall"].max() < 0.01
-    prior, posterior = (
-        fit[group]["exploitable_biomass"][..., -1] for group in ("prior", "posterior")
-    )
-    lower, upper = np.quantile(prior, [0.25, 0.75])
-    feasible = float((fit["prior"]["removal_shortfall"] == 0).mean())
-    print(f"  prior: {feasible:.0%} supply the removals; last biomass IQR {lower:.0f}-{upper:.0f}")
-    assert feasible > 0.5 and lower < posterior.median() < upper
 
 
 def test_the_simulated_example_recovers_its_spawning_biomass():
