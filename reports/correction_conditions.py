@@ -157,6 +157,12 @@ def uses_dynamic_unfished(record: Record) -> bool:
     return has_curve and "dynamic" in sections
 
 
+def draws_a_ricker_or_a_level(record: Record) -> bool:
+    futures = record.values("recruitment", "operating_models", "hypotheses")
+    kinds = {one.get("kind") for one in futures}
+    return bool(record.models) and bool(kinds & {"ricker", "hockey-stick", "mean"})
+
+
 def fits_a_curve(record: Record) -> bool:
     kinds = (one.get("kind") for one in record.values("recruitment", "models"))
     return any(kind in ("beverton-holt", "ricker") for kind in kinds)

@@ -209,6 +209,13 @@ FAULTS = (
         ("new_observations",),
         revision=5,
     ),
+    Fault(
+        RULES,
+        when.draws_a_ricker_or_a_level,
+        "A drawn Ricker curve could not peak within the record of a stock that had stayed low, and "
+        "so projected too many recruits. A drawn mean or hockey stick left out the first recruits.",
+        revision=5,
+    ),
 )
 
 

@@ -61,6 +61,9 @@ CASES = {
     when.states_another_curve: {
         "settings.operating_models": {"low": {"recruitment": {"steepness": 0.5}}}
     },
+    when.draws_a_ricker_or_a_level: {
+        "settings.operating_models": {"dome": {"recruitment": {"kind": "ricker"}}}
+    },
     when.own_code_reads_files: {"settings.procedures.rate.rule.source": "import limits"},
 }
 

@@ -125,13 +125,13 @@ TRUTHS = {
 }
 
 
-def future_over_truth(truth, past_rate, steepness=None):
-    """Mean recruitment at a rate of 0.1, on Ricker curves drawn from 32 years at `past_rate`."""
+def future_over_truth(truth, past_rate, steepness=None, kind="ricker"):
+    """Mean recruitment at a rate of 0.1, on curves drawn from 32 years at `past_rate`."""
     count = 300
     noise = np.exp(deviations(np.random.default_rng(3), count, 72, 0.45, 0.6) - 0.45**2 / 2)
     spawning, recruits = fished(truth, np.full((count, 4), 200.0), past_rate, noise)
     mean, each = recruits[:, -32:].mean(axis=1), np.ones(count)
-    anchor = replace(centre("ricker", count), recruits=mean, spawning=4 * mean)
+    anchor = replace(centre(kind, count), recruits=mean, spawning=4 * mean)
     random = np.random.default_rng(2)
     numbers = random.random((count, 2)), random.normal(size=count)
     curve = draw_curve(spawning[:, -32:-4], recruits[:, -32:], anchor, steepness, *numbers)
@@ -147,6 +147,16 @@ def test_a_drawn_ricker_projects_the_true_recruitment_of_a_stock_that_rebuilds(t
     ratios = [future_over_truth(TRUTHS[truth], rate) for rate in (0.1, 0.25)]
     print(truth, np.round(ratios, 2))
     assert_allclose(ratios, 1, atol=0.2)
+
+
+def test_a_drawn_beverton_holt_needs_no_second_anchor():
+    def truth(spawning):
+        return 50 * 2.8 * spawning / (60 + 2.5 * spawning)  # a steepness of 0.7
+
+    ratios = [future_over_truth(truth, rate, kind="beverton-holt") for rate in (0.1, 0.25)]
+    level = future_over_truth(TRUTHS["no dependence"], 0.25, kind="beverton-holt")
+    print("Beverton-Holt", np.round(ratios, 2), f"with no dependence {level:.2f}")
+    assert_allclose(ratios, 1, atol=0.1)
 
 
 def test_steepness_from_the_unfished_stock_alone_promises_too_many_recruits():
