@@ -1,6 +1,10 @@
 """Running an example study, and setting its results beside the published ones."""
 
+import tomllib
+
 import pandas as pd
+import pytest
+import tomli_w
 
 import setline
 from setline.study.examples import example_folder
@@ -27,3 +31,21 @@ def show(title, rows, columns):
     }
     table = pd.DataFrame.from_dict(cells, orient="index", columns=columns)
     print(f"\n{title}, with the published value in brackets\n{table.to_string()}")
+
+
+def with_misses(cases, misses):
+    """A case that misses its tolerance must go on missing it, until its cause is mended."""
+    assert set(misses) <= set(cases)
+    marks = {
+        case: pytest.mark.xfail(reason=cause, raises=AssertionError, strict=True)
+        for case, cause in misses.items()
+    }
+    return [pytest.param(*case, marks=marks.get(case, ())) for case in cases]
+
+
+def read_study(folder):
+    return tomllib.loads((folder / "study.toml").read_text("utf-8"))
+
+
+def write_study(folder, document):
+    (folder / "study.toml").write_text(tomli_w.dumps(document), "utf-8")

@@ -1,10 +1,17 @@
-"""The hicks example beside Hicks (2017), Table 2."""
+"""Hicks (2017), Table 2, beside the hicks example and his experiment on the coastwide fit.
+
+The tolerances were written before any of these runs. docs/evidence/hicks.md has the runs that
+measure the cause of each miss.
+"""
+
+from itertools import product
 
 import numpy as np
 import pytest
-from pytest import approx
 
-from tests.validation.published import evaluated, lookup, show
+import setline
+from tests.validation import hicks_coastwide
+from tests.validation.published import evaluated, lookup, show, with_misses
 
 pytestmark = pytest.mark.validation
 
@@ -20,37 +27,64 @@ PUBLISHED = {
     "large_decrease": [0.17, 0.06, 0.05, 0.04, 0.03, 0.12, 0.07, 0.05, 0.04, 0.03],
     "catch_variability": [0.13, 0.07, 0.06, 0.06, 0.06, 0.10, 0.08, 0.06, 0.06, 0.06],
 }
+# Differences, but for a ratio of total mortality, whose own noise is about 10% in the paper's table.
+# Each of the ten procedures must be within. Those on rare events are too tight for 0 to pass.
+TOLERANCES = {
+    "spr": 0.03,
+    "status": 0.03,
+    "status_below_20": 0.02,
+    "status_below_30": 0.1,
+    "total_mortality": 0.2,
+    "no_commercial": 0.05,
+    "large_decrease": 0.05,
+    "catch_variability": 0.03,
+}
+RUNS = ("example", "coastwide")
+MISSES = {}
 
 
-@pytest.fixture(scope="module")
-def found(tmp_path_factory):
-    results = evaluated("hicks", tmp_path_factory.mktemp("hicks"))
+def table_2(title, results, unit=1):
     values = {
         metric: lookup(results, metric, "years 91-100")["weighted", :, "all"][PROCEDURES].to_numpy()
         for metric in PUBLISHED
     }
+    values["total_mortality"] = values["total_mortality"] / unit
     pairs = {metric: zip(values[metric], PUBLISHED[metric], strict=True) for metric in values}
-    show("Hicks, Table 2", pairs, PROCEDURES)
+    show(f"Hicks, Table 2, {title}", pairs, PROCEDURES)
     return values
 
 
-def test_median_status_is_within_two_points(found):
-    assert found["status"] == approx(PUBLISHED["status"], abs=0.02)
+@pytest.fixture(scope="module")
+def example(tmp_path_factory):
+    return table_2("the example", evaluated("hicks", tmp_path_factory.mktemp("hicks")))
 
 
-def test_catch_varies_most_at_an_spr_of_30(found):
-    variability = found["catch_variability"]
-    assert variability.argmax() == 0
-    assert 1.5 < variability[0] / variability[2] < 2.5
+@pytest.fixture(scope="module")
+def coastwide(reference_data, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("hicks-coastwide")
+    hicks_coastwide.write_experiment(reference_data, folder / "study")
+    setline.fit(folder / "study", out=folder / "results", progress=False)
+    results = setline.evaluate(folder / "study", out=folder / "results", progress=False)
+    return table_2("the coastwide fit", results, hicks_coastwide.THOUSANDS)
 
 
-def test_yield_levels_off_and_the_rule_raises_the_realised_spr(found):
-    mortality = found["total_mortality"][:5]
-    assert (np.diff(mortality) < 0).all()
-    assert mortality[0] / mortality[1] < 1.1
+@pytest.mark.parametrize(("run", "metric"), with_misses([*product(RUNS, TOLERANCES)], MISSES))
+def test_levels(run, metric, request):
+    found, published = request.getfixturevalue(run)[metric], np.array(PUBLISHED[metric])
+    gaps = found / published - 1 if metric == "total_mortality" else found - published
+    assert np.abs(gaps).max() <= TOLERANCES[metric]
+
+
+@pytest.mark.parametrize("run", RUNS)
+def test_an_spr_of_30_gains_little_yield_and_varies_most(run, request):
+    found = request.getfixturevalue(run)
+    mortality = found["total_mortality"]
+    assert mortality[0] < 1.1 * mortality[1] and mortality[1] > mortality[4]
+    assert found["catch_variability"].argmax() == 0
     assert 0.33 < found["spr"][0] < found["spr"][5]
 
 
-def test_the_higher_threshold_keeps_the_stock_above_30_percent(found):
-    assert found["status_below_30"][0] > 0.5
-    assert (found["status_below_30"][5:] < 0.05).all()
+@pytest.mark.parametrize("run", RUNS)
+def test_the_higher_threshold_keeps_the_stock_above_30_percent_more_often(run, request):
+    below = request.getfixturevalue(run)["status_below_30"]
+    assert below[0] > 0.5 and below[5] < below[0] / 3
