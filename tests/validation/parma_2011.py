@@ -19,7 +19,7 @@ from tests.validation.published import read_study, write_study
 GROWTH = {"density-dependent": "density-dependent", "density-independent": "random-walk"}
 INDEX = "legal-survey"
 PROCEDURES = ["rate-20", "rate-25", "rate-30", "relative-index", "absolute-index"]
-# Clark and Hare's (2005) exploitable biomass on the whole coast, in Areas 2A to 3A, and in 2B to 3A.
+# Clark and Hare's (2005) exploitable biomass on the coast, in Areas 2A to 3A, and in 2B to 3A.
 COAST, HER_AREAS, THREE_AREAS = 395, 277, 270
 LOWEST = (9 + 13 + 42) * COAST / THREE_AREAS  # on record; the fit's 16 years do not include it
 UNWEIGHTED_CV = 3.0  # the survey is already fitted in numbers, so its weight must not count again

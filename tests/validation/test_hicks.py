@@ -27,7 +27,7 @@ PUBLISHED = {
     "large_decrease": [0.17, 0.06, 0.05, 0.04, 0.03, 0.12, 0.07, 0.05, 0.04, 0.03],
     "catch_variability": [0.13, 0.07, 0.06, 0.06, 0.06, 0.10, 0.08, 0.06, 0.06, 0.06],
 }
-# Differences, but for a ratio of total mortality, whose own noise is about 10% in the paper's table.
+# Differences, but for a ratio of total mortality, whose own noise is about 10% in his table.
 # Each of the ten procedures must be within. Those on rare events are too tight for 0 to pass.
 TOLERANCES = {
     "spr": 0.03,
