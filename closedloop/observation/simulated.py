@@ -28,6 +28,7 @@ from conditioning.models.stocks.assembled_stock import AssembledStock
 from conditioning.models.stocks.stocks import AgeStock
 from conditioning.operating.continuity import Continuity, continuity
 from conditioning.operating.process_settings import (
+    EXPLOITABLE,
     AgeObservation,
     IndexObservation,
     SampleObservation,
@@ -86,6 +87,7 @@ class SimulatedIndex:
         self._sd = fitted.error_sd if settings.sd is None else settings.sd
         self._power = fitted.power if settings.power is None else settings.power
         catchability, self._fitted = fitted.catchability, fitted
+        self._is_proportional = settings.follows is not None
         last = (population.stock.last_errors or {}).get(name)
         self.errors = YearlyErrors(settings.autocorrelation, last)
         if settings.power is not None:  # the series carries on from its level today
@@ -97,6 +99,8 @@ class SimulatedIndex:
         self._catchability = Course(settings, *place, catchability, fitted.drift_sd)
 
     def _amount(self, population: Population) -> Floats:
+        if self._is_proportional:
+            return population.fished_biomass
         available, offset = population.available(self._name), self._fitted.offset
         return available if offset is None else np.maximum(available + offset, 0.0)
 
@@ -234,7 +238,7 @@ class Observer:
             self._numbers[name][at] = in_columns(numbers, first_ages, self._columns[name])
         if name in self._aged_by_numbers and self._classes is not None:
             self._ages[name][at] = as_age_sample(numbers, first_ages, self._classes)
-        if name in self._indices and series.view.weight is not None:
+        if name in self._indices and is_aggregate(series.population, name):
             self._indices[name][at] = series.population.aggregate(name, numbers)
 
     def _ageing(self, name: str) -> list[tuple[int, Schedule, Sampler]]:
@@ -345,6 +349,9 @@ class Observer:
 
 
 def is_aggregate(population: Population, series: str) -> bool:
+    """Whether the series' index is simulated as the sum of its numbers at age."""
+    if (index := population.stock.indices.get(series)) and index.follows == EXPLOITABLE:
+        return False
     return any(view.weight is not None for view in numbers_views([population.stock], series))
 
 

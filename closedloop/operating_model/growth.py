@@ -3,7 +3,9 @@
 import numpy as np
 
 from conditioning.data.stock_data import StockData
+from conditioning.models.stocks.size_age_stock import SizeAgeStock
 from conditioning.models.stocks.stocks import Stock
+from conditioning.operating.density import past_density
 from conditioning.operating.growth_record import density_dependence, record_years, relative_growth
 from conditioning.operating.process_settings import (
     DensityDependentGrowth,
@@ -25,7 +27,10 @@ def growth_strength(
     """[replicate] as stated, or from each draw's history. An estimate may be negative."""
     if settings.strength is not None:
         return randomness.parameter("growth strength", settings.strength)
-    return density_dependence(relative_growth(data, stock.years), stock.spawning_biomass)
+    density = past_density(stock, settings.driver)
+    if isinstance(stock, SizeAgeStock):  # whose intercept scales length, and not weight
+        return density_dependence(stock.growth_intercepts**stock.weight_exponent, density[:, :-1])
+    return density_dependence(relative_growth(data, stock.years), density)
 
 
 class Gains:
@@ -41,13 +46,12 @@ class Gains:
     ) -> None:
         self._settings, self._area, self._randomness = settings, stock.area, randomness
         self._first_density = np.maximum(density, 1e-300)
-        self.from_age, self._multiplier = None, np.ones(len(density))
+        self._multiplier = np.ones(len(density))
         if settings.kind == "low":
             self._multiplier *= (
                 settings.multiplier or relative_growth(data, record_years(data)).min()
             )
         elif settings.kind == "density-dependent":
-            self.from_age = settings.from_age
             self._strength = np.maximum(growth_strength(settings, stock, data, randomness), 0)
 
     def multiplier(self, year: int, density: Floats) -> Floats:

@@ -137,7 +137,7 @@ def past_warnings(past: xr.Dataset) -> Iterator[str]:
             if count > 0.05 * total:
                 yield (
                     f"in {count} of {total} replicates of area {area}, growth was faster when "
-                    "spawning biomass was higher, so it does not depend on density there."
+                    "the stock was denser, so it does not depend on density there."
                 )
 
 

@@ -1,6 +1,6 @@
 """Turns fits into operating models."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -28,7 +28,10 @@ from conditioning.operating.aggregates import (
     with_aggregates,
 )
 from conditioning.operating.autocorrelation import fitted_autocorrelations, with_last_errors
+from conditioning.operating.density import with_past_densities
 from conditioning.operating.model import QUANTILES, Assessment, Histories, OperatingModel
+from conditioning.operating.process_settings import GrowthDriver
+from conditioning.operating.proportional import with_proportional_indices
 from conditioning.operating.sample_errors import sample_errors
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
 from conditioning.operating.year_in_hand import with_year_in_hand
@@ -73,12 +76,21 @@ def build_operating_models(
         if settings.model is not None:
             start = fingerprint(settings.model, settings.conditioning)
             if start not in shared:
-                shared[start] = _conditioned(model, settings.model, fits, model_settings)
-            model = replace(model, **shared[start])
+                densities = _regressed_densities(grid, settings.model)
+                shared[start] = _conditioned(model, settings.model, fits, model_settings, densities)
+            model = with_proportional_indices(replace(model, **shared[start]))
             _check_areas_match(model)
             _check_sizes_can_change(model)
         built[name] = model
     return built
+
+
+def _regressed_densities(
+    grid: Mapping[str, OperatingModelSettings], model: str
+) -> set[GrowthDriver]:
+    """Those on which any of a model's operating models estimates how strongly growth depends."""
+    growths = (one.growth for one in grid.values() if one.model == model and one.growth)
+    return {x.driver for x in growths if x.kind == "density-dependent" and x.strength is None}
 
 
 def spread_draws(chains: int, draws: int, count: int) -> Integers:
@@ -97,6 +109,7 @@ def _conditioned(
     name: str,
     fits: Fits,
     model_settings: Callable[[str, str], BaseModelSettings],
+    densities: Collection[GrowthDriver],
 ) -> dict[str, Any]:
     stocks, assessments, sources, warnings = [], [], [], []
     method, surveys = model.settings.conditioning, aggregated_surveys(model.data)
@@ -109,9 +122,13 @@ def _conditioned(
         if method.kind == "normal":
             from conditioning.operating.normal import condition_at_mode  # imports PyMC
 
-            stock, notes = condition_at_mode(fit, data, settings, method, model.randomness)
+            stock, notes = condition_at_mode(
+                fit, data, settings, method, model.randomness, densities
+            )
             stock = with_aggregate_indices(stock, data, surveys)
             warnings += [f"Model {name} in area {area}: {note}" for note in notes]
+        else:
+            stock = with_past_densities(stock, fit, data, settings, densities)
         stocks.append(stock)
         content = fit["posterior"]["spawning_biomass"].to_numpy()[..., -1]
         sources.append((fit.attrs.get("fingerprint", ""), content, settings))

@@ -202,7 +202,10 @@ def _growth_faults(cell: OperatingModelSettings, kind: Kind, data: StockData) ->
         for key in sorted({"age_sd", "from_age"} & growth.model_fields_set):
             yield f"growth.{key}", "This model has no ages.", "Remove it."
     if growth.kind == "density-dependent":
-        if growth.strength is None and not (kind.is_fitted and recorded):
+        has_history = recorded or kind.growth_in == "length"
+        if growth.density == "numbers" and not kind.has_ages:
+            yield "growth.density", "This model has no numbers at age.", "Remove it."
+        if growth.strength is None and not (kind.is_fitted and has_history):
             cause = "A stated stock has no history of growth." if recorded else unchanged
             yield "growth", cause, "State strength."
         if growth.from_age is not None and not kind.has_ages:

@@ -1,5 +1,7 @@
 """Conditions a stock on a normal approximation at the posterior mode, as Hicks (2017) does."""
 
+from collections.abc import Collection
+
 import numpy as np
 import xarray as xr
 
@@ -8,7 +10,9 @@ from conditioning.engine.density import Density
 from conditioning.models.kinds import build_model, condition
 from conditioning.models.stocks.stocks import Stock
 from conditioning.operating.autocorrelation import with_last_errors
+from conditioning.operating.density import with_past_densities
 from conditioning.operating.free_parameters import with_priors
+from conditioning.operating.process_settings import GrowthDriver
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import NormalConditioning
 from conditioning.operating.year_in_hand import with_year_in_hand
@@ -30,6 +34,7 @@ def condition_at_mode(
     settings: BaseModelSettings,
     method: NormalConditioning,
     randomness: Randomness,
+    drivers: Collection[GrowthDriver] = (),
 ) -> tuple[Stock, list[str]]:
     """The stock, and notes on what was rejected or is in doubt."""
     mode = fit["mode"]
@@ -58,6 +63,7 @@ def condition_at_mode(
     drawn = _as_fit(density, points)
     stock = condition(drawn, data, settings, np.arange(count))
     stock = with_last_errors(stock, drawn, data, settings.fleets)
+    stock = with_past_densities(stock, drawn, data, settings, drivers)
     return with_year_in_hand(stock, drawn, data, settings), notes
 
 

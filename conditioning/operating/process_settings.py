@@ -1,6 +1,6 @@
 """How an operating model recruits, grows, is fished and is observed in the projected years."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -24,6 +24,7 @@ from conditioning.support.settings import (
 
 Duration = Annotated[int, Field(ge=1, le=1000)]
 Loss = Annotated[float, Field(ge=0, lt=1)]
+EXPLOITABLE = "exploitable-biomass"
 
 
 def _none_if_empty(value: Any) -> Any:
@@ -132,22 +133,37 @@ class _VaryingGains(Settings):
         return self
 
 
-class DensityDependentGrowth(_VaryingGains):
+class GrowthDriver(NamedTuple):
+    measure: str
+    from_age: int
+
+
+class DensityDependentGrowth(_VaryingGains, ExtendedSettings):
     """Gains in weight are multiplied by (density / density at the start) ** -strength."""
 
     kind: Literal["density-dependent"]
     strength: NonNegativeParameter | None = None
     """How strongly density slows growth. Unset: regressed from each replicate's history."""
+    density: Literal["biomass", "numbers", "spawning-biomass"] | None = None
+    """What slows growth. Biomass and numbers are of both sexes, at the start of the year. Unset:
+    "biomass", as in Parma (2002), or "numbers" if `from_age` is given."""
     from_age: Age | None = None
-    """Density is the number of fish of this age or older. Unset: density is spawning biomass."""
+    """The youngest age whose biomass or numbers count. Unset: all the model's ages."""
     sd: LogSpread = 0.0
     """The SD of yearly noise in the log of the multiplier."""
 
+    later_keys = frozenset({"density"})
+
     @model_validator(mode="after")
-    def _strength_is_known(self) -> Self:
-        if self.from_age is not None and self.strength is None:
-            raise ValueError("state strength, which is estimated only against spawning biomass")
+    def _age_applies(self) -> Self:
+        if self.from_age is not None and self.density == "spawning-biomass":
+            raise ValueError("from_age has no effect on spawning biomass: remove one of the two")
         return self
+
+    @property
+    def driver(self) -> GrowthDriver:
+        usual = "biomass" if self.from_age is None else "numbers"
+        return GrowthDriver(self.density or usual, self.from_age or 0)
 
 
 class DriftingGrowth(_VaryingGains):
@@ -309,8 +325,12 @@ class IndexObservation(ChangeByArea, _IndexErrors, ExtendedSettings):
 
     power: Annotated[float, Field(gt=0, le=5)] | None = None
     """The exponent of available biomass. Below 1, the index is hyperstable. Unset: as fitted."""
+    follows: Literal["exploitable-biomass"] | None = None
+    """Makes the future index proportional to exploitable biomass at the start of the year, with a
+    constant catchability from its last seven real values, whatever the fit took it for. Unset: it
+    follows what it did in the fit."""
 
-    later_keys = frozenset({"autocorrelation", "steps", "years", "bounds", "areas"})
+    later_keys = frozenset({"autocorrelation", "steps", "years", "bounds", "areas", "follows"})
 
 
 class SampleObservation(_Schedule):
@@ -357,6 +377,12 @@ class ObservationSettings(ExtendedSettings):
     those of every age, and the fit's correlations stay. A survey's aggregate index follows."""
 
     later_keys = frozenset({"numbers_at_age"})
+
+    @model_validator(mode="after")
+    def _only_indices_follow(self) -> Self:
+        if any(one.follows for one in self.numbers_at_age.values()):
+            raise ValueError("numbers at age cannot follow biomass: put follows under indices")
+        return self
 
     def of_series(self, table: str, series: str, is_aggregate: bool) -> IndexObservation:
         """Of an index, or of a series of numbers at age, whose sum may be its index."""

@@ -26,8 +26,9 @@ from conditioning.dynamics.per_recruit_at_age import spawning_per_recruit
 from conditioning.dynamics.selectivity_kernels import piecewise_linear_rows
 from conditioning.models.stocks.stocks import AgeStock
 from conditioning.models.stocks.tabled import TabledAges
+from conditioning.operating.density import density_at_age
 from conditioning.operating.growth_record import SEXES, record_years
-from conditioning.operating.process_settings import Growth
+from conditioning.operating.process_settings import Growth, GrowthDriver
 from conditioning.operating.randomness import Randomness
 from conditioning.support.arrays import Floats, ratio_or
 
@@ -57,6 +58,7 @@ class AgePopulation(Population):
         self._gains: Gains | None = None
         self._walk: WeightWalk | None = None
         self._length_exponent = length_exponent(stock.length, stock.weight)
+        self._driver: GrowthDriver | None = None
         self._density = np.ones(len(stock.draws))
         self._line: tuple[Floats, Floats] | None = None
         self.set_sizes(stock.weight, stock.fleet_weight, stock.selectivity)
@@ -146,6 +148,10 @@ class AgePopulation(Population):
         return weigh_replicates(self._state, 0, self._exploitable_weight)
 
     @property
+    def fished_biomass(self) -> Floats:
+        return (self._fishing_at_age()[1] * self._exploitable_weight).sum(axis=1)
+
+    @property
     def dynamic_unfished_spawning_biomass(self) -> Floats:
         return weigh_replicates(self._state, self._state.shape[1] // 2, self._spawning_ahead)
 
@@ -164,9 +170,7 @@ class AgePopulation(Population):
     def fish(self, removals: Floats) -> Fished:
         taken = self._last_removals = self._take(removals, self.abundance, self.harvested)
         spawning, self._is_fished = self._spawners(self.abundance), True
-        if self._gains is not None:
-            from_age = self._gains.from_age
-            self._density = spawning if from_age is None else self._density_from(from_age)
+        self._measure_density(spawning)
         survive_replicates(self._state, self.abundance, self._natural_survival)
         return Fished(taken, spawning)
 
@@ -281,16 +285,17 @@ class AgePopulation(Population):
             start = as_cells(stock.weight)
             self._walk = WeightWalk(settings, start, record, own_steps, self.randomness)
         else:
-            from_age = settings.from_age if settings.kind == "density-dependent" else None
-            self._gains = Gains(
-                settings, stock, data, self._density_from(from_age), self.randomness
-            )
+            self._driver = settings.driver if settings.kind == "density-dependent" else None
+            self._measure_density(self.spawning_biomass)
+            self._gains = Gains(settings, stock, data, self._density, self.randomness)
 
-    def _density_from(self, from_age: int | None) -> Floats:
-        if from_age is None:
-            return self.spawning_biomass
-        counted = self.stock.ages >= min(from_age, self.stock.ages[-1])
-        return self.numbers.reshape(self.stock.numbers.shape)[..., counted].sum(axis=(1, 2))
+    def _measure_density(self, spawning: Floats) -> None:
+        """While the numbers are still those of the start of the year."""
+        if self._driver is None or self._driver.measure == "spawning-biomass":
+            self._density = spawning
+        else:
+            numbers = self.numbers.reshape(self.weight.shape)
+            self._density = density_at_age(self._driver, numbers, self.weight, self.stock.ages)
 
     def grow(self, year: int) -> None:
         before, self._is_fished = self._fleet_weight, False

@@ -137,9 +137,7 @@ class AssembledPopulation(AgePopulation):
             self._bycatch,
         )
         spawning = (self._start * self._spawning_in(year)).sum(axis=1)
-        if self._gains is not None:
-            from_age = self._gains.from_age
-            self._density = spawning if from_age is None else self._density_from(from_age)
+        self._measure_density(spawning)
         self.numbers[:] *= year.survival
         self.unfished_numbers[:] *= self._natural_survival
         return Fished(year.taken, spawning)

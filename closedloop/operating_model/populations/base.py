@@ -49,6 +49,11 @@ class Population(ABC):
 
     @property
     @abstractmethod
+    def fished_biomass(self) -> Floats:
+        """Exploitable biomass at the start of the year just fished."""
+
+    @property
+    @abstractmethod
     def dynamic_unfished_spawning_biomass(self) -> Floats: ...
 
     @abstractmethod

@@ -40,12 +40,17 @@ class DelayDifferencePopulation(Population):
         )
         self._spawning_fraction, self._has_tabled_growth = stock.spawning_fraction, True
         self._gains: Gains | None = None
+        self._spawners_crowd = False
         self._walk: WeightWalk | None = None
         self._last_line = (stock.growth_intercept, stock.growth_slope)
 
     @property
     def exploitable_biomass(self) -> Floats:
         return self._state[:, BIOMASS].copy()
+
+    @property
+    def fished_biomass(self) -> Floats:
+        return self._start[:, BIOMASS]
 
     @property
     def spawning_biomass(self) -> Floats:
@@ -64,7 +69,13 @@ class DelayDifferencePopulation(Population):
             start = np.ones((len(self.stock.draws), 1))
             self._walk = WeightWalk(settings, start, record, np.zeros(1, bool), self.randomness)
         else:
-            self._gains = Gains(settings, self.stock, data, self.spawning_biomass, self.randomness)
+            if settings.kind == "density-dependent":
+                self._spawners_crowd = settings.density == "spawning-biomass"
+            density = self._density(self.exploitable_biomass)
+            self._gains = Gains(settings, self.stock, data, density, self.randomness)
+
+    def _density(self, biomass: Floats) -> Floats:
+        return biomass * self._spawning_fraction if self._spawners_crowd else biomass
 
     def current(self) -> DelayDifferenceStock:
         biomass, parameters = self.exploitable_biomass, self._parameters.T.copy()
@@ -113,8 +124,7 @@ class DelayDifferencePopulation(Population):
         if self._walk is not None:
             self._multiply_gains(self._walk.step(year, self.stock.area)[:, 0])
         elif self._gains is not None:
-            spawning = self._start[:, BIOMASS] * self._spawning_fraction
-            self._multiply_gains(self._gains.multiplier(year, spawning))
+            self._multiply_gains(self._gains.multiplier(year, self._density(self.fished_biomass)))
         if (tabled := self.stock.tabled) and (row := tabled.span.change_in(year + 1)) is not None:
             self._spawning_fraction = np.full(len(self._state), tabled.spawning_fraction[row])
             if self._has_tabled_growth:

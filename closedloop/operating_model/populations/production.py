@@ -33,6 +33,10 @@ class ProductionPopulation(Population):
         return self._biomass[:, 0].copy()
 
     @property
+    def fished_biomass(self) -> Floats:
+        return self._start
+
+    @property
     def spawning_biomass(self) -> Floats:
         return self._biomass[:, 0] * self.stock.spawning_fraction
 

@@ -163,6 +163,7 @@ class AgeStock(RecruitedStock):
     # [draw, fishing fleet] in weight, that the fit takes before the last of `years` spawns
     repeated_removals: Floats | None = None
     tabled: TabledAges | None = None
+    past_densities: dict[Any, Floats] | None = None  # [draw, year], if growth is regressed on them
     is_continuous: bool = False  # whether it is fished by Baranov's equation, and not in pulses
     # These are by name, for the fleets and series that have them.
     retention: dict[str, Retention] = field(default_factory=dict)
