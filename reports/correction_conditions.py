@@ -280,3 +280,17 @@ def has_earlier_lowestoft_import(record: Record) -> bool:
     limits = record.section("stock").get("limits", ())
     is_imported = any("Setline's fit to ICES Lowestoft files" in limit for limit in limits)
     return is_imported and all(model.get("survival") is None for model in record.models)
+
+
+def growth_followed_spawners(record: Record) -> bool:
+    growths = filter(None, record.values("growth", "operating_models", "hypotheses"))
+    return any(x.get("kind") == "density-dependent" and x.get("from_age") is None for x in growths)
+
+
+def adjusts_rate_to_growth(record: Record) -> bool:
+    rules = record.values("rule", "procedures")
+    return any(x["kind"] == "growth-adjusted" and x.get("growth_factor") is None for x in rules)
+
+
+def refits_without_anchor(record: Record) -> bool:
+    return None in record.values("anchor_sd", "procedures")

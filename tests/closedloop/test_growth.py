@@ -35,10 +35,19 @@ def test_low_growth_scales_every_gain_and_selectivity_follows_length():
     assert_allclose(population.exploitable_biomass, selected.sum(axis=(1, 2)))
 
 
-def test_growth_responds_to_the_numbers_of_older_fish():
-    growth = {"kind": "density-dependent", "strength": 0.5, "from_age": 6}
+@pytest.mark.parametrize(
+    ("keys", "counts"),
+    [
+        ({}, lambda stock: stock.weight),
+        ({"density": "biomass", "from_age": 6}, lambda stock: stock.weight * (stock.ages >= 6)),
+        ({"from_age": 6}, lambda stock: np.ones_like(stock.weight) * (stock.ages >= 6)),
+        ({"density": "spawning-biomass"}, lambda stock: stock.weight * stock.spawning_fraction),
+    ],
+)
+def test_growth_responds_to_its_measure_of_density(keys, counts):
+    growth = {"kind": "density-dependent", "strength": 0.5} | keys
     first, second, third = (grown(growth, years, removals=100) for years in range(3))
-    old = [one.numbers.reshape(4, 2, -1)[..., 4:].sum(axis=(1, 2)) for one in (first, second)]
+    old = [(one.numbers * counts(one.stock).reshape(4, -1)).sum(axis=1) for one in (first, second)]
     assert_allclose(second.weight, first.weight)
     gain = (third.weight[..., 1:] - second.weight[..., :-1]) / np.diff(first.weight)
     assert_allclose(gain[:, 0, 0], (old[1] / old[0]) ** -0.5)
