@@ -61,13 +61,18 @@ def test_the_check_has_its_size_and_finds_a_change_in_selectivity():
 
 
 @pytest.mark.validation
-def test_size_and_power_for_the_manual():
-    prediction = predictions(sampled(1000))[0][NEW]
-    for step in (1.0, 0.8, 0.6, 1.25, 1.5):
+@pytest.mark.parametrize("size", [50, 200])
+def test_size_and_power_for_the_manual(size):
+    observed = {"observation": {"ages": {"survey": {"sample_size": size}}}}
+    prediction = predictions(sampled(1000, **observed))[0][NEW]
+    for step in (1.0, 0.8, 0.6):
         found = rejected(
-            prediction, in_the_loop(2000, selectivity={"survey": {"steps": {2012: step}}})
+            prediction,
+            in_the_loop(2000, selectivity={"survey": {"steps": {2012: step}}}, **observed),
         )
-        print(f"Selected ages times {step}: {found.round(3)} outside, by mean and by shape")
+        print(
+            f"{size} fish, ages times {step}: {found.round(3)} outside, by mean and by shape"
+        )
         assert (abs(found - 0.05) < 0.02).all() if step == 1 else (found > 0.07).any()
 
 

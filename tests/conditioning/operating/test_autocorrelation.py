@@ -52,3 +52,23 @@ def test_a_short_series_gives_none_and_the_ages_of_a_survey_are_pooled():
     assert estimate_autocorrelation([fitted(np.arange(7), 0.9, generator)]) == 0
     ages = [fitted(np.arange(15), 0.5, generator) for _ in range(30)]
     assert estimate_autocorrelation(ages) == pytest.approx(0.5, abs=0.1)
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize(
+    ("count", "gap", "truth", "walk_sd"),
+    [
+        (30, 1, 0, 0),
+        (30, 1, 0.3, 0),
+        (30, 1, 0.6, 0),
+        (12, 1, 0.6, 0),
+        (40, 1, 0.6, 0.3),
+        (20, 2, 0.6, 0),
+    ],
+)
+def test_it_is_nearer_the_truth_than_the_plain_estimate(count, gap, truth, walk_sd):
+    found, simple = estimates(gap * np.arange(count), truth, 200, walk_sd=walk_sd)
+    print(
+        f"{count, gap, truth, walk_sd}: {found.mean():.2f} ± {found.std():.2f}, {simple.mean():.2f}"
+    )
+    assert abs(found.mean() - truth) < abs(simple.mean() - truth) if truth else found.mean() < 0.1
