@@ -205,7 +205,8 @@ FAULTS = (
     Fault(
         ("advice",),
         when.predicted_new_data,
-        "The predictions of new index values took the survey errors to be independent.",
+        "The predictions of new index values took the survey errors to be independent, and passed "
+        "over any misreporting of the catch and any changes to a survey's numbers at age.",
         ("new_observations",),
         revision=5,
     ),

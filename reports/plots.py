@@ -5,7 +5,12 @@
 >>> ax.legend()
 """
 
-from reports.figures.advice import plot_decision_fan, plot_new_observations, plot_risks
+from reports.figures.advice import (
+    plot_decision_fan,
+    plot_new_compositions,
+    plot_new_observations,
+    plot_risks,
+)
 from reports.figures.ages import (
     plot_age_fit,
     plot_age_residuals,
@@ -99,6 +104,7 @@ __all__ = [
     "plot_length_over_time",
     "plot_length_residuals",
     "plot_length_years",
+    "plot_new_compositions",
     "plot_new_observations",
     "plot_numbers_at_age",
     "plot_numbers_fit",

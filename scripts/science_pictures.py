@@ -14,11 +14,17 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 from pydantic import TypeAdapter
 
+from closedloop.observation.errors import YearlyErrors
+from closedloop.operating_model.changes import stretched
+from closedloop.operating_model.course import Course
 from closedloop.procedures.estimators.estimate import Estimate
 from closedloop.procedures.rules.base import Rule
 from closedloop.procedures.rules.kinds import RuleSettings
 from conditioning.dynamics import selectivity
 from conditioning.dynamics.stock_recruit import relative_recruits
+from conditioning.models.stocks.stocks import LastErrors
+from conditioning.operating.change_settings import ChangeByArea
+from conditioning.operating.randomness import Randomness
 from reports.style import GREY, INK
 
 FOLDER = Path(__file__).parents[1] / "docs" / "pictures"
@@ -180,6 +186,35 @@ def control_rules(figure: Figure) -> None:
     )
 
 
+def harder_futures(figure: Figure) -> None:
+    courses, curves, errors = figure.subplots(1, 3)
+    years, ages, randomness = np.arange(2025, 2056), np.arange(1, 11), Randomness(3, range(4))
+    changes: dict[str, dict[str, Any]] = {
+        "Walks": {"drift_sd": 0.03},
+        "Bounded trend": {"trend": 0.02, "bounds": (1, 1.5)},
+        "Step": {"steps": {2035: 0.7}},
+    }
+    for (name, keys), colour in zip(changes.items(), (GREY, BLUE, ORANGE), strict=True):
+        course = Course(ChangeByArea(**keys), (name,), "", randomness)
+        values = [np.ones(4), *(course.step(year) for year in years[1:])]
+        courses.plot(years, values, color=colour, lw=0.9 if name == "Walks" else 2)[0].set_label(
+            name
+        )
+    courses.set(title="A multiplier", xlabel="Year", ylim=(0.6, 2))
+    for multiplier, colour in ((0.8, BLUE), (1.0, INK), (1.25, ORANGE)):
+        curve = stretched(1 / (1 + np.exp(7.5 - 1.5 * ages))[None], ages, np.array([multiplier]))
+        curves.plot(ages, curve[0, 0], color=colour, label=f"{multiplier:g}")
+    curves.set(title="Maturity or selectivity", xlabel="Age")
+    for kept, colour in ((0.0, GREY), (0.8, BLUE)):
+        series = YearlyErrors(kept, LastErrors(years[:1], np.full((4, 1), 1.5)))
+        drawn = [series.in_year(x, lambda y: randomness.normal(("e", y), (1,))) for x in years[1:]]
+        simulated = [1.5, *(one[0, 0] for one in drawn)]
+        errors.plot(years, simulated, color=colour, lw=1 + kept, label=f"Autocorrelation {kept:g}")
+    errors.set(title="Simulated survey error, in SDs", xlabel="Year", ylim=(-2.5, 5))
+    for axes in (courses, curves, errors):
+        axes.legend(fontsize=8.5, loc="lower right" if axes is curves else "upper left")
+
+
 def main() -> None:
     rcParams.update({"axes.spines.top": False, "axes.spines.right": False, "text.color": INK})
     rcParams.update({"legend.frameon": False, "axes.titlesize": 10.5, "lines.linewidth": 2})
@@ -189,6 +224,7 @@ def main() -> None:
         "stock-recruit": (stock_recruit, 3.1),
         "selectivity": (selectivities, 2.5),
         "control-rules": (control_rules, 2.7),
+        "harder-futures": (harder_futures, 2.8),
     }
     FOLDER.mkdir(exist_ok=True)
     for name, (draw, height) in pictures.items():

@@ -58,6 +58,11 @@ class Changes:
         spawns = spawning_ages(stock.ages, stock.recruitment_lag)
         return np.where(spawns, later, spawning_fraction)
 
+    def on_males(self, stock: AgeStock) -> Floats | None:
+        """The stock's `mature_males`."""
+        males = stock.mature_males
+        return None if males is None else self.on_maturity(males[:, None], stock)[:, 0]
+
     def on_selectivity(self, selectivity: Floats, stock: AgeStock) -> Floats:
         """[replicate, fleet, sex, age]"""
         changed = selectivity.copy() if self.selectivity else selectivity
@@ -102,6 +107,7 @@ class Changes:
             stock,
             natural_mortality=self.on_mortality(stock.natural_mortality, stock.ages),
             spawning_fraction=self.on_maturity(stock.spawning_fraction, stock),
+            mature_males=self.on_males(stock),
             selectivity=after,
             index_views=views["index"],
             age_views=views["ages"],
@@ -111,7 +117,10 @@ class Changes:
 
 
 def _shifted(curve: Floats, ages: Integers, multiplier: Floats, key: str) -> Floats:
+    """The plus group holds older fish too, so a later curve never lowers it."""
     changed = stretched(curve, ages, multiplier)
+    is_later = multiplier[:, None] > 1
+    changed[..., -1] = np.maximum(changed[..., -1], curve[..., -1] * is_later)
     if (curve.any(axis=(-2, -1)) & ~changed.any(axis=(1, 2))).any():
         message = f"The change in {key} has moved the whole curve beyond the model's ages."
         remedy = f"Make the change smaller, or give {key}.bounds."

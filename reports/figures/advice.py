@@ -1,6 +1,7 @@
 """The risks of each level of removals, and new observations beside their predictions."""
 
 import numpy as np
+import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 
@@ -23,7 +24,7 @@ from reports.style import (
     text,
 )
 from reports.units import measure
-from reports.wording import ENSEMBLE, within
+from reports.wording import ENSEMBLE, within, words
 
 MAIN_ACTIONS = ("the limit", "last year's removals", "last year's assumed removals")
 
@@ -102,11 +103,37 @@ def plot_decision_fan(
 
 def plot_new_observations(ax: Axes, results: Results, operating_model: str = ENSEMBLE) -> None:
     """Each new index value over its prediction by the previous operating models."""
-    table = results.tables["new_observations"]
+    rows = _of_model(results.tables["new_observations"], operating_model)
+    labels = [within(row.area, f"{row.series} {row.gear} {row.year}") for row in rows.itertuples()]
+    _beside_predictions(ax, rows, labels)
+    finish(ax, "Index (relative to the median prediction)", "", marks.of_rows(results, rows))
+
+
+def plot_new_compositions(
+    ax: Axes, results: Results, statistic: str = "mean", operating_model: str = ENSEMBLE
+) -> None:
+    """Each new sample of ages or lengths over its prediction by the previous operating models.
+
+    `statistic` is its "mean" age or length, or its distance from the predicted "shape".
+    """
+    rows = _of_model(results.tables["new_compositions"], operating_model)
+    statistic = lookup.choose("statistic", statistic, lookup.distinct(rows, "statistic"))
+    rows = lookup.rows(rows, statistic=statistic)
+    labels = [
+        within(row.area, f"{row.series} {words(row.table).lower()} {row.year} {row.method}".strip())
+        for row in rows.itertuples()
+    ]
+    _beside_predictions(ax, rows, labels)
+    name = "Mean age or length" if statistic == "mean" else "Misfit of the shape"
+    finish(ax, f"{name} (relative to the median prediction)", "", marks.of_rows(results, rows))
+
+
+def _of_model(table: pd.DataFrame, name: str) -> pd.DataFrame:
     known = lookup.distinct(table, "operating_model")
-    rows = lookup.rows(
-        table, operating_model=lookup.choose("operating model", operating_model, known)
-    )
+    return lookup.rows(table, operating_model=lookup.choose("operating model", name, known))
+
+
+def _beside_predictions(ax: Axes, rows: pd.DataFrame, labels: list[str]) -> None:
     places, outside = np.arange(len(rows)), rows["outside"].to_numpy(bool)
     lower, seen, upper = (rows[name] / rows["median"] for name in ("lower", "observed", "upper"))
     reference_line(ax, x=1)
@@ -114,7 +141,5 @@ def plot_new_observations(ax: Axes, results: Results, operating_model: str = ENS
     ax.plot(seen[~outside], places[~outside], "o", color=INK, ms=4, label="Observed")
     if outside.any():
         ax.plot(seen[outside], places[outside], "D", color=ALERT, ms=5, label="Observed, outside")
-    labels = [within(row.area, f"{row.series} {row.gear} {row.year}") for row in rows.itertuples()]
     ax.set_yticks(places, [text(label, 34) for label in labels])
     ax.set_ylim(len(rows) - 0.5, -0.5)
-    finish(ax, "Index (relative to the median prediction)", "", marks.of_rows(results, rows))

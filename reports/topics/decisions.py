@@ -7,7 +7,13 @@ import pandas as pd
 
 from reports import lookup, marks, scale
 from reports.blocks import Block, Cell, Chart, Panel, Table
-from reports.figures.advice import plot_decision_fan, plot_new_observations, plot_risks, risk_name
+from reports.figures.advice import (
+    plot_decision_fan,
+    plot_new_compositions,
+    plot_new_observations,
+    plot_risks,
+    risk_name,
+)
 from reports.results import Results
 from reports.units import Measure, dead_discards, measure, quoted, worded
 from reports.wording import ENSEMBLE, TOTAL, count, number, percent, within, words
@@ -49,6 +55,8 @@ def blocks(results: Results, unit: str | None) -> Iterator[Block]:
             yield _hypotheses(results, factor, rows, unit)
     if "new_observations" in results.tables:
         yield _new_observations(results)
+    if "new_compositions" in results.tables:
+        yield _new_compositions(results)
 
 
 def _heading(action: str, removals: float, shown: Measure) -> str:
@@ -115,6 +123,20 @@ def _hypotheses(results: Results, factor: str, rows: pd.DataFrame, unit: str | N
     frame, warning = pd.DataFrame(records), marks.of_rows(results, rows)
     name = ("actions-by", factor.replace(" ", "-"))
     return Table(name, title, caption, frame, warning, values=rows)
+
+
+def _new_compositions(results: Results) -> Chart:
+    rows = lookup.rows(results.tables["new_compositions"], operating_model=ENSEMBLE)
+    caption = (
+        "Each new sample of ages or lengths is checked twice: by its mean, and by how far its "
+        f"whole shape lies from the predicted one. {rows['outside'].sum()} of "
+        f"{count(len(rows), 'check')} fell outside what the previous assessment's operating models "
+        "predicted, where 1 in 20 does so by chance."
+    )
+    draw = partial(plot_new_compositions, results=results)
+    panels = [Panel(name.capitalize(), partial(draw, statistic=name)) for name in ("mean", "shape")]
+    title = "Were the new ages and lengths foreseen?"
+    return Chart("new-compositions", title, caption, panels, height=0.12 * len(rows) + 0.2)
 
 
 def _new_observations(results: Results) -> Chart:

@@ -1,5 +1,7 @@
 """Trends, steps and walks, and errors in the reported catch, against hand calculations."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -128,9 +130,20 @@ def test_selectivity_moves_exploitable_biomass_the_index_and_the_ages(fishing):
     assert_allclose(seen.ages["survey"][0, 0, -1], 100 * alive / alive.sum())
 
 
-def test_a_curve_that_leaves_the_ages_is_refused():
-    with pytest.raises(InputError, match=r"maturity\.bounds"):
-        run(unfished(maturity={"steps": {2013: 4}}), 0.0)
+def test_the_plus_group_stays_mature_and_a_curve_that_leaves_the_ages_is_refused():
+    result = run(unfished(maturity={"steps": {2012: 4}}, years=1), 0.0)[0]
+    assert series(result, "spawning_biomass")[0] == pytest.approx(biomass_at_age()[0, -1])
+    dome = {"fleets": {"survey": {"ages": [4, 6, 8], "values": [0, 1, 0]}}}
+    with pytest.raises(InputError, match=r"selectivity\.survey\.bounds"):
+        run(unfished(conditioning=dome, selectivity={"survey": {"steps": {2013: 0.2}}}), 0.0)
+
+
+@FISHING
+def test_males_mature_younger_too(fishing):
+    model = unfished(fishing, maturity={"steps": {2012: 0.8}}, years=1)
+    stock = model.data.stock.model_copy(update={"spawners_shown": "both-sexes"})
+    result = run(replace(model, data=replace(model.data, stock=stock)), 0.0)[0]
+    assert_allclose(result["spawning_biomass_both_sexes"], biomass_at_age()[:, AGES >= 4].sum())
 
 
 def test_spr_and_perfect_information_have_the_years_own_schedules():

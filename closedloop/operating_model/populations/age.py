@@ -163,6 +163,7 @@ class AgePopulation(Population):
             natural_mortality=-np.log(self._natural_survival).reshape(cells),
             weight=self.weight,
             spawning_fraction=np.broadcast_to(self._mature, cells),
+            mature_males=self._changes.on_males(self.stock),
             selectivity=self._selectivity.reshape(fleets),
             fleet_weight=self._fleet_weight.reshape(fleets),
         )

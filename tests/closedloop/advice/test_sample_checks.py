@@ -70,9 +70,7 @@ def test_size_and_power_for_the_manual(size):
             prediction,
             in_the_loop(2000, selectivity={"survey": {"steps": {2012: step}}}, **observed),
         )
-        print(
-            f"{size} fish, ages times {step}: {found.round(3)} outside, by mean and by shape"
-        )
+        print(f"{size} fish, ages times {step}: {found.round(3)} outside, by mean and by shape")
         assert (abs(found - 0.05) < 0.02).all() if step == 1 else (found > 0.07).any()
 
 
