@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from conditioning.data.stock_data import StockData
 from conditioning.models.choices import choices_made, held_values
+from conditioning.settings.choices import EARLIER_DEFAULTS
 from conditioning.settings.model import BaseModelSettings
 from conditioning.support.storage import fingerprint
 
@@ -19,7 +20,9 @@ class RealModel:
     @classmethod
     def of(cls, data: StockData, settings: BaseModelSettings) -> "RealModel":
         """The first release's fits record no choices, which their data give."""
-        return cls(data, settings.holding(settings.held or choices_made(data, settings)))
+        if settings.held.keys() <= EARLIER_DEFAULTS.keys():
+            settings = settings.holding(settings.held | choices_made(data, settings))
+        return cls(data, settings)
 
     @property
     def fingerprint(self) -> str:

@@ -14,7 +14,7 @@ from conditioning.engine.feeds import FedDensity, feed
 from conditioning.engine.tape import Tape
 from conditioning.models.kinds import build_model, condition
 from conditioning.models.parts.observed import Observed
-from conditioning.models.stocks.fitted import OBSERVED
+from conditioning.models.stocks.fitted import BUILT, OBSERVED
 from conditioning.models.stocks.stocks import Stock
 from conditioning.sampling.groups import labelled
 from conditioning.settings.model import BaseModelSettings
@@ -96,5 +96,5 @@ class Recording:
         values = {one.name: np.concatenate(x) for one, *x in zip(saved, *rows, strict=True)}
         index = {"chain": np.arange(1), "draw": np.arange(len(points))}
         fit = xr.DataTree.from_dict({"posterior": labelled(self.model, values, index)})
-        fit.attrs = {OBSERVED: observed} if observed else {}
+        fit.attrs = {BUILT: self.model} | ({OBSERVED: observed} if observed else {})
         return condition(fit, self.data, self.settings, draws)

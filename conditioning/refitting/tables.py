@@ -51,8 +51,9 @@ def continued(
 
 
 def _joined(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
-    """An extra column that nothing fills stays absent."""
-    kept = [name for name in rows if name in table or rows[name].replace("", np.nan).count()]
+    """The table gains an extra column only for numbers that the rows have in it."""
+    filled = rows.select_dtypes("number").dropna(axis=1, how="all")
+    kept = [name for name in rows if name in table or name in filled]
     return pd.concat([one for one in (table, rows[kept]) if len(one)], ignore_index=True)
 
 

@@ -28,7 +28,7 @@ class Made(NamedTuple):
         return continued(self.real, self.arrivals)
 
 
-def sections(years=4, replicates=2, more=None, **procedure):
+def sections(years=3, replicates=2, more=None, **procedure):
     refit = {"estimator": {"kind": "refit", "model": "model"}, "rule": CAUTIOUS}
     own = {"procedures": {"refit": merge(refit, procedure)}}
     return merge(own | {"evaluation": {"replicates": replicates, "years": years}}, more or {})

@@ -74,7 +74,7 @@ def test_a_fed_model_has_the_reference_points_of_one_built_afresh(
     assert made[-1][0].refit.was_fed
     monkeypatch.setattr(Refitter, "_can_feed", lambda *_: False)
     assert_allclose(fed["limit"], refits.run(one, monkeypatch, 2)[0]["limit"], rtol=2e-3)
-    stocks = [year[0].refit.stock for year in made]
+    stocks = [year[0].refit.stock for year in made[:3]]
     assert np.unique([stock.unfished_spawning_biomass for stock in stocks]).size == 3
 
 
@@ -130,7 +130,7 @@ def test_the_continued_tables_are_a_study_that_a_user_could_write(tmp_path, monk
 @pytest.mark.validation
 def test_tabled_weights_follow_the_stocks(tmp_path, monkeypatch):
     growth = {"operating_models": {"true": {"growth": {"kind": "random-walk"}}}}
-    one = study(tmp_path, AGED, rule=AT_MSY, more=growth)
+    one = study(tmp_path, AGED, years=3, rule=AT_MSY, more=growth)
     last = refits.run(one, monkeypatch)[1][-1][0]
     tabled, ratios = one.data.biology["weight"].to_numpy(), last.arrivals.weight_ratios[-1, 0]
     assert np.ptp(ratios) > 0

@@ -77,4 +77,10 @@ def assemble(structure: Structure) -> tuple[pm.Model, Assembled]:
         observe_outside_estimates(structure.data, {name: model[name] for name in QUANTITIES})
         observe_removals(structure, fishing, population.taken)
         penalise_unmet_aims(structure, population.fishing_mortality)
+    vars(model)["parts"] = parts
     return model, parts
+
+
+def parts_of(model: pm.Model | None) -> Assembled | None:
+    """If it was assembled."""
+    return None if model is None else vars(model).get("parts")

@@ -1,13 +1,17 @@
 """Each cohort's multiplier on the stock-recruit curve: its regime, covariate and deviation."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from conditioning.models.age_structured.first_guess import Guess, first_guess
+from conditioning.engine.feeds import UnfedError, fed
+from conditioning.models.age_structured.feeding import observing
+from conditioning.models.age_structured.first_guess import first_guesses
 from conditioning.models.age_structured.structure import Structure
+from conditioning.models.parts.observed import Observed
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.recruitment import (
     StockRecruitParameters,
@@ -19,7 +23,7 @@ from conditioning.models.parts.restricted_deviations import Restrictions
 from conditioning.models.parts.varying import with_ends
 from conditioning.settings.age_recruitment import BiasAdjustment
 from conditioning.settings.varying import as_logarithm
-from conditioning.support.arrays import Booleans, Integers, Tensor
+from conditioning.support.arrays import Booleans, Floats, Integers, Tensor
 
 BOUND_SD = 0.05  # of the half-normal that takes the place of a hard bound on a deviation
 MORTALITY_STEP = 0.02
@@ -38,16 +42,25 @@ def add_cohorts(
     spawned = cohorts - structure.recruitment_lag - structure.years[0]
     levels, ratio, regime = _levels(structure, spawned)
     expected = pt.zeros(cohorts.size)
-    if guess := first_guess(structure):
-        on_curve = curve.log_mean(guess.spawning)[np.clip(spawned, 0, guess.spawning.size - 1)]
+    if (guess := _guess(structure)) is not None:
+        numbers = fed(guess, partial(_guess_again, structure))
+        usual_size, slope, spawning = numbers[0], numbers[1], numbers[2:]
+        on_curve = curve.log_mean(spawning)[np.clip(spawned, 0, structure.years.size - 2)]
+        if structure.needs_assembly:
+            usual_size += slope * pt.mean(natural[0] - structure.at_start.typical_mortality[0])
         mean = pt.where(spawned < 0, pt.log(curve.unfished_recruits), on_curve)
-        expected = mean + pt.log(levels) - _usual_cohort(structure, guess, natural)
+        expected = mean + pt.log(levels) - usual_size
     covariate, usual = (
         covariate_by_year(structure.data.covariates, settings.covariate, years)
         for years in (spawned + structure.years[0], structure.covariate_years)
     )
     varies = structure.has_deviation
-    seen = cohort_sightings(structure.age_evidence, cohorts, structure.ages)
+    seen = cohort_sightings(
+        structure.age_evidence,
+        cohorts,
+        structure.ages,
+        lambda observed: observing(structure, observed).age_evidence,
+    )
     rules = _restrictions(structure, varies)
     first = int(structure.years[0]) if structure.settings.has_deviations_as_states else None
     own = add_multipliers(settings, varies, cohorts, covariate, seen, expected, usual, rules, first)
@@ -61,17 +74,24 @@ def add_cohorts(
     return Multipliers(multipliers, ratio)
 
 
-def _usual_cohort(structure: Structure, guess: Guess, natural: Tensor) -> Tensor:
-    """The log size that the sampler measures cohorts against. The same catches need more recruits
-    at a higher M, and following that keeps strong cohorts' coordinates from bending with it.
+def _guess(structure: Structure) -> Floats | None:
+    """The log size that the sampler measures cohorts against, its slope in M, and each year's SSB.
 
-    Saved fits of models that need no assembly have a constant here.
+    The same catches need more recruits at a higher M, and following that keeps strong cohorts'
+    coordinates from bending with it. Saved fits of models that need no assembly have no slope.
     """
-    if not structure.needs_assembly or not (higher := first_guess(structure, MORTALITY_STEP)):
-        return np.log(guess.recruits)
+    guess, *others = first_guesses(structure, [0.0, *[MORTALITY_STEP] * structure.needs_assembly])
+    if guess is None:
+        return None
+    higher = next(filter(None, others), guess)
     slope = np.log(higher.recruits / guess.recruits) / MORTALITY_STEP
-    excess = pt.mean(natural[0] - structure.at_start.typical_mortality[0])
-    return np.log(guess.recruits) + slope * excess
+    return np.r_[np.log(guess.recruits), slope, guess.spawning]
+
+
+def _guess_again(structure: Structure, observed: Observed) -> Floats:
+    if (guess := observed.once("guess", lambda: _guess(observing(structure, observed)))) is None:
+        raise UnfedError
+    return guess
 
 
 def _levels(structure: Structure, spawned: Integers) -> tuple[Tensor, Tensor, Tensor | None]:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from conditioning.data.stock_data import StockData
+from conditioning.models.age_structured.assembly import parts_of
 from conditioning.models.age_structured.condition_parts import (
     assembled_fields,
     assembled_history,
@@ -20,7 +21,7 @@ from conditioning.models.age_structured.structure import Structure
 from conditioning.models.parts.names import variable_name
 from conditioning.models.replay import replay, replay_named
 from conditioning.models.stocks.assembled_stock import AssembledStock
-from conditioning.models.stocks.fitted import stock_history, take
+from conditioning.models.stocks.fitted import BUILT, stock_history, take
 from conditioning.models.stocks.segmented import with_segmented_recruitment
 from conditioning.models.stocks.stocks import AgeStock, HistoryAtAge
 from conditioning.models.stocks.tabled import Span, TabledAges
@@ -31,10 +32,11 @@ def condition(
     fit: xr.DataTree, data: StockData, settings: ModelSettings, draws: Integers
 ) -> AgeStock:
     """Biology and selectivity are those of the year after the last fitted one."""
-    structure = Structure(data, settings)
+    parts = parts_of(fit.attrs.get(BUILT))
+    structure = parts.structure if parts else Structure(data, settings)
     if structure.needs_assembly:
         return _assembled(fit, structure, draws)
-    model = build(data, settings)
+    model = fit.attrs.get(BUILT) or build(data, settings)
     at_length = {
         name: owner
         for name in structure.fleets

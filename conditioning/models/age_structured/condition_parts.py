@@ -11,7 +11,7 @@ import xarray as xr
 from conditioning.data.continued import latest_sampling, measured_series
 from conditioning.data.tables.biology import BEFORE_SPAWNING
 from conditioning.models.age_structured.assembled import Assembled
-from conditioning.models.age_structured.assembly import assemble
+from conditioning.models.age_structured.assembly import assemble, parts_of
 from conditioning.models.age_structured.condition_lengths import (
     KeepingReader,
     KeyReader,
@@ -26,7 +26,7 @@ from conditioning.models.parts.numbers_future import NumbersReader
 from conditioning.models.parts.size_binning import binning_of
 from conditioning.models.parts.yearly import Yearly
 from conditioning.models.replay import Replay
-from conditioning.models.stocks.fitted import RECENT, stock_history
+from conditioning.models.stocks.fitted import BUILT, RECENT, stock_history
 from conditioning.models.stocks.lengths import LengthView
 from conditioning.models.stocks.schedules import Key, Reading, catch_readings, fleet_fields
 from conditioning.models.stocks.stocks import (
@@ -48,7 +48,8 @@ Wanted = dict[Any, Tensor]
 
 def assembled_fields(fit: xr.DataTree, structure: Structure, draws: Integers) -> dict[str, Any]:
     """Those of an `AssembledStock` that come from the parts, in the year after the last fitted."""
-    model, parts = assemble(structure)
+    built = parts_of(fit.attrs.get(BUILT))
+    model, parts = (fit.attrs[BUILT], built) if built else assemble(structure)
     processes, numbers = ProcessReader(parts), NumbersReader(parts.numbers)
     removals = limited_removals(parts)
     parts = replace(parts, selections={name: one.usual for name, one in parts.selections.items()})

@@ -1,5 +1,6 @@
 """A rough cohort analysis. It places the sampler's coordinates, and no prior or result uses it."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,15 +19,25 @@ class Guess(NamedTuple):
     harvest_rate: float  # of the selected ages, over all years
 
 
-def first_guess(structure: Structure, added: float = 0.0) -> Guess | None:
-    """None without ages and removals. `added` is natural mortality on top of the model's."""
+def first_guess(structure: Structure) -> Guess | None:
+    """None without ages and removals."""
+    return first_guesses(structure, [0.0])[0]
+
+
+def first_guesses(structure: Structure, added: Sequence[float]) -> list[Guess | None]:
+    """One for each natural mortality that is `added` to the model's."""
     if not structure.age_evidence or not structure.removals.any():
-        return None
+        return [None] * len(added)
     structure = structure.at_start
     # The samples' usual last bin is the plus group here.
     oldest = np.median([one.bins[-1] for one in structure.age_evidence])
     count = max(int(oldest) - structure.ages[0] + 1, 2)
     catch = np.add.reduceat(_catch_at_age(structure), np.arange(count), axis=1)
+    return [_cohort_analysis(structure, catch, one) for one in added]
+
+
+def _cohort_analysis(structure: Structure, catch: Floats, added: float) -> Guess | None:
+    count = catch.shape[1]
     half_survival = np.exp(-(structure.sex_shares @ typical_mortality(structure) + added) / 2)[
         :count
     ]
@@ -58,9 +69,11 @@ def _catch_at_age(structure: Structure) -> Floats:
     for fleet, name in enumerate(structure.data.fishing_fleets):
         samples = [one for one in structure.age_evidence if one.series == name]
         in_numbers = structure.fleet(name).removals_in == "numbers"
-        for at, year in enumerate(structure.data.years):
-            nearest = sorted(samples, key=lambda one: abs(one.year - year))[:1]
-            shares = mean_proportions(nearest, structure.ages) if nearest else overall
-            each = 1.0 if in_numbers else shares @ weights[at, fleet]
-            catch[at] += shares * structure.removals[at, fleet] / (each or np.inf)
+        shares = np.broadcast_to(overall, catch.shape)
+        if samples:
+            gaps = np.array([one.year for one in samples]) - structure.years[:-1, None]
+            own = np.array([mean_proportions([one], structure.ages) for one in samples])
+            shares = own[abs(gaps).argmin(axis=1)]
+        each = 1.0 if in_numbers else (shares * weights[:-1, fleet]).sum(axis=1, keepdims=True)
+        catch += shares * structure.removals[:-1, [fleet]] / np.where(each, each, np.inf)
     return catch

@@ -8,6 +8,8 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from conditioning.dynamics.baranov import missed_share
+from conditioning.engine.feeds import Source, fed, feed_observed
+from conditioning.models.age_structured.feeding import fed_by
 from conditioning.models.age_structured.fleet_states import largest_of
 from conditioning.models.age_structured.removals import harvest_rate_walks
 from conditioning.models.age_structured.selection import Selection
@@ -56,7 +58,8 @@ def add_fishing(structure: Structure, selections: dict[str, Selection]) -> Fishi
             selections[name].in_catch.at_age("retained", timing, fleet.removals_in == "weight")
         )
     is_driven, reported = structure.is_driven_by_rate, pt.stack(multipliers, axis=1)
-    aimed = structure.removals[:-1, : len(names)] * ~is_driven / reported[:-1] * _errors(structure)
+    stated = fed_by(structure, lambda one: one.removals[:-1, : len(names)] * ~is_driven)
+    aimed = stated / reported[:-1] * _errors(structure)
     aimed = pt.concatenate([aimed, aimed[-1:] * float(structure.spawns_after_fishing)])
     aimed = _with_shares(structure, aimed)
     # The year after the last has its own F from a walk, and otherwise repeats the last.
@@ -79,7 +82,8 @@ def _with_assumed_catch(structure: Structure, fishing: Fishing) -> Fishing:
     if not data.year_in_hand or data.assumes_fishing:
         return fishing
     is_solved = in_hand(structure, walking_fleets(structure))
-    catch = structure.removals[IN_HAND, : len(fishing.dead)] / fishing.multipliers[IN_HAND]
+    stated = fed_by(structure, lambda one: one.removals[IN_HAND, : len(fishing.dead)])
+    catch = stated / fishing.multipliers[IN_HAND]
     aimed = pt.where(is_solved, catch, fishing.aimed)
     return replace(fishing, aimed=aimed, is_driven=fishing.is_driven & ~is_solved)
 
@@ -123,10 +127,12 @@ def observe_removals(structure: Structure, fishing: Fishing, taken: Tensor) -> N
         labels = {"series": np.array(structure.fleets)[fleets], "year": structure.years[years]}
         rows = pd.DataFrame(labels).assign(value=stated[years, fleets], sd=sd[years, fleets])
         expected = (taken * fishing.multipliers)[years, fleets]
-        observe_catch(structure, "removals", "removal_observation", rows, expected)
-    fleets, years = _observed(structure, _is_exact(structure))
-    if years.size and pm.modelcontext(None).observed_RVs:
-        _penalise("removal_penalty", taken[years, fleets] / fishing.aimed[years, fleets])
+        given = structure, "removals", "removal_observation", rows, expected
+        observe_catch(*given, lambda observed: observed.removals[years, fleets])
+    exact = _observed(structure, _is_exact(structure))[::-1]
+    if exact[0].size and pm.modelcontext(None).observed_RVs:
+        closed = fed_by(structure, lambda one: one.removals[exact] == 0)  # only in other removals
+        _penalise("removal_penalty", (taken[exact] + closed) / (fishing.aimed[exact] + closed))
 
 
 def penalise_unmet_aims(structure: Structure, fishing_mortality: Tensor) -> None:
@@ -143,15 +149,21 @@ def _penalise(name: str, supplied: Tensor) -> None:
 
 
 def observe_catch(
-    structure: Structure, name: str, dimension: str, rows: pd.DataFrame, expected: Tensor
+    structure: Structure,
+    name: str,
+    dimension: str,
+    rows: pd.DataFrame,
+    expected: Tensor,
+    source: Source | None = None,
 ) -> None:
     """With lognormal error. `rows` has the series, year, value and log-scale sd of each."""
     add_observation_dimension(dimension, rows, ("series", "year", "sd"))
     expected = pm.Deterministic(f"{name}_expected", expected, dims=dimension)
     offset = np.array([structure.fleet(fleet).removals_offset for fleet in rows["series"]])
     observed, sd = rows["value"].to_numpy(float), rows["sd"].to_numpy(float)
-    centre = pt.log((expected + offset * observed + TINY) / (1 + offset))
-    pm.LogNormal(name, centre, sd, observed=observed, dims=dimension)
+    source = source or (lambda _: observed)
+    centre = pt.log((expected + offset * fed(observed, source) + TINY) / (1 + offset))
+    feed_observed(pm.LogNormal(name, centre, sd, observed=observed, dims=dimension), source)
 
 
 def _solved_sd(structure: Structure) -> Floats:

@@ -31,7 +31,10 @@ class FishingLayout(AgeLayout):
     @cached_property
     def removals(self) -> Floats:
         """[year, fleet]. The year after the last repeats it, in case spawning follows fishing."""
-        fished = self.data.removals_by_fleet()
+        return self.laid_out(self.data.removals_by_fleet())
+
+    def laid_out(self, fished: Floats) -> Floats:
+        """As `removals`, from [fishing year, fishing fleet]."""
         padded = np.pad(fished, ((0, 0), (0, len(self.fleets) - fished.shape[1])))
         return np.vstack([padded, padded[-1] * self.spawns_after_fishing])
 

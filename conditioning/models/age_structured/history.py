@@ -18,6 +18,7 @@ from conditioning.models.age_structured.views import (
     history_shapes,
 )
 from conditioning.models.parts.compositions import sampling_order
+from conditioning.models.parts.fed_removals import feed_removals
 from conditioning.models.parts.selectivity import FleetSelectivity
 from conditioning.settings.fleets import index_series
 from conditioning.support.arrays import Floats, Integers, Tensor
@@ -79,6 +80,7 @@ def run_history(
     )
     integers = np.concatenate([np.ravel(part) for part in (sizes, *plan)])
     history = History(*DYNAMICS(given, history_shapes(sizes), integers, known))
+    feed_removals(history.spawning, known, removals, lambda one: structure.laid_out(one.removals))
     return history._replace(spawning=history.spawning * restored)
 
 

@@ -5,6 +5,8 @@ import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 
+from conditioning.engine.feeds import feed_observed
+from conditioning.models.age_structured.feeding import fed_by
 from conditioning.models.age_structured.history import fleet_timetable, unit_weights
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.age_structured.views import History
@@ -28,7 +30,7 @@ def removals_and_rates(structure: Structure) -> tuple[Floats, Tensor]:
         return removals, rates
     labels = {"series": np.array(structure.fleets)[fleets], "year": structure.years[years]}
     add_observation_dimension("removal_observation", pd.DataFrame(labels), list(labels))
-    relative = removals[years, fleets] / structure.largest_removals
+    relative = fed_by(structure, lambda one: one.removals[years, fleets] / one.largest_removals)
     walks = harvest_rate_walks(fleets, years, relative, "removal_observation")
     rates = pt.set_subtensor(rates[years, fleets], walks)
     removals[years, fleets] = np.nan
@@ -37,7 +39,7 @@ def removals_and_rates(structure: Structure) -> tuple[Floats, Tensor]:
 
 
 def harvest_rate_walks(
-    fleets: Integers, years: Integers, relative: Floats, dims: str | None = None
+    fleets: Integers, years: Integers, relative: Floats | Tensor, dims: str | None = None
 ) -> Tensor:
     """A rate for each of these `relative` removals, which are in order of fleet and then year."""
     gaps = np.abs(np.diff(years, prepend=0))
@@ -81,7 +83,10 @@ def observe_removals(structure: Structure, history: History) -> None:
         return
     if cv := structure.settings.removals_cv:
         dims, sd = "removal_observation", np.sqrt(np.log1p(cv**2))
-        pm.LogNormal("removals", pt.log(taken + TINY), sd, observed=stated, dims=dims)
+        variable = pm.LogNormal("removals", pt.log(taken + TINY), sd, observed=stated, dims=dims)
+        feed_observed(variable, lambda observed: observed.removals[years, fleets])
     elif pm.modelcontext(None).observed_RVs:
-        shortfall = pt.log(taken / stated + TINY)
+        wanted = fed_by(structure, lambda one: one.removals[years, fleets])
+        closed = pt.eq(wanted, 0)  # only in other removals
+        shortfall = pt.log((taken + closed) / (wanted + closed) + TINY)
         pm.Potential("removal_penalty", -pt.sum(shortfall**2) / np.float64(2 * SHORTFALL_SD**2))

@@ -1,6 +1,7 @@
 """Assembles the delay-difference model for one area."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pymc as pm
@@ -24,6 +25,7 @@ from conditioning.models.delay_difference.kernel import History, Recursion
 from conditioning.models.delay_difference.settings import ModelSettings
 from conditioning.models.delay_difference.unfished import Unfished, dynamic_unfished, equilibrium
 from conditioning.models.delay_difference.year_in_hand import fished_as_assumed, known_removals
+from conditioning.models.parts.fed_removals import feed_removals
 from conditioning.models.parts.indices import observe_indices
 from conditioning.models.parts.names import add_observation_dimension
 from conditioning.models.parts.parameters import parameter
@@ -32,15 +34,27 @@ from conditioning.models.parts.tag_rates import pooled_tag_rate
 from conditioning.models.parts.waves import NO_FEEDBACK, Feedback, autoregression
 from conditioning.models.stocks.indices import stated_variance
 from conditioning.settings.choices import RECRUIT_WEIGHT
-from conditioning.settings.fleets import fleet_settings, index_series
+from conditioning.settings.fleets import fleet_settings, index_series, removals_in_numbers
 from conditioning.settings.priors import Prior, central_value, lognormal
-from conditioning.support.arrays import Floats, Tensor
+from conditioning.support.arrays import Booleans, Floats, Tensor
 from conditioning.support.problems import InputError
 
 STEEPNESS = Prior(distribution="beta", mean=0.75, sd=0.12, lower=0.2, upper=1.0)
 INITIAL_DEPLETION = lognormal(0.7, 0.5)
 MEAN_WEIGHT_SD = 0.2
 RECENT_YEARS = 10  # whose recruitment and survival set a recruit's weight in Parma's form
+
+
+@dataclass(frozen=True, kw_only=True)
+class _FedRecursion(Recursion):
+    counted: Booleans  # [fishing fleet] whether its removals are numbers
+
+    def run(
+        self, parameters: Sequence[Tensor], recruits: Tensor, feedback: bool = False
+    ) -> History:
+        run, units = super().run(parameters, recruits, feedback), [~self.counted, self.counted]
+        feed_removals(run.biomass, [self.removals], self.removals, lambda x: units @ x.removals.T)
+        return run
 
 
 def build(data: StockData, settings: ModelSettings) -> pm.Model:
@@ -103,7 +117,7 @@ def _parma(
     series = _log_recruitment(data, settings, sd, NO_FEEDBACK)
     pm.Deterministic("recruitment_deviation", series + sd**2 / 2, dims="year")
     recruits = pm.Deterministic("recruitment", mean * pt.exp(series), dims="year")
-    recursion = Recursion(biology, removals)
+    recursion = _FedRecursion(biology, removals, counted=removals_in_numbers(data, settings.fleets))
     run = recursion.run((mortality, initial, weight[0], 1.0, 1.0), recruits[1:])
     run = fished_as_assumed(data, recursion, run, mortality)
     if settings.recruit_weight is None:
@@ -170,7 +184,8 @@ def _deriso_schnute(
     if settings.initial_depletion != 1:
         ratio = parameter("initial_weight_gain_ratio", lognormal(0.7, 0.5))
         mean_weight = weight + ratio * (mean_weight - weight)
-    recursion = Recursion(biology, removals, recruitment.kind, weight)
+    is_counted = removals_in_numbers(data, settings.fleets)
+    recursion = _FedRecursion(biology, removals, recruitment.kind, weight, counted=is_counted)
     given = mortality, depletion * unfished, mean_weight, unfished, steepness
     run = _run_with_curve(data, settings, recursion, given, numbers * weight)
     run = fished_as_assumed(data, recursion, run, mortality)

@@ -9,15 +9,19 @@ None of these changes of variable alters the distribution:
   strong cohorts move on a linear scale, and a sharp bend on a log scale.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
+from conditioning.engine.feeds import fed
 from conditioning.engine.predictions import as_innovations
-from conditioning.support.arrays import Floats, Tensor
+from conditioning.models.parts.observed import Observed
+from conditioning.support.arrays import Floats, Integers, Tensor
 
 STRONG = -0.5  # the log relative size above which a blurred cohort's scale turns linear
 NEVER = 6.0  # added to that for a cohort that is unseen, or is told apart from its neighbours
@@ -29,6 +33,12 @@ class Sightings:
 
     precision: Floats  # roughly what the samples give its log size
     blur: Floats  # the share of its sampled fish whose age was misread
+    again: "Callable[[Observed], Sightings] | None" = None  # from other observations
+
+    def at(self, places: Integers) -> "Sightings":
+        again = self.again
+        source = None if again is None else lambda observed: again(observed).at(places)
+        return Sightings(self.precision[places], self.blur[places], source)
 
 
 @dataclass(frozen=True)
@@ -37,25 +47,36 @@ class Coordinates:
 
     centring: Floats
     strong: Floats
+    again: "Callable[[Observed], Coordinates] | None" = None  # from other observations
 
     @classmethod
     def of(cls, seen: Sightings, usual_sd: Floats | float) -> "Coordinates":
         centring = 1 - 1 / (1 + seen.precision * usual_sd**2)
         blurred = np.clip(2 * centring, 0, 1) * np.clip(4 * seen.blur, 0, 1)
-        return cls(centring, STRONG + NEVER * (1 - blurred))
+        again = seen.again
+        source = None if again is None else lambda observed: cls.of(again(observed), usual_sd)
+        return cls(centring, STRONG + NEVER * (1 - blurred), source)
+
+    @cached_property
+    def _marked(self) -> tuple[Tensor, Tensor]:
+        again = self.again or (lambda _: self)
+        centring = fed(self.centring, lambda observed: again(observed).centring)
+        return centring, fed(self.strong, lambda observed: again(observed).strong)
 
     def deviations(self, place: Tensor, sd: Tensor, expected: Tensor) -> tuple[Tensor, Tensor]:
         """And the log Jacobian."""
-        log_scale = (1 - self.centring) * pt.log(sd)
-        excess = place * pt.exp(log_scale) - self.strong
+        centring, strong = self._marked
+        log_scale = (1 - centring) * pt.log(sd)
+        excess = place * pt.exp(log_scale) - strong
         size = pt.softplus(excess)
         relative = pt.log(size)
-        deviation = self.strong + relative - self.centring * (expected - sd**2 / 2)
+        deviation = strong + relative - centring * (expected - sd**2 / 2)
         return deviation, log_scale + excess - size - relative
 
     def places(self, deviation: Any, sd: Any, expected: Any, maths: Any) -> Any:
-        size = maths.exp(deviation + self.centring * (expected - sd**2 / 2) - self.strong)
-        return (self.strong + size + maths.log(-maths.expm1(-size))) / sd ** (1 - self.centring)
+        centring, strong = (self.centring, self.strong) if maths is np else self._marked
+        size = maths.exp(deviation + centring * (expected - sd**2 / 2) - strong)
+        return (strong + size + maths.log(-maths.expm1(-size))) / sd ** (1 - centring)
 
 
 def cohort_deviations(

@@ -9,18 +9,20 @@ import pytensor.tensor as pt
 from pytensor.graph.basic import Constant
 
 from conditioning.data.stock_data import COMBINED
+from conditioning.engine.feeds import feed_term
 from conditioning.engine.predictions import CompositionErrors, declare_observed
+from conditioning.models.parts.composition_bins import FLOOR, fitted_bins
 from conditioning.models.parts.composition_data import DIMENSIONS, Composition
 from conditioning.models.parts.composition_kernels import PROPORTIONS, READ
 from conditioning.models.parts.composition_labels import add_dimensions
 from conditioning.models.parts.composition_likelihoods import LIKELIHOODS
 from conditioning.models.parts.composition_sums import Sample
+from conditioning.models.parts.fed_compositions import fed_log_density
 from conditioning.models.parts.names import variable_name
 from conditioning.models.parts.parameters import detail, parameter
 from conditioning.settings.priors import lognormal
 from conditioning.support.arrays import Floats, Integers, Tensor
 
-FLOOR = 1e-12  # added to each expected proportion, so that no observation is impossible
 DISPERSION = {"dirichlet-multinomial": lognormal(1.0, 1.5), "logistic-normal": lognormal(0.5, 0.7)}
 SATURATION = lognormal(100.0, 1.5)
 SMALL_PRODUCT = 900_000  # terms; BLAS takes a product up to this size without copying its factors
@@ -96,7 +98,7 @@ def observe(
         counts[place, columns[place]] = composition.counts
     expected = detail(f"{name}_expected", _expected(compositions, columns, order, numbers), dims)
     errors, dispersions = _Errors(compositions, columns), _dispersions(compositions, shared)
-    pm.CustomDist(
+    variable = pm.CustomDist(
         name,
         # Stated shapes spare PyMC from copying the whole graph to find them.
         pt.specify_shape(expected, counts.shape),
@@ -107,6 +109,8 @@ def observe(
         observed=counts,
         dims=dims,
     )
+    cells = [place * counts.shape[1] + own for place, own in enumerate(columns)]
+    feed_term(variable, lambda: fed_log_density(compositions, cells, expected, dispersions))
     settings = [one.settings for one in compositions]
     declared = CompositionErrors(
         expected,
@@ -226,24 +230,10 @@ class _Errors:
         return self._sample(place, values)[2]
 
     def _sample(self, place: int, values: Floats) -> tuple[Sample, Integers, Integers]:
-        """And places among the flattened proportions, with the bin of the sample that each joins.
-
-        An empty bin adds nothing to a multinomial's sum. A logistic-normal cannot take its log,
-        and pools it with the nearest bin that has fish.
-        """
-        composition, columns = self.compositions[place], self.columns[place]
-        added, counts = composition.settings.added_proportion, values[place, columns]
-        scale = 1 / (1 + added * columns.size)
-        counts = (counts + added * counts.sum()) * scale
-        used = filled = np.flatnonzero(counts > 0)
-        bins = np.arange(filled.size)
-        if composition.settings.likelihood == "logistic-normal":
-            sex, age = np.divmod(composition.kept, composition.bins.size)
-            apart = composition.cells.size * (sex[:, None] != sex[filled])
-            used = np.arange(counts.size)
-            bins = (abs(age[:, None] - age[filled]) + apart).argmin(axis=1)
-        offsets: Floats = np.bincount(bins).astype(np.float64) * (added * scale + FLOOR)
-        return Sample(counts[filled], scale, offsets), place * values.shape[1] + columns[used], bins
+        """And places among the flattened proportions, with the sample's bin that each joins."""
+        columns = self.columns[place]
+        sample, used, bins = fitted_bins(self.compositions[place], values[place, columns])
+        return sample, place * values.shape[1] + columns[used], bins
 
     def random(
         self,

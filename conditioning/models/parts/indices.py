@@ -10,6 +10,7 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from conditioning.data.stock_data import StockData
+from conditioning.engine.feeds import Source, fed, feed_observed
 from conditioning.engine.predictions import declare_anchor
 from conditioning.models.parts.catchability import (
     CHANGE_SD,
@@ -97,6 +98,12 @@ def observe_indices(
     pm.Deterministic("index_sd", sd, dims="index_observation")
     values, errors = rows["value"].to_numpy(float), _errors(rows["series"].to_numpy(), fleets)
     observe_values("index", "index_observation", values, centre, sd, errors)
+    feed_observed(pm.modelcontext(None)["index"], _source(rows))
+
+
+def _source(rows: pd.DataFrame) -> Source:
+    places = rows.index.to_numpy()
+    return lambda observed: observed.indices[places]
 
 
 def _record(parts: list[_Series], settings: list[FleetSettings]) -> None:
@@ -131,7 +138,8 @@ def _series(
         update={"variation": defaults.variation, "power": defaults.power}
     )
     rows, position = members.iloc[: len(pools.places)], members["year"].to_numpy(int) - years[0]
-    values, last = rows["value"].to_numpy(float), int(rows["year"].max()) - years[0]
+    values = fed(rows["value"].to_numpy(float), _source(rows))
+    last = int(rows["year"].max()) - years[0]
     change, drift_sd = changes(name, settings, years, int(members["year"].min()))
     change = change - change[last]
     power = scalar(variable_name("index_power", name), settings.power)
@@ -162,15 +170,15 @@ def _series(
         # The sampler moves the level of the fitted line, which hardly depends on biomass.
         level = pm.Normal(variable_name("index_level", name), 0, LEVEL_SD)
         if index.is_normal:
-            level += pt.log(np.mean(values**2) / pt.mean(centre_at(base) ** 2 + FLOOR**2)) / 2
+            level += pt.log(pt.mean(values**2) / pt.mean(centre_at(base) ** 2 + FLOOR**2)) / 2
         else:
-            level += np.log(values).mean() - pt.mean(centre_at(base))
+            level += pt.log(values).mean() - pt.mean(centre_at(base))
         base = Catchability.constant(declare_anchor(level, change[0]), years.size)
     extra_sd = _extra_sd(name, index, defaults.extra_sd)
     added_sd = scalar(variable_name("index_added_sd", name), index.added_sd or 0.0)
     sd = pt.sqrt(index_variance(rows, index) + extra_sd**2) + added_sd
     if settings.calculated:
-        ratios = np.log(values) - centre_at(base)
+        ratios = pt.log(values) - centre_at(base)
         log_value = calculated_log_catchability(ratios, sd, settings.calculated)
         base = Catchability.constant(declare_anchor(log_value, change[0]), years.size)
     if settings.is_derived:

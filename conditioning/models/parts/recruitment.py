@@ -1,6 +1,6 @@
 """Recruitment in an age-structured model: the curve's parameters and each cohort's multiplier."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from conditioning.dynamics.stock_recruit import curve_named
 from conditioning.models.parts.cohort_sizes import Coordinates, Sightings, cohort_deviations
 from conditioning.models.parts.composition_data import Composition
 from conditioning.models.parts.normal_states import Covariance, add_autoregression
+from conditioning.models.parts.observed import Observed
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.restricted_deviations import Restrictions, restricted_deviations
 from conditioning.models.parts.waves import autoregression
@@ -79,8 +80,7 @@ def add_multipliers(
     pm.modelcontext(None).add_coord("cohort", cohorts[places])
     guess, usual_sd = (expected + pt.log(multipliers))[places], central_value(settings.sd)
     if rules and not rules.is_plain:
-        free = places[rules.free]
-        sighted = Sightings(seen.precision[free], seen.blur[free])
+        sighted = seen.at(places[rules.free])
         coordinates = Coordinates.of(sighted, usual_sd * rules.spreads[rules.free])
         given = sd, correlation, guess[rules.free], coordinates
         deviations = restricted_deviations("recruitment_coordinate", *given, rules)
@@ -90,7 +90,7 @@ def add_multipliers(
         add_autoregression(DEVIATION, ("cohort",), years, within, memory)
         deviations = pm.modelcontext(None)[DEVIATION]
     elif seen.precision[places].any():
-        hints = guess, Sightings(seen.precision[places], seen.blur[places])
+        hints = guess, seen.at(places)
         deviations = cohort_deviations("recruitment_coordinate", sd, correlation, *hints, usual_sd)
     else:
         waves = places.size, INDEX_SIGHT, STRONG_CLASS
@@ -120,9 +120,18 @@ def covariate_by_year(covariates: pd.DataFrame, name: str | None, years: Integer
 
 
 def cohort_sightings(
-    compositions: Sequence[Composition], cohorts: Integers, ages: Integers
+    compositions: Sequence[Composition],
+    cohorts: Integers,
+    ages: Integers,
+    source: Callable[[Observed], Sequence[Composition]] | None = None,
 ) -> Sightings:
-    """A cohort's precision is taken as half the fish that were sampled from it."""
+    """A cohort's precision is taken as half the fish that were sampled from it. `source` gives the
+    compositions of other observations."""
+
+    def again(observed: Observed) -> Sightings:
+        assert source is not None
+        return observed.once("sightings", lambda: cohort_sightings(source(observed), cohorts, ages))
+
     precision, misread = np.zeros((2, cohorts.size))
     for one in compositions:
         fish = min(one.sample_size, LARGEST_USEFUL_SAMPLE) * one.proportions.sum(axis=0)
@@ -131,4 +140,4 @@ def cohort_sightings(
         right = one.reading[np.maximum(one.bins - ages[0], 0), np.arange(one.bins.size)]
         np.add.at(precision, places[inside], fish[inside] / 2)
         np.add.at(misread, places[inside], (fish * (1 - right))[inside] / 2)
-    return Sightings(precision, misread / np.maximum(precision, 1e-9))
+    return Sightings(precision, misread / np.maximum(precision, 1e-9), again if source else None)

@@ -5,8 +5,9 @@ among them is dropped, and the cohorts that the samples see least make up the su
 cohort still has its own size as a coordinate.
 """
 
+from copy import copy
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,10 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.optimize import brentq
 
+from conditioning.engine.feeds import fed
 from conditioning.engine.predictions import as_innovations
 from conditioning.models.parts.cohort_sizes import Coordinates
+from conditioning.models.parts.observed import Observed
 from conditioning.settings.age_recruitment import DeviationPenalty
 from conditioning.support.arrays import Booleans, Floats, Integers, Tensor
 
@@ -115,6 +118,21 @@ class _Map:
             self.direction = self.shares / np.linalg.norm(self.shares)
             self.dropped = int(self.shares.argmax())
             self.mirror = self.direction + np.eye(in_sum.size)[self.dropped]
+            self.side = np.sign(np.arange(in_sum.size) - self.dropped)  # of the dropped cohort
+
+    @cached_property
+    def marked(self) -> "_Map":
+        """A copy for the graph, whose vectors follow the observations."""
+        other, again = copy(self), self.coordinates.again
+        if again is None or not self.has_sum:
+            return other
+
+        def vector(name: str, observed: Observed) -> Floats:
+            return np.asarray(getattr(_Map(again(observed), self.in_sum), name))
+
+        for name in ("shares", "direction", "mirror", "side"):
+            setattr(other, name, fed(getattr(self, name), partial(vector, name)))
+        return other
 
     def _reflected(self, vector: Any) -> Any:
         """It swaps the dropped cohort's axis with the opposite of the dropped direction."""
@@ -129,8 +147,11 @@ class _Map:
         if not self.has_sum:
             deviations, log_slopes = self.coordinates.deviations(point, sd, expected)
             return deviations, log_slopes.sum()
-        level, at = self._level(sd, expected, pt), self.dropped
-        place = self._reflected(pt.concatenate([point[:at], -level[None], point[at:]]))
+        level = -self._level(sd, expected, pt)[None]
+        before, after = pt.concatenate([point, level]), pt.concatenate([level, point])
+        place = self._reflected(
+            pt.where(self.side < 0, before, pt.where(self.side > 0, after, level))
+        )
         raw, log_slopes = self.coordinates.deviations(place, sd, expected)
         cut = pt.log(pt.sum(self.shares * self.direction * pt.exp(-log_slopes)))
         return raw - self.shares * pt.sum(raw * self.in_sum), log_slopes.sum() + cut
@@ -175,7 +196,7 @@ def restricted_deviations(
 
     def logp(point: Tensor, *given: Tensor) -> Tensor:
         sd, correlation, expected = unpacked(given, pt)
-        estimated, log_jacobian = mapping.deviations(point, sd, expected)
+        estimated, log_jacobian = mapping.marked.deviations(point, sd, expected)
         residuals = rules.residuals(rules.whole(estimated), sd, correlation, pt)
         squares = pt.sum(as_innovations(residuals) ** 2)
         total = log_jacobian + rules.log_constant(sd, correlation) - squares / 2
@@ -197,4 +218,4 @@ def restricted_deviations(
     point = pm.CustomDist(
         name, *given, logp=logp, random=random, support_point=start, dims="free_cohort"
     )
-    return rules.whole(mapping.deviations(point, sd, expected)[0])
+    return rules.whole(mapping.marked.deviations(point, sd, expected)[0])

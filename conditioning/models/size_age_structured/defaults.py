@@ -108,10 +108,13 @@ class Defaults:
 
     @cached_property
     def recruits(self) -> float:
+        return self.recruits_for(self.structure.removals)
+
+    def recruits_for(self, removals: Floats) -> float:
         """That sustain the removals with room to spare, if fully selected fish die of F = M."""
         structure, allometry = self.structure, self.structure.settings.weight_at_length
         fishing = self.mortality * self.shares(structure.reference_fleet)
         caught = rough_catch_per_recruit(self.mortality, fishing)
         weighed = caught @ (allometry.coefficient * self.lengths**allometry.exponent)
         per_recruit = np.where(structure.in_numbers, caught.sum(), weighed)
-        return HEADROOM * float((structure.removals.mean(axis=0) / per_recruit).sum())
+        return HEADROOM * float((removals.mean(axis=0) / per_recruit).sum())

@@ -9,6 +9,8 @@ from conditioning.dynamics.catch import EXACT_FRACTION, bounded_tensor
 from conditioning.dynamics.growth import mean_weights
 from conditioning.dynamics.mean_fishing import instantaneous_rate
 from conditioning.dynamics.survivorship import survivorship_from_mortality
+from conditioning.engine.feeds import fed
+from conditioning.models.parts.fed_removals import feed_removals
 from conditioning.models.parts.parameters import detail, parameter
 from conditioning.models.parts.quoted import record_both_sexes, record_mean_fishing
 from conditioning.models.parts.recruitment import add_curve, add_multipliers, cohort_sightings
@@ -94,8 +96,14 @@ def _recruits(
     usual = defaults.mortality * defaults.shares(structure.reference_fleet)
     spared = (pt.log(fished / unfished) + (np.cumsum(usual) - usual))[np.arange(usual.size)[::-1]]
     expected = pt.concatenate([spared, np.zeros(cohorts.size - usual.size)])
-    expected += pt.log(level * HEADROOM / (defaults.recruits or 1.0))
-    seen = cohort_sightings(structure.compositions, cohorts, structure.ages)
+    typical = fed(defaults.recruits or 1.0, lambda x: defaults.recruits_for(x.removals) or 1.0)
+    expected += pt.log(level * HEADROOM / typical)
+    seen = cohort_sightings(
+        structure.compositions,
+        cohorts,
+        structure.ages,
+        lambda observed: observed.present(structure.compositions),
+    )
     varies, covariate = np.ones(cohorts.size, dtype=bool), np.full(cohorts.size, np.nan)
     return level * add_multipliers(settings, varies, cohorts, covariate, seen, expected)
 
@@ -127,13 +135,18 @@ def _run(
     rows = [owners.index(structure.owner(name)) for name in structure.fishing_fleets]
     sizes = structure.years.size, structure.ages.size, len(owners), len(rows)
     integers = [*sizes, *rows, *structure.in_numbers]
-    history = History(*DYNAMICS(given, history_shapes(*sizes), integers, known))
+
+    def run(given: Parameters, known: Known) -> History:
+        history = History(*DYNAMICS(given, history_shapes(*sizes), integers, known))
+        feed_removals(history.numbers, known, known.removals, lambda observed: observed.removals)
+        return history
+
+    history = run(given, known)
     if not structure.data.assumes_fishing:
         return history
     given = given._replace(rate=_assumed_rates(structure, history, rows))
     removals = np.vstack([structure.removals[:-1], np.full(len(rows), np.nan)])
-    known = known._replace(removals=removals)
-    return History(*DYNAMICS(given, history_shapes(*sizes), integers, known))
+    return run(given, known._replace(removals=removals))
 
 
 def _assumed_rates(structure: Structure, first: History, rows: list[int]) -> Tensor:

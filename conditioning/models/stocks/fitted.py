@@ -14,7 +14,9 @@ from conditioning.models.stocks.stocks import FittedIndex
 from conditioning.settings.fleets import FleetSettings, fleet_settings, index_series
 from conditioning.support.arrays import Booleans, Floats, Integers, ratio_or
 
-OBSERVED = "observed"  # of a fit in memory whose draws each have other observations: those
+# What a refit, which is never saved, has among its attributes: its model, which then need not be
+# built again, and the observations that were fed to that for each draw.
+BUILT, OBSERVED = "built model", "observed"
 RECENT = 5  # observations or years that set a series' error and the fleets' shares
 
 

@@ -8,6 +8,7 @@ import pytensor.tensor as pt
 
 from conditioning.data.stock_data import StockData
 from conditioning.dynamics.production import step
+from conditioning.engine.feeds import fed
 from conditioning.engine.predictions import as_innovations
 from conditioning.models.parts.indices import observe_indices
 from conditioning.models.parts.parameters import parameter
@@ -49,7 +50,7 @@ def build(data: StockData, settings: ModelSettings) -> pm.Model:
 
         if settings.process_sd == 0:
             first = pt.concatenate([start, np.zeros(n - 1)])
-            removed = data.removals_by_fleet().sum(axis=1) / capacity
+            removed = _stated(data) / capacity
             if data.assumes_fishing:  # the state at the start of that year does not depend on it
                 end = year_ends(first, removed, rate, shape, n, chained=True)[0]
                 removed = _removed(data, pt.concatenate([start, end]), capacity)
@@ -80,9 +81,14 @@ def build(data: StockData, settings: ModelSettings) -> pm.Model:
     return model
 
 
+def _stated(data: StockData, maths: Any = pt) -> Any:
+    total = data.removals_by_fleet().sum(axis=1)
+    return total if maths is np else fed(total, lambda observed: observed.removals.sum(axis=1))
+
+
 def _removed(data: StockData, state: Tensor, capacity: Tensor, maths: Any = pt) -> Tensor:
     """Each year's removals over carrying capacity. F is the harvest rate, where it is assumed."""
-    removed = data.removals_by_fleet().sum(axis=1) / capacity
+    removed = _stated(data, maths) / capacity
     if not data.assumes_fishing:
         return removed
     assert data.assumed is not None
@@ -108,7 +114,7 @@ def _states(data: StockData, *parameters: Tensor) -> Tensor:
     def random(*given: Floats, rng: np.random.Generator, size: tuple[int, ...]) -> Floats:
         rate, shape, capacity, start, sd = (float(np.ravel(value)[0]) for value in given)
         states = rng.normal(-(sd**2) / 2, sd, size)
-        known = data.removals_by_fleet().sum(axis=1) / capacity
+        known = _stated(data, np) / capacity
         for state in states.reshape(-1, years + 1):
             state[0] += start
             for year in range(years):
