@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from conditioning.data.stock_data import COLUMNS
+from conditioning.reference_points.doubts import LEVEL, SEGMENTED
 from conditioning.support.arrays import Floats
 from reports.results import Results
 
@@ -61,6 +62,22 @@ def models_without_curve(results: Results) -> list[str]:
         return []
     points = rows(results.tables["reference_points"], quantity="recruitment_above_breakpoint")
     return distinct(points, "model")
+
+
+def msy_doubt(results: Results, model: str | None = None) -> str:
+    """A sentence on why the F_MSY of this model, or of any, is no safe target. It may be empty."""
+    if "reference_points" not in results.tables:
+        return ""
+    points = rows(results.tables["reference_points"], **({"model": model} if model else {}))
+    if "note" in points:
+        note = max(points["note"].fillna(""), default="")
+    else:  # earlier releases saved none
+        rates = points.pivot_table("median", ["model", "area"], "quantity")
+        rates = rates.reindex(columns=["f_msy", "f_max", "recruitment_above_breakpoint"])
+        is_level = ((rates["f_msy"] / rates["f_max"] - 1).abs() < 1e-3).any()
+        is_bent = rates["recruitment_above_breakpoint"].notna().any()
+        note = f"The fitted stock {SEGMENTED if is_bent else LEVEL}" * bool(is_bent or is_level)
+    return f"{note}, and is no safe target." if note else ""
 
 
 def fit_key(results: Results, model: str | None, area: str | None) -> tuple[str, str]:

@@ -36,6 +36,11 @@ def percent(value: float) -> str:
     return f"{100 * value:,.{places}f}%".replace("-", MINUS)
 
 
+def at_most_points(error: float) -> str:
+    """A bound on the error of a probability, in percentage points."""
+    return f"at most {100 * error:.1f} points" if error >= 0.0005 else "under 0.1 points"
+
+
 def words(key: str) -> str:
     """One of Setline's own keys, such as "spawning_biomass", as words."""
     if key == MEAN_F:

@@ -11,16 +11,18 @@ from closedloop.advice.discards import beside_limit, deaths_outside
 from closedloop.advice.fleets import COLUMNS as FLEET_COLUMNS
 from closedloop.advice.fleets import ByFleet, fleet_rows, pooled, typical, under_controls
 from closedloop.advice.forecast import Forecast
+from closedloop.advice.steps import STEP_COLUMNS, step_rows, typical_steps
 from closedloop.briefing.assessed import weighted_mean
 from closedloop.briefing.briefer import Briefer
 from closedloop.briefing.briefing import Briefing
 from closedloop.controls.controller import Controller
 from closedloop.implementation.apportionment import apportion, apportioned
-from closedloop.interface import Decision, Orders
+from closedloop.interface import Decision, Orders, Step
 from closedloop.operating_model.truth import TrueStock
 from closedloop.performance.settings import TOTAL, WEIGHTED
 from closedloop.performance.uncertainty import mixture_quantiles
 from closedloop.procedures.estimators.settings import PerfectSettings
+from closedloop.procedures.rules.forty_ten import FortyTenSettings
 from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
 from conditioning.operating.model import OperatingModel
 from conditioning.support.arrays import Floats, aligned
@@ -43,6 +45,7 @@ class Advised(NamedTuple):
     apportioned: dict[str, Floats]  # or under effort, the catch that is expected
     by_fleet: dict[str, ByFleet]  # of those with controls
     fleet_table: pd.DataFrame
+    steps: pd.DataFrame
 
 
 @dataclass(frozen=True)
@@ -55,6 +58,7 @@ class _Decided:
     failed: Floats  # [area and total] the share of draws in which the fallback set a limit
     degenerate: Floats  # likewise, in which the limit rests on a degenerate refit
     notes: tuple[str, ...]
+    steps: list[Step]  # each by area
     outside: dict[str, Floats] = field(default_factory=dict)  # [area] deaths beyond the last limit
     orders: tuple[Orders | None, ...] = ()  # for each year after the data
     by_fleet: ByFleet | None = None
@@ -107,6 +111,7 @@ def advised_limits(
     decided = runner.collect("Advice", _decide_all, tasks)
     weights = np.array([model.weight for model in models])
     rows: list[list[Any]] = []
+    steps: list[list[Any]] = []
     notes, limits, shared, by_fleet = [], {}, {}, {}
     by_effort: list[str] = []
     deaths = deaths_outside([*models, *(_limited(models[0], x) for x in procedures.values())])
@@ -117,6 +122,7 @@ def advised_limits(
         limits[name] = weighted_mean([one.limits[1:] for one in each], weights)
         shared[name] = weighted_mean([one.apportioned[1:] for one in each], weights)
         rows += _rows(models, name, settings, briefings[0], each, deaths)
+        steps += step_rows(name, [one.steps for one in each], weights, models[0].data)
         if len(found := [one.by_fleet for one in each if one.by_fleet]) == len(each):
             by_fleet[name] = pooled(found, weights)
         by_effort += [name] * any(x.orders[-1] and x.orders[-1].by_effort.any() for x in each)
@@ -130,7 +136,8 @@ def advised_limits(
         table["managed_by"] = np.where(table["procedure"].isin(by_effort), "effort", "limit")
     rows = [row for pair in by_fleet.items() for row in fleet_rows(*pair, models[0].data)]
     fleets = pd.DataFrame(rows, columns=FLEET_COLUMNS)
-    return Advised(table, list(dict.fromkeys(notes)), limits, shared, by_fleet, fleets)
+    working = pd.DataFrame(steps, columns=STEP_COLUMNS)
+    return Advised(table, list(dict.fromkeys(notes)), limits, shared, by_fleet, fleets, working)
 
 
 def _limited(model: OperatingModel, settings: ProcedureSettings) -> OperatingModel:
@@ -217,6 +224,7 @@ def _decide(model: OperatingModel, settings: ProcedureSettings, briefing: Briefi
         estimator = _without_error(settings.estimator)
         if isinstance(estimator, PerfectSettings):
             probability = getattr(settings.rule, "quantile", None) or 0.5
+            settings = _with_posterior_sigma(settings, model)
         settings = settings.model_copy(update={"estimator": estimator})
     made, shared = zip(*decisions(model, settings, briefing), strict=True)
 
@@ -238,7 +246,16 @@ def _decide(model: OperatingModel, settings: ProcedureSettings, briefing: Briefi
         degenerate=_summed(degenerate.mean(axis=0)),
         orders=tuple(typical(one.orders, probability) for one in made),
         notes=tuple(filter(None, [*reasons, made[-1].warning])),
+        steps=typical_steps(made[-1], probability),
     )
+
+
+def _with_posterior_sigma(settings: ProcedureSettings, model: OperatingModel) -> ProcedureSettings:
+    if not isinstance(rule := settings.rule, FortyTenSettings) or rule.sigma is not None:
+        return settings
+    spreads = {one.area: np.log(one.spawning_biomass[:, -1]).std() for one in model.stocks}
+    sigma = {area: max(spread, rule.minimum_sigma) for area, spread in spreads.items()}
+    return settings.model_copy(update={"rule": rule.model_copy(update={"sigma": sigma})})
 
 
 def _without_error(estimator: Any) -> Any:

@@ -18,6 +18,7 @@ from conditioning.models.stocks.stocks import (
     RecruitedStock,
 )
 from conditioning.reference_points import intensity
+from conditioning.reference_points.doubts import msy_doubt
 from conditioning.reference_points.points import (
     PLATEAU,
     SPAWNING_POTENTIAL_RATIOS,
@@ -37,7 +38,10 @@ def reference_point_draws(
     settings: BaseModelSettings,
     ratios: Sequence[float] = SPAWNING_POTENTIAL_RATIOS,
 ) -> xr.Dataset:
-    """Every draw's reference points [chain, draw], and its status against them by year."""
+    """Every draw's reference points [chain, draw], and its status against them by year.
+
+    The attribute "msy_note" says why F_MSY is no safe target, if it is not.
+    """
     posterior = fit["posterior"].to_dataset()
     shape = posterior.sizes["chain"], posterior.sizes["draw"]
     draws = np.arange(np.prod(shape))
@@ -55,6 +59,10 @@ def reference_point_draws(
         },
         {name: posterior[name] for name in ("chain", "draw")},
     )
+    if isinstance(stock, RecruitedStock):
+        curve = stock.fitted_recruitment
+        if doubt := msy_doubt(curve.kind, curve.steepness):
+            points.attrs["msy_note"] = f"The fitted stock {doubt}"
     spawning = posterior["spawning_biomass"]
     points["spawning_biomass_over_msy"] = spawning / points["msy_spawning_biomass"]
     points["harvest_rate_over_msy"] = posterior["harvest_rate"] / points["harvest_rate_msy"]
@@ -96,6 +104,7 @@ def reference_points(
 
     Columns are quantity, (year,) median, lower, upper, unit, draws and undefined, which counts the
     draws that have no such value. The 95% interval is of the others, and blank if they are fewer.
+    The points also have a note, which says at those of MSY why they are no safe target.
     """
     variables = reference_point_draws(fit, data, settings, ratios)
     total = variables.sizes["chain"] * variables.sizes["draw"]
@@ -111,7 +120,11 @@ def reference_points(
     del series["harvest_rate"]  # it is among the estimates
     by_year = pd.concat([_summarise(name, values, data) for name, values in series.items()])
     by_year.insert(1, "year", by_year.index + data.years[0])
-    return pd.concat(points, ignore_index=True), by_year.reset_index(drop=True)
+    table = pd.concat(points, ignore_index=True)
+    table["note"] = np.where(
+        table["quantity"].str.contains("msy"), variables.attrs.get("msy_note", ""), ""
+    )
+    return table, by_year.reset_index(drop=True)
 
 
 def _summarise(name: str, values: Floats, data: StockData) -> pd.DataFrame:

@@ -14,7 +14,6 @@ from reports.figures.dynamics import (
     phase_axes,
     plot_phase,
     plot_stock_recruit,
-    recruitment_kind,
     recruitment_lag,
 )
 from reports.results import Results
@@ -26,10 +25,6 @@ _LANDINGS = (
     " MSY, yields and harvest rates are of landings, and F is of all the fish that are killed."
 )
 _BYCATCH = " Bycatch fleets keep their recent F, which is part of each F here and of no yield."
-_MEAN = (
-    " In this model recruitment does not depend on spawners, so MSY is merely the peak of yield "
-    "per recruit. It ignores recruitment overfishing, and is no safe target."
-)
 _SEGMENTED = (
     " This model has no stock-recruit curve. Its unfished biomass is what its mean recruitment "
     "would give without fishing. MSY and the current unfished biomass come from a segmented "
@@ -63,6 +58,7 @@ def blocks(results: Results, unit: str | None) -> Iterator[Block]:
             " Dashed lines are the levels at maximum sustainable yield (MSY): the blue corner is "
             "on the safe side of both, and the orange corner of neither."
         )
+        caption += f" {lookup.msy_doubt(results)}".rstrip()
     if SPAWNING_POTENTIAL_AXES in used:
         caption += (
             " Where MSY is no guide, dynamic depletion is spawning biomass over what it would be "
@@ -92,7 +88,7 @@ def _name(quantity: str) -> str:
 def _on_recruitment(results: Results, model: str) -> str:
     if model in lookup.models_without_curve(results):
         return _SEGMENTED
-    return _MEAN * (recruitment_kind(results, model, lookup.areas(results)[0]) == "mean")
+    return f" {lookup.msy_doubt(results, model)}".rstrip()
 
 
 def _reference_points(results: Results, model: str, unit: str | None) -> Table:

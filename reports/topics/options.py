@@ -9,7 +9,17 @@ from reports import lookup, marks
 from reports.blocks import Block, Cell, Table
 from reports.results import Results
 from reports.units import each_quoted, measure, name_of, quoted, worded
-from reports.wording import DASH, ENSEMBLE, MINUS, TOTAL, area_name, number, percent, within
+from reports.wording import (
+    DASH,
+    ENSEMBLE,
+    MINUS,
+    TOTAL,
+    area_name,
+    at_most_points,
+    number,
+    percent,
+    within,
+)
 
 SPAWNING, RATE = "spawning_biomass", "harvest_rate"
 CATCHES = {
@@ -117,33 +127,15 @@ def options(results: Results, area: str, unit: str | None, folded: bool = False)
         + f"Changes are from {year} for {ssb}, and otherwise from {year - 1}"
         + ", whose catch is assumed" * bool(results.stock.year_in_hand)
         + f". The risk is the chance that {ssb} in {year + 1} is below {reference}. Its Monte "
-        f"Carlo standard error is at most {100 * rows['mcse'].max():.1f} points."
+        f"Carlo standard error is {at_most_points(rows['mcse'].max())}."
     )
-    if rows["option"].str.startswith("F = estimated").any() and (doubt := _msy_doubt(results)):
-        caption += (
-            f" {doubt}, and is no safe target. State the agreed one as "
-            "advice.reference_points.f_msy."
-        )
+    if rows["option"].str.startswith("F = estimated").any() and (
+        doubt := lookup.msy_doubt(results)
+    ):
+        caption += f" {doubt} State the agreed one as advice.reference_points.f_msy."
     frame, warning = pd.DataFrame(records), marks.of_rows(results, rows)
     file, title = ("catch-options", area), within(area, f"Catch options for {year}")
     return Table(file, title, caption, frame, warning, values=rows, folded=folded)
-
-
-def _msy_doubt(results: Results) -> str:
-    """Why the estimated F_MSY allows for no loss of recruits, if it does not."""
-    points = results.tables.get("reference_points")
-    if points is None:
-        return ""
-    if points["quantity"].str.startswith("breakpoint").any():
-        return (
-            "The fit has no stock-recruit curve, so its F_MSY is from a segmented regression with "
-            "no variation in recruitment"
-        )
-    rates = points.pivot_table("median", ["model", "area"], "quantity")
-    rates = rates.reindex(columns=["f_msy", "f_max"])
-    if ((rates["f_msy"] / rates["f_max"] - 1).abs() < 1e-3).any():
-        return "The fit's recruitment does not fall with its spawners, so its F_MSY is F_max"
-    return ""
 
 
 def _change(value: float) -> str:

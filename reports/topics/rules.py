@@ -82,7 +82,7 @@ def points(results: Results, table: pd.DataFrame, unit: str | None) -> Iterator[
                 _shown(results, row.value, row.unit, unit),
             )
             record = records.setdefault(name, {"Point": name, "Unit": label, "Meaning": meaning})
-            record[area_name(row.area)] = Cell(value, "stated" * bool(row.stated))
+            record[area_name(row.area)] = Cell(value, "as given" * bool(row.given))
         told = "the weighted models" if assessment == ENSEMBLE else f"model {assessment}"
         caption = (
             f"Found from {told} when the procedure was adopted for {rows['adopted'].iloc[0]}, and "

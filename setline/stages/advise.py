@@ -12,6 +12,7 @@ from closedloop.advice.fleets import as_accounts, as_advised
 from closedloop.advice.limits import advised_limits
 from closedloop.advice.yields import biomass_ratios, exploitation_yields
 from closedloop.briefing.briefing import Briefing
+from closedloop.briefing.ices.table import points_table
 from closedloop.performance.settings import TOTAL, WEIGHTED
 from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
 from conditioning.data.findings import Findings
@@ -128,6 +129,9 @@ def advice_stage(workspace: Workspace, procedure: str | None) -> None:
         fleets = found.fleet_table
         fleets.insert(1, "chosen", fleets["procedure"] == chosen)
         tables["fleet_advice"] = fleets
+    points = points_table(study.procedures, briefer, reference)
+    working = {"advice_steps": found.steps, "advice_reference_points": points}
+    tables |= {name: table for name, table in working.items() if len(table)}
     tables |= decision_tables(fewer, levels, settings, workspace.runner, meanwhile)
     if settings.wants_yields:
         notes += _add_yields(tables, study, ensemble, advised)
@@ -230,4 +234,4 @@ def _reads_last_limit(procedure: ProcedureSettings) -> bool:
     constrained = procedure.constraints.model_dump(exclude_defaults=True, exclude=bounds)
     if procedure.effort_follows:
         return False
-    return bool(constrained) or procedure.rule.kind in ("data-based", "own")
+    return bool(constrained) or procedure.rule.reads_last_limit

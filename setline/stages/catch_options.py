@@ -12,6 +12,7 @@ from closedloop.advice.settings import AdviceSettings
 from closedloop.briefing.briefer import Briefer
 from closedloop.performance.settings import TOTAL, WEIGHTED
 from closedloop.procedures.parts import by_area
+from closedloop.procedures.rules.ices import POINTS, IcesSettings
 from conditioning.data.stock_settings import MEAN_F
 from conditioning.models.kinds import have_mean_fishing
 from conditioning.operating.model import OperatingModel
@@ -58,11 +59,28 @@ def option_tables(
         advice=advice,
         meanwhile=meanwhile,
     )
+    if advice is not None:
+        procedure = study.procedures[advice[0]]
+        rule = briefer.brief(advice[0], procedure, models[0]).resolve(procedure).rule
+        if isinstance(rule, IcesSettings):
+            settings = _with_points_of(rule, settings, rate == MEAN_F)
     options = catch_options(models, basis, settings, workspace.runner)
     notes = list(_shortfalls(workspace, start))
-    if basis.msy_rate is None and study.advice.reference_points.f_msy is None:
+    if basis.msy_rate is None and settings.reference_points.f_msy is None:
         notes.append("The catch options have no row for F_MSY, which some model does not define.")
     return {"catch_options": options, "catch_assumptions": start}, notes
+
+
+def _with_points_of(
+    rule: IcesSettings, settings: AdviceSettings, has_mean_f: bool
+) -> AdviceSettings:
+    """The chosen rule's reference points stand in for those that the advice does not state."""
+    stated = settings.reference_points
+    keys = [
+        key for key in POINTS if getattr(stated, key) is None and (has_mean_f or key != "f_msy")
+    ]
+    points = stated.model_copy(update={key: getattr(rule, key) or None for key in keys})
+    return settings.model_copy(update={"reference_points": points})
 
 
 def _msy_rate(workspace: Workspace, weights: pd.Series, name: str) -> Floats | None:

@@ -70,10 +70,14 @@ def test_found_points_are_saved_used_and_held_on_adoption(tmp_path, searches, mo
 @pytest.mark.validation
 def test_points_are_those_of_the_told_assessment_whichever_model_is_true(tmp_path, searches):
     rule = {"kind": "ices", "b_lim": 1e-3, "b_trigger": 1e-2}
-    told = {name: ICES | {"rule": rule, "assessment": name} for name in ("model", "weighted", "other")}
+    told = {
+        name: ICES | {"rule": rule, "assessment": name} for name in ("model", "weighted", "other")
+    }
     other = merge(model(DESIGN, 2.5), {"natural_mortality": 0.15})
     sections = {"models": {"other": other}, "weights": {"models": {"model": 3, "other": 1}}}
-    results = setline.evaluate(write_study(tmp_path, DESIGN, QUOTED | sections | {"procedures": told}), **QUIET)
+    results = setline.evaluate(
+        write_study(tmp_path, DESIGN, QUOTED | sections | {"procedures": told}), **QUIET
+    )
     table = results.tables["rule_reference_points"].query("quantity == 'f_msy'")
     first, pooled, second = rates = table["value"].to_numpy()
     assert pooled == pytest.approx(0.75 * first + 0.25 * second) and first != second
@@ -98,7 +102,13 @@ def test_the_rule_takes_the_advices_points_and_a_stated_stock_needs_them(tmp_pat
     study = write_study(tmp_path, DESIGN, sections | {"advice": {"reference_points": agreed}})
     rule = study.procedures["ices"].rule
     assert (rule.f_msy, rule.b_trigger, rule.b_lim, rule.finds_points) == (0.2, 300, 200, False)
-    stated = {"conditioning": {"kind": "stated", "unfished_spawning_biomass": 900, "natural_mortality": 0.2}}
+    stated = {
+        "conditioning": {
+            "kind": "stated",
+            "unfished_spawning_biomass": 900,
+            "natural_mortality": 0.2,
+        }
+    }
     with pytest.raises(InputError, match="State f_msy, b_trigger and b_lim"):
         write_study(tmp_path, DESIGN, sections | {"operating_models": {"stated": stated}}, False)
 
@@ -107,7 +117,13 @@ def test_the_rule_takes_the_advices_points_and_a_stated_stock_needs_them(tmp_pat
 @pytest.mark.parametrize("lag", [0, 1])
 def test_every_rules_advice_is_the_limit_that_the_loop_sets(tmp_path, searches, lag):
     on_stock = {
-        "f": {"kind": "fishing-mortality", "fishing_mortality": "msy", "status": "msy", "threshold": 1, "limit": 0},
+        "f": {
+            "kind": "fishing-mortality",
+            "fishing_mortality": "msy",
+            "status": "msy",
+            "threshold": 1,
+            "limit": 0,
+        },
         "ices": {"kind": "ices"},
         "tier": {"kind": "tier-3"},
         "pacific": {"kind": "40-10", "spr": 0.45, "minimum_sigma": 0},
@@ -116,11 +132,19 @@ def test_every_rules_advice_is_the_limit_that_the_loop_sets(tmp_path, searches, 
         "slope": {"kind": "index-slope", "index": "survey"},
         "target": {"kind": "index-target", "index": "survey", "catch": "recent"},
         "length": {"kind": "length-target", "lengths": "longline", "catch": 40},
-        "rfb": {"kind": "rfb", "index": "survey", "lengths": "longline", "multiplier": 0.95, "asymptotic_length": 90},
+        "rfb": {
+            "kind": "rfb",
+            "index": "survey",
+            "lengths": "longline",
+            "multiplier": 0.95,
+            "asymptotic_length": 90,
+        },
     }
     procedures = {name: {"estimator": AT_AGE, "rule": rule} for name, rule in on_stock.items()}
     procedures |= {name: {"rule": rule} for name, rule in on_data.items()}
-    procedures = {name: one | {"timing": {"management_lag": lag}} for name, one in procedures.items()}
+    procedures = {
+        name: one | {"timing": {"management_lag": lag}} for name, one in procedures.items()
+    }
     parts = {"continuous", "growth", "retention"}
     sections = QUOTED | {"procedures": procedures, "evaluation": {"years": 4}}
     study = write_assembled(tmp_path, design_for(0, parts, **PLAIN), parts, sections)
@@ -140,6 +164,10 @@ def test_every_rules_advice_is_the_limit_that_the_loop_sets(tmp_path, searches, 
 def test_a_refit_to_exact_data_nearly_gets_its_f(tmp_path):
     """The catch-at-age estimator is anchored to the assessment, whose one draw is the truth."""
     rule = {"kind": "fishing-mortality", "fishing_mortality": 0.2}
-    sections = QUOTED | {"procedures": {"f": {"estimator": AT_AGE | {"anchor_sd": 0.001}, "rule": rule}}}
-    future = setline.evaluate(write_study(tmp_path, DESIGN, sections), **QUIET).trajectories["model", "f"]
+    sections = QUOTED | {
+        "procedures": {"f": {"estimator": AT_AGE | {"anchor_sd": 0.001}, "rule": rule}}
+    }
+    future = setline.evaluate(write_study(tmp_path, DESIGN, sections), **QUIET).trajectories[
+        "model", "f"
+    ]
     assert float(future["mean_fishing_mortality"][..., 0].median()) == pytest.approx(0.2, rel=0.15)

@@ -19,6 +19,7 @@ from conditioning.data.stock_data import StockData
 from conditioning.data.stock_settings import StockSettings
 from conditioning.models.stocks.stocks import AgeStock, DelayDifferenceStock, RecruitedStock
 from conditioning.operating.model import Assessment
+from conditioning.reference_points.doubts import LEVEL, msy_doubt
 from conditioning.reference_points.equilibrium import equilibrium_of, maximum_yield
 from conditioning.reference_points.per_recruit import per_recruit_of
 from conditioning.reference_points.quoted import both_sexes_ratio
@@ -110,7 +111,9 @@ def model_points(
         "msy_spawning_biomass": np.median(under_rule.spawning),
         "risk": (under_rule.spawning < limit).mean(),
     }
-    notes = list(_cautions(points, future.highest, curve.kind))
+    notes = list(_cautions(points, future.highest))
+    if msy_doubt(curve.kind, curve.steepness) == LEVEL:
+        notes.append("its simulated recruits do not fall with SSB, so its F_p.05 is too high")
     if "b_lim" not in stated:
         is_unbroken = is_highest and settings.limit_from == "breakpoint"
         notes += _limit_cautions(limit / pairs.unfished_spawning(stock), is_unbroken)
@@ -129,7 +132,7 @@ def _counting_males(stock: RecruitedStock) -> RecruitedStock:
     return replace(stock, spawning_fraction=fraction, fitted_recruitment=curve)
 
 
-def _cautions(points: Points, highest: float, curve: str) -> Iterator[str]:
+def _cautions(points: Points, highest: float) -> Iterator[str]:
     if points["f_msy"] > points["f_p05"]:
         yield (
             f"its stated F_MSY is above F_p.05, which is {points['f_p05']:.3g}, so ICES would not "
@@ -139,8 +142,6 @@ def _cautions(points: Points, highest: float, curve: str) -> Iterator[str]:
         yield "SSB is below B_lim in over 5% of years even without fishing, so its F_MSY is 0"
     elif points["f_msy"] == points["f_peak"] > 0.98 * highest:
         yield "the long-term catch has no peak, so its F_MSY is only the highest F that was tried"
-    if curve == "mean":
-        yield "its simulated recruits do not fall with SSB, so its F_MSY and F_p.05 are too high"
     if points["b_lim"] > points["b_trigger"]:
         yield "the B_lim that was found is above its stated MSY B_trigger or B_pa"
 

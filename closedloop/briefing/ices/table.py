@@ -8,7 +8,7 @@ from closedloop.briefing.briefer import Briefer
 from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
 from conditioning.operating.model import OperatingModel
 
-COLUMNS = ["procedure", "assessment", "area", "quantity", "value", "unit", "stated", "adopted"]
+COLUMNS = ["procedure", "assessment", "area", "quantity", "value", "unit", "given", "adopted"]
 UNITS = dict.fromkeys(("f_msy", "f_peak", "f_p05"), "per year")
 UNITS |= {"spawning_sd": "ratio", "risk": "probability"}
 
