@@ -22,6 +22,7 @@ from closedloop.procedures.own.source import read_source, source_problems
 from closedloop.procedures.parts import AreaAmount, Fault, Part, UsesGrowth, by_area, refusal
 from closedloop.procedures.rules.constant_effort import ConstantEffortSettings
 from closedloop.procedures.rules.ices import IcesSettings
+from closedloop.procedures.rules.in_f import InF
 from closedloop.procedures.rules.kinds import RuleSettings
 from closedloop.procedures.rules.own import OwnSettings
 from conditioning.data.stock_data import StockData
@@ -269,6 +270,21 @@ class ProcedureSettings(ExtendedSettings):
         return problems
 
     def warnings(self, data: StockData, name: str = "NAME") -> list[Problem]:
+        return [*self._idle_lags(data, name), *self._unknown_controls(name)]
+
+    def _unknown_controls(self, name: str) -> Iterator[Problem]:
+        """Controls that change the F at each age, where F is worked out without them."""
+        if self.controls.size_limit is None and not self.controls.shares_limit:
+            return
+        place, usual = f"procedures.{name}.controls", "the assessed selectivity and fleet shares"
+        if isinstance(self.rule, InF) and not isinstance(self.estimator, ReadsTruth):
+            message = f"The estimator turns F into a catch with {usual}, which these change."
+            yield Problem("", place, message, "Look at the F that the closed loop realises.")
+        if self.finds_points:
+            message = f"The rule's reference points are found with {usual}, which these change."
+            yield Problem("", place, message, "State points that suit the controls.")
+
+    def _idle_lags(self, data: StockData, name: str) -> list[Problem]:
         """Data lags that leave a reference as well informed as it was."""
         if not self.sees_truth:
             return []

@@ -114,6 +114,29 @@ def test_a_year_in_hand_comes_before_the_year_of_the_limit(tmp_path):
     assert_allclose(run(only_model(study), AT_F)[MEAN_F], 0.2, rtol=1e-6)
 
 
+@pytest.mark.validation
+@pytest.mark.parametrize(
+    "controls",
+    [
+        {"size_limit": {"minimum": 60, "discard_mortality": 0.3}},
+        {"allocation": {"trawl": 0.7}},
+        {"fleet_limits": {"trawl": 2}},
+    ],
+)
+def test_so_it_does_under_controls_and_an_estimator_that_lacks_them_is_warned_of(
+    tmp_path, controls
+):
+    parts, timings = (
+        {"continuous", "growth", "retention"},
+        {"longline": 0.5, "trawl": 0.5, "survey": 0.5},
+    )
+    refitted = {"estimator": "catch-at-age", "rule": AT_F, "controls": controls}
+    sections = QUOTED | {"procedures": {"refitted": refitted}}
+    study = write_assembled(tmp_path, design_for(0, parts, timings=timings), parts, sections)
+    assert any("turns F into a catch" in one.message for one in study.warnings)
+    assert_allclose(run(only_model(study), AT_F, controls=controls)[MEAN_F], 0.2, rtol=1e-6)
+
+
 def test_a_stock_thought_twice_as_large_is_given_twice_the_catch():
     model, doubled = worlds.stated(years=1), {"kind": "simulated-error", "sd": 0, "bias": 1}
     exact = run(model, AT_F)["limit"]
