@@ -147,4 +147,3 @@ def test_with_noise_a_separate_simulation_finds_the_same_points():
     assert points["f_p05"] == pytest.approx(np.interp(0.05, risks, targets), rel=0.04)
     assert points["low_spawning_biomass"] == pytest.approx(low, rel=0.04)
     assert points["f_msy"] == points["f_p05"] and points["risk"] == pytest.approx(0.05, abs=1e-3)
-    print(points, peak, np.interp(0.05, risks, targets), low)

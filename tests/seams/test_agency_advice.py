@@ -1,5 +1,7 @@
 """The agencies' and empirical rules, from the study file to the loop, tuning and the advice."""
 
+from itertools import cycle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ from numpy.testing import assert_allclose
 
 import setline
 from closedloop.briefing import briefer
+from closedloop.loop import simulate
 from conditioning.support.problems import InputError
 from conditioning.support.settings import merge
 from reports.topics import rules
@@ -14,7 +17,8 @@ from reports.topics.options import options
 from setline.cli.annual import _advice
 from tests.seams.assembled_studies import design_for, write_assembled
 from tests.seams.commands import QUIET, advised, unsampled  # noqa: F401
-from tests.seams.studies import model, random_design, tables, write_study
+from tests.seams.state_space_studies import CASES, write_state_space
+from tests.seams.studies import model, operating_models, random_design, tables, write_study
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unsampled")]
 
@@ -171,3 +175,36 @@ def test_a_refit_to_exact_data_nearly_gets_its_f(tmp_path):
         "model", "f"
     ]
     assert float(future["mean_fishing_mortality"][..., 0].median()) == pytest.approx(0.2, rel=0.15)
+
+
+@pytest.mark.validation
+@pytest.mark.parametrize(
+    ("case", "curve"),
+    [
+        *zip(CASES, cycle(["segmented-at-b-lim", "segmented", "fitted"])),
+        ("adapt", "ricker"),
+        ("size-age-structured", "beverton-holt"),
+        ("delay-difference", "ricker"),
+        ("surplus-production", "segmented-at-b-lim"),
+    ],
+)
+def test_points_are_found_for_every_kind_and_curve(tmp_path, searches, case, curve):
+    sections = {
+        "procedures": {"ices": merge(ICES, {"rule": {"simulation": {"recruitment": curve}}})}
+    }
+    if case in CASES:
+        study = write_state_space(tmp_path, case, sections)
+    else:
+        study = write_study(tmp_path, random_design(1, kind=case, closed=()), sections)
+    truth = next(iter(operating_models(study).values()))
+    found = briefer.Briefer([truth]).brief("ices", study.procedures["ices"], truth).assessed.points
+    assert 0 < found["b_lim"] < found["b_trigger"] and found["f_msy"] < 3
+    if 0 < found.get("f_p05", 0) == found["f_msy"]:
+        assert found["risk"] == pytest.approx(0.05, abs=0.005)
+    future = simulate(truth, study.procedures)["ices"]
+    assert not future["failed"].any()
+    if case in CASES:  # whose random effects the truth knows
+        status = future["spawning_biomass_both_sexes"][..., :-1] / found["b_trigger"]
+        suffered = future["mean_fishing_mortality"][..., :-1]
+        assert (suffered <= found["f_msy"] * (1 + 1e-6)).all()
+        assert_allclose(suffered.to_numpy()[status > 1.3], found["f_msy"][0], rtol=1e-6)
