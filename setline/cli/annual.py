@@ -160,6 +160,7 @@ def _advice(results: "Results") -> None:
         say(said)
     if "performance" not in results.tables:
         say(UNTESTED)
+    _working(results)
     _options(results, areas[-1])
     _risks(results, areas[-1])
     if "exploitation_yield" in results.tables:
@@ -201,6 +202,18 @@ def _controls(results: "Results", procedure: str) -> None:
     if (rows := results.tables.get("fleet_advice")) is not None and rows["chosen"].any():
         _show(table := by_fleet(results, rows[rows["chosen"]], None))
         say(table.caption)
+
+
+def _working(results: "Results") -> None:
+    """The chosen rule's steps, and any reference points that were found."""
+    from reports.blocks import Table
+    from reports.topics.rules import of_advice
+
+    for table in of_advice(results, None):
+        if isinstance(table, Table) and not table.folded:
+            frame = table.frame.drop(columns="Meaning", errors="ignore")
+            show_table(table.title, list(frame), frame.to_numpy().tolist())
+            say(table.caption)
 
 
 def _options(results: "Results", area: str) -> None:

@@ -15,6 +15,7 @@ from conditioning.support.settings import merge
 from reports.topics import rules
 from reports.topics.options import options
 from setline.cli.annual import _advice
+from tests.closedloop.worlds import CURVE, STATED
 from tests.seams.assembled_studies import design_for, write_assembled
 from tests.seams.commands import QUIET, advised, unsampled  # noqa: F401
 from tests.seams.state_space_studies import CASES, write_state_space
@@ -106,20 +107,17 @@ def test_the_rule_takes_the_advices_points_and_a_stated_stock_needs_them(tmp_pat
     study = write_study(tmp_path, DESIGN, sections | {"advice": {"reference_points": agreed}})
     rule = study.procedures["ices"].rule
     assert (rule.f_msy, rule.b_trigger, rule.b_lim, rule.finds_points) == (0.2, 300, 200, False)
-    stated = {
-        "conditioning": {
-            "kind": "stated",
-            "unfished_spawning_biomass": 900,
-            "natural_mortality": 0.2,
-        }
-    }
+    curves = {"longline": CURVE, "survey": CURVE}
+    stated = STATED | {"conditioning": STATED["conditioning"] | {"fleets": curves}}
     with pytest.raises(InputError, match="State f_msy, b_trigger and b_lim"):
         write_study(tmp_path, DESIGN, sections | {"operating_models": {"stated": stated}}, False)
 
 
 @pytest.mark.validation
-@pytest.mark.parametrize("lag", [0, 1])
-def test_every_rules_advice_is_the_limit_that_the_loop_sets(tmp_path, searches, lag):
+@pytest.mark.parametrize(
+    ("estimator", "lag"), [(AT_AGE, 0), (AT_AGE, 1), ({"kind": "refit", "model": "model"}, 1)]
+)
+def test_every_rules_advice_is_the_limit_that_the_loop_sets(tmp_path, searches, estimator, lag):
     on_stock = {
         "f": {
             "kind": "fishing-mortality",
@@ -144,7 +142,7 @@ def test_every_rules_advice_is_the_limit_that_the_loop_sets(tmp_path, searches, 
             "asymptotic_length": 90,
         },
     }
-    procedures = {name: {"estimator": AT_AGE, "rule": rule} for name, rule in on_stock.items()}
+    procedures = {name: {"estimator": estimator, "rule": rule} for name, rule in on_stock.items()}
     procedures |= {name: {"rule": rule} for name, rule in on_data.items()}
     procedures = {
         name: one | {"timing": {"management_lag": lag}} for name, one in procedures.items()
