@@ -29,6 +29,7 @@ from reports.topics import (
     operating_models,
     options,
     retrospective,
+    rules,
     schedules,
     sizes,
     states,
@@ -55,9 +56,17 @@ class Section:
 
 SECTIONS = (
     Section("status", "Status", (status.blocks,)),
-    Section("advice", "Advice", (advice.blocks, controls.advice, options.blocks, decisions.blocks)),
+    Section(
+        "advice",
+        "Advice",
+        (advice.blocks, rules.of_advice, controls.advice, options.blocks, decisions.blocks),
+    ),
     Section("changes", "Since last year", (update.blocks,)),
-    Section("procedures", "Procedures compared", (comparison.blocks, controls.performance)),
+    Section(
+        "procedures",
+        "Procedures compared",
+        (comparison.blocks, controls.performance, rules.of_evaluation),
+    ),
     Section("data", "Data", (data.blocks, numbers.as_read)),
     Section("experiments", "Experiments", (experiments.blocks,)),
     Section(

@@ -9,6 +9,7 @@ import xarray as xr
 
 from closedloop.briefing.adoption import to_text
 from closedloop.briefing.briefer import Briefer
+from closedloop.briefing.ices.table import points_table
 from closedloop.evaluation.continuity.check import REPLICATES, Errors, check_continuity
 from closedloop.evaluation.running import evaluate
 from closedloop.evaluation.saved import INDEX
@@ -148,9 +149,12 @@ def evaluate_stage(workspace: Workspace) -> None:
         history=evaluation.history,
     )
     workspace.runner.progress("Scoring", total, total)
+    points = points_table(procedures, told, models.values())
     workspace.save(
         "performance",
-        performance.tables | continuity,
+        performance.tables
+        | continuity
+        | ({"rule_reference_points": points} if len(points) else {}),
         sections=SECTIONS,
         key=key,
         files={
