@@ -16,7 +16,7 @@ from reports.figures.advice import (
 )
 from reports.results import Results
 from reports.units import Measure, dead_discards, measure, quoted, worded
-from reports.wording import ENSEMBLE, TOTAL, count, number, percent, within, words
+from reports.wording import ENSEMBLE, TOTAL, at_most_points, count, number, percent, within, words
 
 
 def blocks(results: Results, unit: str | None) -> Iterator[Block]:
@@ -86,8 +86,8 @@ def _risks(results: Results, rows: pd.DataFrame, shown: Measure, folded: bool) -
     caption = (
         "Each column takes the same removals for one year or for three, in the weighted operating "
         "models. A risk is the chance that spawning biomass then ends as its row says, or that the "
-        "last year's fishing does. Its Monte Carlo standard error is at most "
-        f"{100 * error:.1f} points. Weights are in {shown.unit}."
+        "last year's fishing does. Its Monte Carlo standard error is "
+        f"{at_most_points(error)}. Weights are in {shown.unit}."
     )
     if rows["metric"].str.startswith("dead").any():
         caption += " Removals are landings under the limit, and other deaths come on top of them."
