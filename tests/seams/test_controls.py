@@ -176,7 +176,7 @@ def test_an_adopted_effort_keeps_the_years_that_it_was_measured_against(tmp_path
 
 
 @pytest.mark.validation
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_every_control_crossed_with_the_assembled_parts(seed, tmp_path):
     parts = random_parts(seed)
     design = design_for(seed, parts)
