@@ -15,7 +15,7 @@ from reports.units import dead_discards
 from tests.conditioning import vpa_stocks
 from tests.seams.assembled_studies import design_for, random_parts, write_assembled
 from tests.seams.commands import QUIET, advised, unsampled  # noqa: F401
-from tests.seams.state_space_studies import CASES, write_state_space
+from tests.seams.state_space_studies import write_state_space
 from tests.seams.studies import made_up_fits, operating_models, random_design, tables, write_study
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("unsampled")]
@@ -73,9 +73,7 @@ def test_a_size_limit_is_tuned_to_an_objective_on_its_discards(tmp_path):
     ranges = {"controls.size_limit.minimum": [40, 75]}
     sections = {"objectives": {"waste": {"metric": "dead_discards", "at_most": 1.0}}}
     sections["tuning"] = {"procedure": "own", "meet": "waste", "ranges": ranges}
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("setline.stages.tune.report_stage", lambda *_: None)
-        results = setline.tune(study(tmp_path, AGED, CATCH, sections, size_limit=SIZE), **QUIET)
+    results = setline.tune(study(tmp_path, AGED, CATCH, sections, size_limit=SIZE), **QUIET)
     tuned = SIZE | {"minimum": float(results.tables["tuning"]["value"].iloc[0])}
     again = study(tmp_path, AGED, size_limit=tuned)
     found = simulate(operating_models(again)["model"], again.procedures)["own"]
@@ -83,9 +81,8 @@ def test_a_size_limit_is_tuned_to_an_objective_on_its_discards(tmp_path):
 
 
 @pytest.mark.validation
-@pytest.mark.parametrize("case", ["adapt", *CASES])
+@pytest.mark.parametrize("case", ["adapt", "sam", "two sexes and a fleet driven by its catch"])
 def test_an_effort_of_one_keeps_the_recent_mean_f(case, tmp_path):
-    """Only roughly, since F at age has changed its shape over those years."""
     sections = {"procedures": {"own": {"rule": {"kind": "constant-effort"}}}}
     sections["stock"] = {"mean_fishing_ages": [4, 6]}
     if case == "adapt":
@@ -98,7 +95,7 @@ def test_an_effort_of_one_keeps_the_recent_mean_f(case, tmp_path):
     (model,) = operating_models(one, fits).values()
     found = simulate(model, one.procedures)["own"]["mean_fishing_mortality"][:, 0, 0]
     recent = fit["posterior"]["mean_fishing_mortality"][0, model.stocks[0].draws, -3:]
-    assert_allclose(found, recent.to_numpy().mean(axis=1), rtol=0.15)
+    assert_allclose(found, recent.to_numpy().mean(axis=1), rtol=1e-6)
 
 
 def fleet_advice(results):

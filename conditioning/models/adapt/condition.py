@@ -14,7 +14,7 @@ from conditioning.models.parts.numbers_data import read_numbers
 from conditioning.models.parts.numbers_future import NumbersReader
 from conditioning.models.replay import Replay
 from conditioning.models.stocks.assembled_stock import AssembledStock
-from conditioning.models.stocks.fitted import stock_history, take
+from conditioning.models.stocks.fitted import rated_ages, stock_history, take
 from conditioning.models.stocks.numbers_views import Cell, NumbersView
 from conditioning.models.stocks.schedules import catch_readings
 from conditioning.models.stocks.segmented import with_segmented_recruitment
@@ -35,13 +35,15 @@ def condition(
     """Biology and selectivity are those of the year after the last fitted one."""
     model, population, surveys = assemble(data, settings)
     structure, fishing = population.rules.structure, len(data.fishing_fleets)
+    rated = rated_ages(data, structure.ages)
     wanted = {
         "numbers": model["numbers_at_age"][-1],
         "unfished_numbers": model["final_unfished_numbers"],
         "natural_mortality": model["final_natural_mortality"],
         "selectivity": model["selectivity"][-1],
         "repeated_removals": model["repeated_removals"][:fishing],
-        "rates": model["fleet_fishing_mortality"][:, :fishing],
+        "peaks": model["fleet_fishing_mortality"][:, :fishing],
+        "rated": (model["fishing_at_age"][:-1, :fishing, 0] * rated).sum(axis=2),
     }
     reader, replay = NumbersReader(surveys), Replay(model, fit)
     removals = {"removals": model["fleet_removals"][:, :fishing]}
@@ -53,8 +55,10 @@ def condition(
     every_year, span = np.arange(structure.years.size), Span.of(data)
     mortality = replay.unchecked(population.mortality[:, None], draws)
     shares = _shares(structure, structure.years)
+    selected = (found["selectivity"][:, None, :fishing, 0] * rated).sum(axis=3)
+    rates = ratio_or(found["rated"], selected, found["peaks"])
     stock = AssembledStock(
-        **stock_history(fit, data, settings.fleets, draws, found["removals"], rates=found["rates"]),
+        **stock_history(fit, data, settings.fleets, draws, found["removals"], rates=rates),
         numbers=found["numbers"],
         unfished_numbers=found["unfished_numbers"],
         natural_mortality=found["natural_mortality"],

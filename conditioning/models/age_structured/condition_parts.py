@@ -26,7 +26,7 @@ from conditioning.models.parts.numbers_future import NumbersReader
 from conditioning.models.parts.size_binning import binning_of
 from conditioning.models.parts.yearly import Yearly
 from conditioning.models.replay import Replay
-from conditioning.models.stocks.fitted import BUILT, RECENT, stock_history
+from conditioning.models.stocks.fitted import BUILT, RECENT, rated_ages, stock_history
 from conditioning.models.stocks.lengths import LengthView
 from conditioning.models.stocks.schedules import Key, Reading, catch_readings, fleet_fields
 from conditioning.models.stocks.stocks import (
@@ -71,6 +71,9 @@ def assembled_fields(fit: xr.DataTree, structure: Structure, draws: Integers) ->
         "added mortality": usual_mortality[0, 0] - biology.unfished_mortality[0, 0],
         "reported": parts.fishing.multipliers[-1],
     }
+    rated = rated_ages(structure.data, structure.ages)
+    for name in (name for name, one in parts.selections.items() if one.walk):
+        wanted["rated", name] = (parts.selections[name].by_age.every_year * rated).sum(axis=(1, 2))
     if quotes_males(structure):
         wanted["mature males"] = biology.mature_male_weight.at(-1)
     fishing, sightings = structure.data.fishing_fleets, _sightings(parts)
@@ -94,6 +97,9 @@ def assembled_fields(fit: xr.DataTree, structure: Structure, draws: Integers) ->
     fields = {name: found[name] for name in copied} | _fishing_fields(structure, found)
     taken, sharing = found["removals"][:, :-1], limited_fleets(structure)
     fleets, rates = structure.settings.fleets, found["rates"][:, :-1] * sharing
+    for at, name in enumerate(fishing):
+        if (shapes := found.get(("rated", name))) is not None:
+            rates[..., at] *= ratio_or(shapes[:, :-1], shapes[:, -1:], 1.0)
     fields |= stock_history(fit, structure.data, fleets, draws, taken, sharing, rates)
     fecundity = found["fecundity"] * spawning_ages(structure.ages, structure.recruitment_lag)
     fields["weight"] = np.maximum(found["weight"], LEAST_WEIGHT * (fecundity > 0))

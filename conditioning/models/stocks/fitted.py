@@ -85,6 +85,13 @@ def recent_shares(removals: Floats, sharing: Booleans | bool = True) -> Floats:
     return totals / totals.sum(axis=1, keepdims=True)
 
 
+def rated_ages(data: StockData, ages: Integers) -> Floats:
+    """[age] 1 for those of mean F, or else for all. Where F is free at each age, its peak is noise,
+    so a past rate is the F that would match these ages' under the projection's selectivity."""
+    youngest, oldest = data.stock.mean_fishing_ages or (ages[0], ages[-1])
+    return ((ages >= min(youngest, ages[-1])) & (ages <= oldest)).astype(float)
+
+
 def stock_history(
     fit: xr.DataTree,
     data: StockData,
