@@ -12,7 +12,7 @@ from conditioning.assessment import Assessment, fit_assessment
 from conditioning.engine.density import Density
 from conditioning.models.choices import choices_made, fitted_choices
 from conditioning.models.kinds import build_model, condition, settings_class
-from conditioning.settings.choices import as_fitted
+from conditioning.settings.choices import EARLIER_DEFAULTS, as_fitted
 from conditioning.settings.sampler import SamplerSettings
 from tests.conditioning.age_builders import biology, composition, removals
 from tests.conditioning.biomass_builders import series, stock_data
@@ -150,3 +150,16 @@ def test_an_update_moves_to_the_new_defaults_in_a_step_of_its_own(tmp_path, monk
     said = " ".join(results.manifest["warnings"])
     assert f"To go back, set {POWER} = 1 " in said
     assert f"To go back, set {ANNUAL} = 0 " in said
+
+
+def test_an_unreported_share_only_scales_the_stock_and_so_is_no_ridge():
+    doubt = {"distribution": "beta", "mean": 0.9, "sd": 0.1}
+    settings = model({"removals_multiplier": doubt}, fishing="continuous")
+    density = Density(build_model(DATA, settings))
+    names = ["removals_multiplier_fishery", "spawning_biomass", "index_expected"]
+    points = density.start + np.vstack([np.zeros(density.size), -2 * np.eye(density.size)])
+    share, spawning, index = density.evaluate(names, points).values()
+    (moved,) = np.flatnonzero(share != share[0])
+    np.testing.assert_allclose(spawning[moved] * share[moved], spawning[0] * share[0], rtol=1e-8)
+    np.testing.assert_allclose(index[moved], index[0], rtol=1e-8)
+    assert "unfished_recruits" in free(settings.holding(EARLIER_DEFAULTS))

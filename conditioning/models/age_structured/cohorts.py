@@ -1,5 +1,6 @@
 """Each cohort's multiplier on the stock-recruit curve: its regime, covariate and deviation."""
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ from conditioning.engine.feeds import UnfedError, fed
 from conditioning.models.age_structured.feeding import observing
 from conditioning.models.age_structured.first_guess import first_guesses
 from conditioning.models.age_structured.structure import Structure
+from conditioning.models.age_structured.unreported import true_over_tabled
 from conditioning.models.parts.observed import Observed
 from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.recruitment import (
@@ -45,6 +47,9 @@ def add_cohorts(
     if (guess := _guess(structure)) is not None:
         numbers = fed(guess, partial(_guess_again, structure))
         usual_size, slope, spawning = numbers[0], numbers[1], numbers[2:]
+        if (raised := true_over_tabled(structure)) is not None:  # the guess is of tabled removals
+            recruits, unfished = curve.unfished_recruits / raised, curve.unfished_spawning / raised
+            curve = replace(curve, unfished_recruits=recruits, unfished_spawning=unfished)
         on_curve = curve.log_mean(spawning)[np.clip(spawned, 0, structure.years.size - 2)]
         if structure.needs_assembly:
             usual_size += slope * pt.mean(natural[0] - structure.at_start.typical_mortality[0])

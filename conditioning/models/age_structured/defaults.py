@@ -14,7 +14,7 @@ from conditioning.models.parts.defaults import (
     recruits_prior,
 )
 from conditioning.models.parts.timeline import choose_for_varying
-from conditioning.settings.choices import SCALE
+from conditioning.settings.choices import NO_KEY, SCALE, STRUCTURE
 from conditioning.settings.priors import Prior, lognormal
 from conditioning.settings.varying import base_of
 from conditioning.support.arrays import Floats
@@ -34,6 +34,7 @@ def choose_all(data: StockData, settings: ModelSettings) -> None:
     if not settings.recruitment.is_walk:
         unfished_recruits(structure)
     first_numbers(structure)
+    doubted_removals(structure)
     initial_fishing_mortality(structure)
     choose_for_curves(structure)
     structure.numbers.choose_all()
@@ -63,6 +64,16 @@ def first_numbers(structure: Structure) -> dict[int, float | Prior]:
     medians = recruits * survivorship_from_mortality(2 * typical_mortality(structure)[0], np)
     usual = {age: lognormal(medians[age - ages[0]], FIRST_NUMBERS_SD) for age in wanted}
     return usual | stated
+
+
+def doubted_removals(structure: Structure) -> dict[str, Prior]:
+    """The estimated, constant multipliers of removals that the stock's scale follows."""
+    stated = {x: structure.fleet(x).removals_multiplier for x in structure.data.fishing_fleets}
+    priors = {name: one for name, one in stated.items() if isinstance(one, Prior)}
+    is_followed = bool(priors) and structure.settings.choose(
+        "scale_follows_removals", True, STRUCTURE, given=True, setting=NO_KEY, earlier=False
+    )
+    return priors if is_followed else {}
 
 
 def initial_fishing_mortality(structure: Structure) -> float | Prior:

@@ -14,6 +14,7 @@ from conditioning.models.age_structured.fleet_states import largest_of
 from conditioning.models.age_structured.removals import harvest_rate_walks
 from conditioning.models.age_structured.selection import Selection
 from conditioning.models.age_structured.structure import Structure
+from conditioning.models.age_structured.unreported import reported_share
 from conditioning.models.parts.names import add_observation_dimension, variable_name
 from conditioning.models.parts.status import SHORTFALL_SD
 from conditioning.models.parts.varying import by_year
@@ -42,17 +43,14 @@ def add_fishing(structure: Structure, selections: dict[str, Selection]) -> Fishi
     rates, multipliers, dead, landed = [], [], [], []
     for name in names:
         fleet, timing = structure.fleet(name), structure.catch_time(name)
-        rate = multiplier = Yearly.constant(1.0, timeline.years.size)
+        rate = Yearly.constant(1.0, timeline.years.size)
         if fleet.fishing_mortality is not None:
             label = variable_name("fishing_mortality", name)
             rate = by_year(label, fleet.fishing_mortality, timeline)
         if walk := selections[name].walk:
             rate = Yearly(largest_of(walk), np.arange(timeline.years.size))
-        if fleet.removals_multiplier != 1:
-            label = variable_name("removals_multiplier", name)
-            multiplier = by_year(label, fleet.removals_multiplier, timeline)
         rates.append(rate.every_year)
-        multipliers.append(multiplier.every_year)
+        multipliers.append(reported_share(structure, name).every_year)
         dead.append(selections[name].in_catch.at_age("dead", timing))
         landed.append(
             selections[name].in_catch.at_age("retained", timing, fleet.removals_in == "weight")

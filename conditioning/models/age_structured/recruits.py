@@ -14,6 +14,8 @@ from conditioning.models.age_structured.biology import Biology
 from conditioning.models.age_structured.cohorts import Multipliers, add_cohorts
 from conditioning.models.age_structured.recruitment_walk import add_recruitment_walk
 from conditioning.models.age_structured.structure import Structure
+from conditioning.models.age_structured.unreported import true_over_tabled
+from conditioning.models.parts.parameters import parameter
 from conditioning.models.parts.recruitment import StockRecruitParameters
 from conditioning.models.parts.varying import with_ends
 from conditioning.models.parts.yearly import Yearly, aligned
@@ -90,6 +92,10 @@ def _level(structure: Structure, name: str) -> Yearly:
     if settings.is_walk:
         return Yearly.constant(model[name], structure.years.size + 2)
     scale = settings.unfished_recruits
+    if scale is None and (raised := true_over_tabled(structure)) is not None:
+        # The default prior is scaled to the tabled removals.
+        tabled = parameter(f"{name}_unit", defaults.unfished_recruits(structure))
+        return Yearly.constant(pm.Deterministic(name, tabled * raised), structure.years.size + 2)
     scale = scale if isinstance(scale, Varying) else defaults.unfished_recruits(structure)
     return with_ends(name, scale, structure.timeline)
 
