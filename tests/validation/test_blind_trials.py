@@ -1,18 +1,48 @@
-"""The blind trials of National Research Council (1998), beside the best of its Table 5.15."""
+"""The age-structured model's defaults, on stocks that played no part in choosing them.
 
+They were chosen on seed 101 of the committee's simulator.
+"""
+
+from itertools import product
+
+import pandas as pd
 import pytest
 
 import setline
+from conditioning.diagnostics.trials.blind import Case
+from conditioning.diagnostics.trials.summary import accuracy
 
 pytestmark = pytest.mark.validation
 
+KIND, SEED = "age-structured", 2
+LEAST_COVERAGE, LARGEST_ERROR = 0.85, 0.25
 
-def test_with_a_survey_the_age_structured_model_is_level_with_the_best_of_1998(tmp_path):
-    """It does not clearly beat them: see the manual. This guards against falling behind."""
-    results = setline.blind_trial(kinds=["age-structured"], out=tmp_path, progress=False)
+
+def test_intervals_hold_the_truth_in_the_committees_trials(tmp_path):
+    results = setline.blind_trial(
+        kinds=[KIND], replicates=32, seed=SEED, out=tmp_path, progress=False
+    )
     table = results.tables["blind_trial"].query("data_set == 'all'").set_index("indices")
     print(f"\n{table.round(3).to_string()}")
-    assert (table["replicates"] == 80).all() and (table["failed"] == 0).all()
+    assert (table["replicates"] == 160).all() and (table["failed"] == 0).all()
     for row in table.loc[["survey", "both"]].itertuples():
-        assert row.absolute_error_mcse < 0.08
-        assert row.absolute_error < row.published_error + 2 * row.absolute_error_mcse
+        assert row.coverage >= LEAST_COVERAGE
+        assert row.absolute_error <= LARGEST_ERROR
+
+
+@pytest.fixture(scope="module")
+def long_lived():
+    grid = product(("survey", "both"), range(1, 6), range(1, 12))
+    rows = pd.concat(Case(KIND, *one, SEED, simulator="long-lived").run() for one in grid)
+    table = accuracy(rows, ["kind", "indices"])
+    print(f"\n{table.round(3).to_string()}")
+    assert (table["failed"] == 0).all()
+    return table
+
+
+def test_intervals_hold_the_truth_for_a_long_lived_fish(long_lived):
+    assert (long_lived["coverage"] >= LEAST_COVERAGE).all()
+
+
+def test_errors_are_small_for_a_long_lived_fish(long_lived):
+    assert (long_lived["absolute_error"] <= LARGEST_ERROR).all()
