@@ -12,6 +12,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from closedloop.operating_model.populations.kinds import make_population
+from conditioning.engine.density import Density
 from conditioning.models import kinds
 from conditioning.models.kinds import KINDS, build_model, condition, history_at_age
 from conditioning.models.stocks.fitted import take
@@ -25,6 +26,7 @@ from conditioning.models.stocks.stocks import (
 from conditioning.operating.randomness import Randomness
 from conditioning.reference_points.equilibrium import recruit_numbers
 from conditioning.reference_points.summary import reference_points
+from conditioning.sampling.one_step_ahead import one_step_ahead
 from conditioning.support.problems import InputError
 from tests.conditioning.biomass_builders import assert_gradient_matches_differences
 from tests.conditioning.replays import details
@@ -204,3 +206,11 @@ assert "numba" not in sys.modules
 for folder in {[one for one in folders.values() if one not in plain]}: setline.check(folder)
 assert not {{"pymc", "pytensor"}} & set(sys.modules)"""
     subprocess.run([sys.executable, "-c", program], cwd=Path(__file__).parents[2], check=True)
+
+
+@every_kind
+def test_every_index_is_predicted_one_step_ahead(name):
+    density = Density(build_model(*case(name)))
+    found = one_step_ahead(density, density.start, seed=1)
+    assert found["index"].shape == (len(density.model.coords["index_observation"]),)
+    assert np.isfinite(found["index"]).all()

@@ -135,9 +135,10 @@ def simulated_ages(name, shares, fish, generator):
 def aged_tests(fault, stock, by_nuts=False):
     model, generator = aged_model(), np.random.default_rng(stock)
     shares, index = (one[stock] for one in true_stocks())
-    if fault == "selectivity":  # a dome, which falls from age 5 to 0.6 at age 8
-        shares = shares * np.interp(AGES, [5, 8], [1, 0.6])
     names, fish = np.array(model.coords["composition_series"]), FISH // (1 + (fault == "size"))
+    domed = list(LIKELIHOODS)[stock % 2 :: 2] if fault == "two domes" else list(LIKELIHOODS)
+    if "domes" in fault:  # selectivity falls from age 5 to 0.6 at age 8
+        shares = shares * np.interp(AGES, [5, 8], [1, 0.6]) ** np.isin(names, domed)[:, None]
     pairs = zip(names, shares / shares.sum(axis=1, keepdims=True), strict=True)
     observed = {
         "ages": np.array([simulated_ages(*pair, fish, generator) for pair in pairs]),
@@ -150,17 +151,20 @@ def aged_tests(fault, stock, by_nuts=False):
     fit = xr.DataTree.from_dict({key: labelled(model, one, {}) for key, one in groups.items()})
     runs = [runs_p_value(found["ages_mean"][names == name] > 0) for name in LIKELIHOODS]
     table = composition_tests(fit).set_index("series").loc[list(LIKELIHOODS)]
-    return table.assign(runs_p_value=runs), found["ages"]
+    return table.assign(runs_p_value=runs).loc[domed], found["ages"]
 
 
-@pytest.mark.parametrize("fault", ["none", "size", "selectivity"])
+@pytest.mark.parametrize("fault", ["none", "size", "two domes", "all domes"])
 def test_the_tests_of_compositions(fault):
     rows = pd.concat(aged_tests(fault, stock)[0] for stock in range(AGED_STOCKS))
     failed = rows[["runs_p_value", "spread_p_value", "bins_p_value"]] < LEVEL
     rates = failed.assign(sd=rows["root_mean_square"]).groupby("series").mean()
     print(f"\n{fault=}\n{rates.round(3)}")
-    if fault == "selectivity":
-        assert (rates["bins_p_value"] > 0.5).all()
+    if fault == "two domes":  # the Dirichlet-multinomial's samples are worth half as many fish
+        assert failed["bins_p_value"].mean() > 0.5
+        assert not failed["bins_p_value"].groupby("series").agg(is_nominal).any()
+    elif fault == "all domes":  # heavier fishing explains the lack of old fish nearly as well
+        assert LEVEL < failed["bins_p_value"].mean() < 0.5
     else:
         assert (
             failed[["runs_p_value", "bins_p_value"]]
