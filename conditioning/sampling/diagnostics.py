@@ -115,6 +115,10 @@ def _max_depth_draws(statistics: Any) -> int:
     )
 
 
+def biomass_in_words(biomass: float, year: int) -> str:
+    return f"a spawning biomass of {biomass:{',.0f' if biomass >= 100 else '.3g'}} in {year}"
+
+
 def _answers(posterior: Any, statistics: Any, evidence: str) -> str:
     labels, shares = (statistics[name].to_numpy()[:, 0] for name in (ANSWER, ANSWER_SHARE))
     parts = []
@@ -126,8 +130,7 @@ def _answers(posterior: Any, statistics: Any, evidence: str) -> str:
         if "spawning_biomass" in posterior:
             biomass = posterior["spawning_biomass"]
             median = float(np.median(biomass.to_numpy()[chains, :, -1]))
-            shown = f"{median:,.0f}" if median >= 100 else f"{median:.3g}"
-            part = f"a spawning biomass of {shown} in {biomass[biomass.dims[-1]].item(-1)} ({part})"
+            part = f"{biomass_in_words(median, biomass[biomass.dims[-1]].item(-1))} ({part})"
         parts.append(part)
     return (
         f"The data allow {'two' if len(parts) == 2 else len(parts)} answers, and the chains cannot "

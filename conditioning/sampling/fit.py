@@ -68,7 +68,7 @@ def fit_model(
         else:
             sample = Sample.from_tree(checkpoint.saved, density, threads, progress)
         cautions = []
-        if sample.attempt == 0 and ANSWER not in sample.chains[0].statistics:
+        if not (sample.attempt or sample.caution or ANSWER in sample.chains[0].statistics):
             warmed_up = partial(_warmed_up, density, settings, threads, progress)
             try:
                 scouted = with_other_answers(sample, density, settings, seed, warmed_up)
@@ -89,6 +89,7 @@ def fit_model(
                 break
             sample = retry
             checkpoint.keep(sample.as_tree(time.perf_counter() - began))
+        cautions += filter(None, [sample.caution])
         groups |= other_groups(density, sample.chains, sample.mode, seed)
         for add, caution in ((prior_groups, _NO_PRIORS), (one_step_ahead_group, _NO_STEPS)):
             try:

@@ -23,6 +23,7 @@ class Sample:
     mode: Mode
     sampler: Sampler | StateSampler  # as the chains left it
     attempt: int  # from 0
+    caution: str = ""  # of a slight mode that the chains leave out
 
     def as_tree(self, seconds: float) -> xr.DataTree:
         chains = self.chains
@@ -46,7 +47,7 @@ class Sample:
             "mode_converged": int(self.mode.converged),
             "generator": json.dumps(self.sampler.generator.bit_generator.state),
             "seconds": seconds,
-        }
+        } | ({"caution": self.caution} if self.caution else {})
         return tree
 
     @classmethod
@@ -72,4 +73,4 @@ class Sample:
             sampler = Sampler(density, whitening, last, generator, threads, progress)
         covariance = state.get("covariance", np.zeros((0, 0)))
         mode = Mode(state["mode"], covariance, bool(tree.attrs["mode_converged"]))
-        return cls(chains, mode, sampler, int(tree.attrs["attempt"]))
+        return cls(chains, mode, sampler, int(tree.attrs["attempt"]), tree.attrs.get("caution", ""))

@@ -204,9 +204,9 @@ def _composition_tests(results: Results) -> Table:
     ]
     caption = (
         "Of the one-step-ahead residuals of every bin. A size above 1 means that the samples count "
-        "for too much, and one below 1 for too little. A pattern by bin points to selectivity, "
-        "growth or ageing error. With thousands of residuals a slight fault fails, so look at "
-        "their size and their bubbles too."
+        "for too much. One below 1 is usual under Francis weighting, and is no reason to raise "
+        "them. A pattern by bin points to selectivity, growth or ageing error. With thousands of "
+        "residuals a slight fault fails, so look at their size and their bubbles too."
     )
     passed, tested = (rows["verdict"] == "passed").sum(), rows["spread_p_value"].count()
     title = "Tests of compositions" + f": {passed} of {tested} passed" * bool(tested)

@@ -7,7 +7,7 @@ import numpy as np
 
 from conditioning.engine.density import Density
 from conditioning.sampling.chains import PILOT_DEPTH, Sampler
-from conditioning.sampling.diagnostics import ANSWER, ANSWER_SHARE
+from conditioning.sampling.diagnostics import ANSWER, ANSWER_SHARE, biomass_in_words
 from conditioning.sampling.mode import Mode
 from conditioning.sampling.nuts import Chain
 from conditioning.sampling.sample import Sample
@@ -17,7 +17,8 @@ from conditioning.settings.sampler import SamplerSettings
 from conditioning.support.arrays import Booleans, Floats
 
 EFFORT = 0.1  # the scouts' gradients, over those of the first run's draws
-NEGLIGIBLE = 0.01  # of the posterior's mass
+# Shares of the posterior. A slight mode gets a warning and no chain, which would overstate it.
+NEGLIGIBLE, SLIGHT = 0.01, 0.05
 REACHED = 1 / 3  # a chain has reached a mode that has this much of its due of the draws
 APART = 0.8  # of its draws, in modes that no other has reached, for a chain to be another answer
 TRIAL = 25  # draws, which show whether chains have already left the mode where they started
@@ -75,10 +76,10 @@ class _Answers:
 def with_other_answers(
     sample: Sample, density: Density, settings: SamplerSettings, seed: int, warmed_up: WarmedUp
 ) -> Sample:
-    """The very same sample, unless there is a mode that matters and that its chains cannot reach.
+    """The very same chains, unless there is a mode that matters and that they cannot reach.
 
     Then it has chains from each answer, labelled with their `ANSWER`. If all but one answer are
-    negligible, it is a sample of that one alone.
+    slight, it is a sample of that one alone.
     """
     steps = sum(np.sum(chain.statistics.get("n_steps", 0)) for chain in sample.chains)
     if (gradients := int(EFFORT * steps)) < 2 * LEAST_STEPS:
@@ -92,23 +93,34 @@ def with_other_answers(
     answers = _Answers(modes, shares, sd + 1e-12)
     answers.add(sample)
     for at in np.argsort(-shares).tolist():
-        if at and answers.unreached[at]:
+        if at and answers.unreached[at] and shares[at] >= SLIGHT:
             sampler = warmed_up(modes[at], seed + at)
             if any(map(answers.is_apart, sampler.run(TRIAL, TRIAL, 0.8, PILOT_DEPTH))):
                 answers.add(Sample(sampler.draw(settings), modes[at], sampler, attempt=0))
-    if len(answers.found) == 1:
-        return sample
     ranked = sorted(answers.found, key=answers.share, reverse=True)[: settings.chains]
     best, top = ranked[0].run, modes[int(np.argmax(shares * ranked[0].modes))]
     if top.converged:  # or else its mass is too rough to rule another out
-        ranked = [one for one in ranked if answers.share(one) >= NEGLIGIBLE]
+        ranked = [one for one in ranked if answers.share(one) >= SLIGHT]
     if len(ranked) > 1:
         masses = np.array([answers.share(one) for one in ranked])
-        return replace(best, chains=_chosen(ranked, masses, settings.chains))
-    if best is sample and len(ranked[0].chains) < settings.chains:  # some stuck in a slight mode
+        best = replace(best, chains=_chosen(ranked, masses, settings.chains))
+    elif best is sample and len(ranked[0].chains) < settings.chains:  # some stuck in a slight mode
         sampler = warmed_up(top, seed + len(modes))
-        return Sample(sampler.draw(settings), top, sampler, attempt=0)
-    return best
+        best = Sample(sampler.draw(settings), top, sampler, attempt=0)
+    is_sampled = np.any([one.modes for one in ranked], axis=0)
+    left = np.flatnonzero(~is_sampled & (shares >= NEGLIGIBLE) & (shares < SLIGHT))
+    cautions = [_left_out(density, modes[at], shares[at], top) for at in left]
+    return replace(best, caution=" ".join(cautions)) if cautions else best
+
+
+def _left_out(density: Density, mode: Mode, share: float, main: Mode) -> str:
+    said = f"The draws leave out another mode, which has about {share:.0%} of the posterior."
+    if (name := "spawning_biomass") not in density.model.named_vars:
+        return said
+    values = density.evaluate([name], np.array([mode.point, main.point]))[name][:, -1]
+    years = density.model.coords[density.model.named_vars_to_dims[name][-1]]
+    there, here = (biomass_in_words(one, years[-1]) for one in values)
+    return f"{said} It has {there}, and the main mode has {here}."
 
 
 def _chosen(answers: list[_Answer], shares: Floats, wanted: int) -> list[Chain]:

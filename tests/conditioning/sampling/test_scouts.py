@@ -24,7 +24,7 @@ SHORT = SamplerSettings(draws=500, tune=200)
 
 def two_normals(share, apart=4.0, sd=0.1):
     """The second has this share of the mass and twice the width. The search starts in the first."""
-    with pm.Model() as model:
+    with pm.Model(coords={"year": [2020]}) as model:
         x, y = pm.Normal("x", 0, 3), pm.Normal("y", shape=3)
         parts = [
             np.log(mass) + pm.logp(pm.Normal.dist(centre, width), x)
@@ -32,6 +32,7 @@ def two_normals(share, apart=4.0, sd=0.1):
         ]
         pm.Potential("mixture", pt.logaddexp(*parts) - pm.logp(pm.Normal.dist(0, 3), x))
         pm.Deterministic("sum", x + y.sum())
+        pm.Deterministic("spawning_biomass", 10 + x[None], dims="year")
     return model
 
 
@@ -68,12 +69,14 @@ def test_a_far_better_mode_wins():
     assert float(fit["posterior"]["x"].std()) == pytest.approx(0.2, rel=0.1)
 
 
-@pytest.mark.parametrize(("share", "sd"), [(0.001, 0.1), (0.4, 0.5)], ids=["slight", "reached"])
-def test_a_mode_that_is_negligible_or_within_reach_changes_no_draw(monkeypatch, share, sd):
+@pytest.mark.parametrize(("share", "sd"), [(0.001, 0.1), (0.03, 0.1), (0.4, 0.5)])
+def test_a_mode_that_is_slight_or_within_reach_changes_no_draw(monkeypatch, share, sd):
     model, settings = two_normals(share, sd=sd), SHORT.model_copy(update={"retries": 0})
     assert len(search(Density(model), 400, seed=1).basins) == 2
     alone, fit = unscouted(monkeypatch, model, settings), fit_model(model, settings, 1)
     np.testing.assert_array_equal(fit["posterior"]["sum"], alone["posterior"]["sum"])
+    said = "about 3% of the posterior. It has a spawning biomass of 14 in 2020"
+    assert [said in one for one in diagnose(fit).cautions] == [True] * (share == 0.03)
 
 
 def conflicting_surveys():
