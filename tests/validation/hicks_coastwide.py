@@ -39,7 +39,8 @@ def write_experiment(reference_data, folder):
         name: mortality | {"recruitment.steepness": level["recruitment"]["steepness"]}
         for name, level in example["hypotheses"]["steepness"].items()
     }
-    design = {name: example[name] for name in ("evaluation", "procedures", "performance")}
+    design = {name: example[name] for name in ("procedures", "performance")}
+    design["evaluation"] = example["evaluation"] | {"replicates": 200}
     design["metrics"] = {name: example["metrics"][name] for name in COMPARED}
     design["operating_models"] = {
         name: future | {"conditioning": {"kind": "normal", "free": free}}

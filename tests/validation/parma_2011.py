@@ -9,6 +9,7 @@ from closedloop.operating_model.world import Start, World
 from conditioning.models.kinds import build_model
 from conditioning.models.replay import replay_named
 from conditioning.models.stocks.fitted import take
+from conditioning.operating.build import build_operating_models
 from conditioning.operating.process_settings import FutureRecruitment
 from conditioning.settings.choices import as_fitted
 from conditioning.support.settings import merge
@@ -67,7 +68,7 @@ def _design(models):
         procedures[name]["estimator"]["series"] = INDEX
     risk = example["metrics"]["risk_below_record"] | {"below": LOWEST}
     return {
-        "evaluation": example["evaluation"],
+        "evaluation": example["evaluation"] | {"replicates": 200},
         "operating_models": {name: future | {"model": name} for name in models},
         "procedures": procedures,
         "metrics": {"risk_below_record": risk},
@@ -101,17 +102,38 @@ def rewound(model, fit, settings, year):
     return replace(model, stocks=(stock,), settings=model.settings.model_copy(update=about_mean))
 
 
-def ten_years(model, rate):
-    """Mean yield in her areas, spawning biomass over its start, and risk, at a fixed rate."""
+def operating_models(study, fits, grid=None):
+    sizes = study.evaluation, study.seed
+    return build_operating_models(
+        grid or study.grid, fits, study.data, study.model_settings, *sizes
+    )
+
+
+def from_2000(study, fits):
+    """Her own first year, with the ages that the next twelve years' samples revealed."""
+    return {
+        name: rewound(model, fits[name, "all"], study.model_settings(name, "all"), 2000)
+        for name, model in operating_models(study, fits).items()
+    }
+
+
+def at_rate(model, rate, years):
+    """Yield and spawning biomass [year, replicate] over all areas, of the commercial fishery."""
     model = model.chunk(model.replicates)
     world = World(model, Start.of(model, model.stocks))
     world.start_projection()
-    is_commercial = np.array(model.stocks[0].fishing_fleets) == "commercial"
-    taken, spawning = [], [world.spawning_biomass]
-    for _ in range(10):
-        fished = world.fish([rate * world.exploitable_biomass * is_commercial])
+    fleets = [np.array(stock.fishing_fleets) == "commercial" for stock in model.stocks]
+    taken, spawning = [], [world.spawning_biomass.sum(axis=1)]
+    for _ in range(years):
+        fished = world.fish(list(map(np.outer, rate * world.exploitable_biomass.T, fleets)))
         world.advance()
-        taken.append(fished.taken[0].sum(axis=1))
-        spawning.append(world.spawning_biomass)
-    risk = (np.min(spawning[1:], axis=0) < LOWEST).mean()
-    return np.mean(taken) * HER_AREAS / COAST, np.mean(spawning[-1] / spawning[0]), risk
+        taken.append(np.hstack(fished.taken).sum(axis=1))
+        spawning.append(world.spawning_biomass.sum(axis=1))
+    return np.array(taken), np.array(spawning)
+
+
+def ten_years(model, rate):
+    """Mean yield in her areas, spawning biomass over its start, and risk."""
+    taken, spawning = at_rate(model, rate, 10)
+    risk = (spawning[1:].min(axis=0) < LOWEST).mean()
+    return taken.mean() * HER_AREAS / COAST, np.mean(spawning[-1] / spawning[0]), risk

@@ -10,7 +10,6 @@ import numpy as np
 import pytest
 
 import setline
-from conditioning.operating.build import build_operating_models
 from tests.validation import parma_2011
 from tests.validation.parma_2011 import PROCEDURES
 from tests.validation.published import evaluated, lookup, show, with_misses
@@ -107,16 +106,8 @@ def from_2012(fitted):
 @pytest.fixture(scope="module")
 def from_2000(fitted):
     study, results = fitted
-    grid = {name: study.operating_models[name] for name in map("-".join, MODELS)}
-    models = build_operating_models(
-        grid, results.fits, study.data, study.model_settings, study.evaluation, study.seed
-    )
-    earlier = (
-        parma_2011.rewound(
-            model, results.fits[name, "all"], study.model_settings(name, "all"), 2000
-        )
-        for name, model in models.items()
-    )
+    models = parma_2011.from_2000(study, results.fits)
+    earlier = [models["-".join(model)] for model in MODELS]
     values = np.array([[parma_2011.ten_years(model, rate) for rate in RATES] for model in earlier])
     found = dict(zip([*MEASURES][1:], values.transpose(2, 0, 1), strict=True))
     return shown("the 2011 fit from 2000", found)
