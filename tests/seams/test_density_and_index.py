@@ -78,7 +78,7 @@ def test_an_index_can_follow_exploitable_biomass_from_its_recent_level(name):
     model = conditioned(name)
     trajectories, watcher = run(model, at_rate(0.3), indices=["survey"])
     real = model.assessments[0].indices["survey"]
-    index = watcher.observations.indices["survey"][:, 0, real.size :]
+    index = watcher.observations.indices["survey"][:, 0, real.size : real.size + 3]
     ratios = (real / model.stocks[0].exploitable_biomass[:, :-1])[:, np.isfinite(real)]
     catchability = ratios[:, -7:].prod(axis=1, keepdims=True) ** (1 / ratios[:, -7:].shape[1])
     assert_allclose(index, catchability * trajectories["exploitable_biomass"][:, 0, :3], 1e-9)
