@@ -217,6 +217,25 @@ FAULTS = (
         "so projected too many recruits. A drawn mean or hockey stick left out the first recruits.",
         revision=5,
     ),
+    Fault(
+        LOOP,
+        when.growth_followed_spawners,
+        "Density-dependent growth followed spawning biomass, and not total biomass.",
+        revision=5,
+    ),
+    Fault(
+        RULES,
+        when.adjusts_rate_to_growth,
+        "Where growth nearly made up for natural deaths, the growth-adjusted rate moved the wrong "
+        "way when growth changed.",
+        revision=5,
+    ),
+    Fault(
+        RULES,
+        when.refits_without_anchor,
+        "A refit that converged to an absurd stock size set limits without a warning.",
+        revision=5,
+    ),
 )
 
 
