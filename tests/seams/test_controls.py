@@ -161,6 +161,7 @@ def test_the_advice_under_effort_and_a_size_limit_is_the_loops_first_year(tmp_pa
     assert "longline release fish below 65 cm" in next(controls.advice(results, None)).text
 
 
+@pytest.mark.validation
 def test_an_adopted_effort_keeps_the_years_that_it_was_measured_against(tmp_path):
     frames, rule = tables(POOLED), {"kind": "constant-effort", "effort": 0.5}
     advised(study(tmp_path, POOLED, rule))

@@ -50,7 +50,8 @@ def test_a_fleet_that_its_limit_stops_leaves_fish_for_one_that_its_effort_stops(
     assert not found["shortfall"].any()
 
 
-@pytest.mark.parametrize("kind", ["surplus-production", "delay-difference", "age-structured"])
+@pytest.mark.costly_cases
+@pytest.mark.parametrize("kind", ["age-structured", "delay-difference", "surplus-production"])
 def test_a_fitted_stocks_harvest_rate_follows_effort(kind):
     model = fitted(kind, years=3)
     stock = model.chunk(model.replicates).stocks[0]
