@@ -17,6 +17,7 @@ import sys
 import tempfile
 from collections.abc import Sequence
 from contextlib import chdir
+from itertools import product
 from pathlib import Path
 
 import matplotlib
@@ -196,6 +197,23 @@ def draw_state_space(folder: Path) -> None:
     save("state-space-future", figure)
 
 
+def draw_rules(folder: Path) -> None:
+    if not (folder / "results").exists():
+        setline.run(study := setline.init(folder, "rules"), workers=1)
+        setline.advise(study, workers=1)
+    results = Results(folder / "results")
+    others = "header, .limits, #procedures > :nth-child(n + 4)"
+    save("agency-rules-compared", screenshot(results, "procedures", others))
+    figure, axes = panels(
+        "SSB under ices", "Mean F under ices", "SSB under rfb", "Mean F under rfb"
+    )
+    for ax, (name, quantity) in zip(
+        axes, product(("ices", "rfb"), ("spawning_biomass", "mean_fishing_mortality")), strict=True
+    ):
+        plots.plot_fan(ax, results, name, quantity)
+    save("agency-rules-futures", figure)
+
+
 def draw_own_stock(after: dict[str, Results]) -> None:
     results = after["your-own-stock"]
     figure, (left, right) = panels("Fit to the survey", "SSB, with its 95% interval")
@@ -245,6 +263,7 @@ def main(halibut: str, work: str) -> None:
     draw_comparison(Path(work, "simulated").resolve())
     draw_lengths(Path(work, "lengths").resolve())
     draw_state_space(Path(work, "state-space").resolve())
+    draw_rules(Path(work, "rules").resolve())
     draw_halibut(Results(Path(halibut).resolve()))
 
 

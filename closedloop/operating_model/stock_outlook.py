@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from copy import copy
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from closedloop.operating_model.trial_stocks import trial_stock
+from closedloop.operating_model.trial_stocks import TrialStock, trial_stock
 from closedloop.outlook import Optimum, Outcome
 from conditioning.data.stock_settings import StockSettings
 from conditioning.models.stocks.stocks import AgeStock, RecruitedStock, Stock
@@ -54,10 +55,13 @@ class StockOutlook:
         self._stocks, self._quoting, self._share = stocks, quoting, share
         self._pasts = pasts or [Past.of(stock) for stock in stocks]
         self._year = int(self._pasts[0].years[-1]) + 1
-        self._trials = [trial_stock(stock, quoting) for stock in stocks]
         self._spawners = [past.spawning for past in self._pasts]
         recruited = [stock for stock in stocks if isinstance(stock, RecruitedStock)]
         self._curves = curves or [fitted_curve([one], FutureRecruitment()) for one in recruited]
+
+    @cached_property
+    def _trials(self) -> list[TrialStock]:
+        return [trial_stock(stock, self._quoting) for stock in self._stocks]
 
     @property
     def biomass(self) -> Floats:

@@ -17,7 +17,7 @@ from closedloop.procedures.timing import Lags
 from conditioning.support.arrays import Booleans, Floats
 
 LONGEST_GAP = 5  # years without an index, beyond which an estimate is out of date
-OUT_OF_DATE = f"its estimator has had no new index for over {LONGEST_GAP} years in some replicates"
+OUT_OF_DATE = f"it has had no new {{}} for over {LONGEST_GAP} years in some replicates"
 
 
 def start(settings: ProcedureSettings, context: Context) -> Procedure:
@@ -40,9 +40,9 @@ class _Procedure:
             self._orderer = Orderer(settings, context, self._constraints)
         self._lags = Lags(settings.timing)
         needs = estimator.needs(context.data) if estimator else Needs()
-        if not isinstance(rule, OwnSettings):
-            needs |= rule.needs(context.data)
-        self._series = frozenset() if needs.absolute_biomass else needs.indices
+        read = Needs() if isinstance(rule, OwnSettings) else rule.needs(context.data)
+        self._series = read.indices | (frozenset() if needs.absolute_biomass else needs.indices)
+        self._lengths = read.lengths
 
     def decide(self, observations: Observations, truth: Truth | None) -> Decision:
         truth = self._lags.truth(truth if self._settings.sees_truth else None)
@@ -92,10 +92,17 @@ class _Procedure:
 
     def _out_of_date(self, observations: Observations) -> str:
         """As when a closure ends the catch rates that would show the stock's recovery."""
-        years = LONGEST_GAP + self._settings.timing.hidden("index_lag")
-        series = [observations.indices[name] for name in self._series & {*observations.indices}]
-        seen = [np.isfinite(one[..., -years:]).any(axis=-1) for one in series]
-        return OUT_OF_DATE if seen and not np.any(seen, axis=0).all() else ""
+        indices = [observations.indices[name] for name in self._series & {*observations.indices}]
+        lengths = [observations.lengths[name][..., 0] for name in self._lengths]
+        for what, lag, series in (
+            ("index", "index_lag", indices),
+            ("lengths", "length_lag", lengths),
+        ):
+            years = LONGEST_GAP + self._settings.timing.hidden(lag)
+            seen = [np.isfinite(one[..., -years:]).any(axis=-1) for one in series]
+            if seen and not np.any(seen, axis=0).all():
+                return OUT_OF_DATE.format(what)
+        return ""
 
     def _fallback(self, observations: Observations) -> Floats:
         if self._settings.fallback == "no-fishing":

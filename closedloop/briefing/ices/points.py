@@ -10,7 +10,7 @@ from statistics import NormalDist
 import numpy as np
 
 from closedloop.briefing.assessed import Assessments, weighted_mean
-from closedloop.briefing.ices.fished_stocks import LEVELS, fished_stock
+from closedloop.briefing.ices.fished_stocks import LEVELS, FishedStock, fished_stock
 from closedloop.briefing.ices.long_term import LongTerm
 from closedloop.briefing.ices.recruitment import Pairs
 from closedloop.procedures.parts import by_area
@@ -85,14 +85,9 @@ def model_points(
     usual_low = np.quantile(future.at(np.array([target]), with_error=False).spawning, RISK)
     trigger = precautionary
     if settings.trigger_from == "guidelines":
-        if (recent := draws.mean_fishing) is None:
-            rates = np.maximum.accumulate(
-                per_recruit_of(stock).at(LEVELS, [0] * LEVELS.size).harvest_rate
-            )
-            recent = np.interp(
-                assessment.removals / stock.exploitable_biomass[0, :-1], rates, fished.fishing
-            )
-        if (recent[-SETTLED_YEARS:] <= target).all():
+        past = draws.mean_fishing
+        past = _past_fishing(stock, assessment.removals, fished) if past is None else past
+        if (past[-SETTLED_YEARS:] <= target).all():
             trigger = max(precautionary, min(usual_low, np.quantile(current, RISK)))
     trigger = stated.get("b_trigger", trigger)
     safe = future.safest(limit, trigger, RISK)
@@ -118,6 +113,13 @@ def model_points(
         is_unbroken = is_highest and settings.limit_from == "breakpoint"
         notes += _limit_cautions(limit / pairs.unfished_spawning(stock), is_unbroken)
     return points, notes
+
+
+def _past_fishing(stock: RecruitedStock, removals: Floats, fished: FishedStock) -> Floats:
+    """[year] the F that would give each year's harvest rate in equilibrium."""
+    settled = per_recruit_of(stock).at(LEVELS, np.zeros(LEVELS.size, dtype=np.int64))
+    rates = np.maximum.accumulate(settled.harvest_rate)
+    return np.interp(removals / stock.exploitable_biomass[0, :-1], rates, fished.fishing)
 
 
 def _counting_males(stock: RecruitedStock) -> RecruitedStock:

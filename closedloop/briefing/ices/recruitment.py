@@ -15,9 +15,8 @@ from conditioning.operating.stock_recruit import (
     RecruitmentProcess,
     draw_curve,
     fitted_curve,
+    unfished_per_recruit,
 )
-from conditioning.reference_points.equilibrium import recruit_numbers
-from conditioning.reference_points.per_recruit import per_recruit_of
 from conditioning.support.arrays import Floats
 
 BREAKPOINTS = 500
@@ -56,8 +55,7 @@ class Pairs:
 
     def unfished_spawning(self, stock: RecruitedStock) -> float:
         """At mean recruitment."""
-        recruits = recruit_numbers(stock, self.recruits[:1].mean(axis=1))
-        return float((recruits * per_recruit_of(stock).unfished().spawning)[0])
+        return float(self.recruits.mean() * unfished_per_recruit(stock)[0])
 
     def curves(self, stock: RecruitedStock, kind: str, limit: float) -> RecruitmentProcess:
         """One for each run, drawn given one posterior draw's pairs."""

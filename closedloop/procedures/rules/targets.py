@@ -91,7 +91,7 @@ class IndexTargetSettings(Targeted):
         yield from index_faults(self.index, data)
 
     def indicator(self, rule: Rule, seen: Observations) -> tuple[Floats, str, str]:
-        return seen.indices[self.index], f"index of {self.index}", "the index's"
+        return seen.indices[self.index], f"index of {self.index}", "index units"
 
 
 class LengthTargetSettings(Targeted):

@@ -68,6 +68,12 @@ def test_mean_length_is_of_the_bins_middles_above_the_capture_length():
     assert limits(rule, seen(counts=counts)) == [pytest.approx(12 * (0.5 + 0.5 * 0.1 / 0.15))]
 
 
+def test_lengths_that_have_stopped_are_warned_of():
+    procedure = started(CONTEXT, rule={"kind": "length-target", "lengths": "fishery", "catch": 12})
+    decision = procedure.decide(seen(counts=[[1] * 4, *[[np.nan] * 4] * 5]), None)
+    assert "no new lengths for over 5 years" in decision.warning
+
+
 def test_rfb_gives_ices_advice_for_western_channel_plaice():
     """The worked example of the cat3advice package, for 2023: 1,134 t, held to 1,219 t."""
     index = [0.2803372, 1.3323659, 1.1327596, 0.8407277, 0.5996326, 1.0284297]
