@@ -202,14 +202,17 @@ def draw_rules(folder: Path) -> None:
         setline.run(study := setline.init(folder, "rules"), workers=1)
         setline.advise(study, workers=1)
     results = Results(folder / "results")
-    others = "header, .limits, #procedures > :nth-child(n + 4)"
-    save("agency-rules-compared", screenshot(results, "procedures", others))
-    figure, axes = panels(
-        "SSB under ices", "Mean F under ices", "SSB under rfb", "Mean F under rfb"
+    figure, (left, right) = panels("Yield and risk", "Yield and stability")
+    plots.plot_tradeoff(left, results, "low_ssb")
+    plots.plot_tradeoff(right, results, "catch_variability")
+    figure.legend(
+        *left.get_legend_handles_labels(), frameon=False, fontsize="x-small", loc="outside right"
     )
-    for ax, (name, quantity) in zip(
-        axes, product(("ices", "rfb"), ("spawning_biomass", "mean_fishing_mortality")), strict=True
-    ):
+    save("agency-rules-compared", figure)
+
+    figure, axes = panels("SSB under ices", "F under ices", "SSB under rfb", "F under rfb")
+    shown = product(("ices", "rfb"), ("spawning_biomass", "mean_fishing_mortality"))
+    for ax, (name, quantity) in zip(axes, shown, strict=True):
         plots.plot_fan(ax, results, name, quantity)
     save("agency-rules-futures", figure)
 
