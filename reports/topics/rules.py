@@ -86,7 +86,7 @@ def points(results: Results, table: pd.DataFrame, unit: str | None) -> Iterator[
         told = "the weighted models" if assessment == ENSEMBLE else f"model {assessment}"
         caption = (
             f"Found from {told} when the procedure was adopted for {rows['adopted'].iloc[0]}, and "
-            f"the same under every operating model. SSB is of {whose}."
+            f"held from then on. SSB is of {whose}."
         )
         if "f_p05" in {*rows["quantity"]}:
             caption += (
