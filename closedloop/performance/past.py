@@ -15,6 +15,7 @@ from conditioning.support.arrays import Floats, ratio_or
 
 UNFISHED, MSY, MINIMUM = POINTS = ("unfished", "msy", "minimum")
 SPAWNING = "spawning_biomass"
+MOST = 0.9  # of an operating model's replicates must have a reference point for it to be given
 
 
 def reference_levels(saved: xr.Dataset) -> dict[tuple[str, str], Floats]:
@@ -25,7 +26,11 @@ def reference_levels(saved: xr.Dataset) -> dict[tuple[str, str], Floats]:
 
     def read(name: str) -> Floats:
         blank = np.nan * saved["unfished_spawning_biomass"]
-        return saved.get(name, blank).transpose("area", "replicate").to_numpy()
+        values = saved.get(name, blank).transpose("area", "replicate").to_numpy().copy()
+        for own in values:  # a few replicates without an MSY leave the median of the rest
+            if (is_known := np.isfinite(own)).mean() >= MOST:
+                own[~is_known] = np.median(own[is_known])
+        return values
 
     def summed(values: Floats) -> Floats:
         return np.vstack([values, values.sum(axis=0)]) if len(values) > 1 else values

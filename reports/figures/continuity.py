@@ -49,8 +49,8 @@ def plot_continuity(ax: Axes, results: Results, area: str | None = None) -> None
         if (own := rows["verdict"] == verdict).any():
             ax.plot(across[own], down[own], linestyle="none", **look)
     ax.set_yticks(range(len(names)), [text(check_name(*one), 38) for one in names])
-    ax.set(xlim=(-1.08 * FARTHEST, 1.08 * FARTHEST), ylim=(len(names) - 0.5, -0.5))
-    finish_rows(ax, "Future less past (1 is the limit)", marks.of_rows(results, rows))
+    ax.set(xlim=(-1.08 * FARTHEST, 1.08 * FARTHEST), ylim=(len(names) - 0.5, -1.0))
+    finish_rows(ax, "Future less past (in allowed differences)", marks.of_rows(results, rows))
 
 
 def plot_past_and_future(
@@ -81,16 +81,17 @@ def plot_past_and_future(
         )
         rows = lookup.rows(rows, **{column: chosen[column]})
     shown = _measure(results, quantity, str(chosen["operating_model"]), unit)
-    for is_future, own in rows.groupby("projected"):
+    past, joined = rows[~rows["projected"]], quantity != "index_error"
+    for is_future, own in enumerate([past, rows.iloc[len(past) - joined :]]):
         lower, mean, upper = (own[name] * shown.factor for name in ("lower", "mean", "upper"))
         look: Options = {"color": colour(0) if is_future else INK}
         band(ax, own["year"], lower, upper, **look)
-        is_seen = quantity == "index_error" and not is_future
+        is_seen = not (joined or is_future)
         look |= {"label": "Future" if is_future else "Past", "linewidth": 1.5, "ms": 2.5}
         ax.plot(own["year"], mean, "o" if is_seen else "-", **look)
-    usual = rows.loc[~rows["projected"], "mean"].mean() * shown.factor
+    usual = past["mean"].mean() * shown.factor
     ax.axhline(usual, color=GREY, linewidth=0.9, linestyle="--", label="The past's mean")
-    finish(ax, "Year", shown.label, marks.of_rows(results, rows), zero=quantity != "index_error")
+    finish(ax, "Year", shown.label, marks.of_rows(results, rows), zero=joined)
 
 
 def _measure(results: Results, quantity: str, operating_model: str, unit: str | None) -> Measure:

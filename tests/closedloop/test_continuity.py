@@ -59,6 +59,8 @@ def test_a_step_in_catchability_is_no_trend():
 def test_a_fit_that_goes_on_as_it_was_is_like_its_past(sound):
     table = checked(*sound)
     assert set(table["verdict"]) == {"like"} and len(table) == 10
+    follows = {"indices": {"survey": {"follows": "exploitable-biomass"}}}
+    assert checked(*sound, observation=follows).loc["index_trend", "future"] == pytest.approx(0)
     past = table.loc[["recruitment_spread", "index_spread"], "past"]
     assert past.tolist() == pytest.approx([0.5, 0.2], rel=0.25)
 
@@ -144,7 +146,6 @@ def test_its_rates_of_false_alarms_and_of_detection():
     survey = {key: value for one in SURVEYS.values() for key, value in one.items()}
     tables = [checked(*one, observation={"indices": {"survey": survey}}) for one in aged]
     rates |= {x: np.mean([table.loc[x, "verdict"] == "asked" for table in tables]) for x in SURVEYS}
-    print(rates)
     assert rates.pop("false alarms") <= 0.15
     assert rates.pop("M raised by 0.2") >= 0.5
     assert min(rates.values()) >= 0.8

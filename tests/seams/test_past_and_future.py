@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import setline
 from closedloop.advice.decisions import decision_tables
 from closedloop.evaluation.continuity.check import check_continuity
 from closedloop.performance.outcomes import Hypothesis, Outcomes
@@ -33,7 +34,8 @@ def write(folder, family, case):
         return state_space_studies.write_state_space(folder, case)
     if family == "in hand":
         return in_hand_studies.in_hand(folder, case)
-    return write_observed(folder, {"evaluation": {"replicates": 4}}, areas=("north", "south"))
+    size = {"evaluation": {"replicates": 4}}
+    return setline.load_study(write_observed(folder, size, areas=("north", "south")))
 
 
 CASES = [

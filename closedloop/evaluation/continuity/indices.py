@@ -96,6 +96,7 @@ def _simulated(
     )
     seen, expected = (one.reshape(len(sd), years, -1) for one in (seen, expected))
     errors = seen - expected if is_normal else np.log(ratio_or(seen, expected, 1.0))
-    start = make(IndexObservation(), 0.0).expected(world.year, world.model.randomness)
+    plain = IndexObservation(follows=settings.follows)
+    start = make(plain, 0.0).expected(world.year, world.model.randomness)
     totals = np.column_stack([start.reshape(len(sd), -1).sum(axis=1), expected.sum(axis=2)])
     return sd, errors, np.log(np.maximum(abs(totals), TINY))
