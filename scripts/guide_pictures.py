@@ -145,6 +145,27 @@ def draw_halibut(results: Results) -> None:
     save("figure", names["figure"])
 
 
+def draw_size_limits(folder: Path, halibut: Path) -> None:
+    """The page's procedure under each of its limits, in place of the example's own."""
+    limits = {"no-minimum": "0", "minimum-76": "76.2", "minimum-81": "81.3", "minimum-91": "91.4"}
+    limits["slot-81-127"] = "81.3\nmaximum = 127"
+    if not (folder / "results").exists():
+        study, (lines,) = setline.init(folder), blocks("size-limits", "toml")
+        text, start = study.read_text(encoding="utf-8"), lines.index("[procedures.")
+        text = text[: text.index("[procedures.")] + lines[:start]
+        for name, limit in limits.items():
+            own = lines[start:].replace("minimum-81", name)
+            text += own.replace("minimum = 81.3", f"minimum = {limit}")
+        study.write_text(text, encoding="utf-8")
+        shutil.copytree(halibut, folder / "results")
+        setline.evaluate(study, workers=1)
+    figure, axes = panels("Landings", "Dead discards")
+    for ax, metric in zip(axes, ("yield", "dead_discards"), strict=True):
+        plots.plot_boxes(ax, Results(folder / "results"), metric, procedures=list(limits))
+    axes[1].set_yticklabels([])
+    save("size-limits", figure)
+
+
 def draw_comparison(folder: Path) -> None:
     if not (folder / "results").exists():
         setline.fit(setline.init(folder, "simulated"), workers=1)
@@ -268,6 +289,7 @@ def main(halibut: str, work: str) -> None:
     draw_state_space(Path(work, "state-space").resolve())
     draw_rules(Path(work, "rules").resolve())
     draw_halibut(Results(Path(halibut).resolve()))
+    draw_size_limits(Path(work, "size-limits").resolve(), Path(halibut).resolve())
 
 
 if __name__ == "__main__":
