@@ -12,6 +12,7 @@ from conditioning.data.stock_data import TABLES, StockData
 from conditioning.data.stock_settings import BOTH_SEXES, MEAN_F, StockSettings
 from conditioning.models.choices import choices_made, held_values
 from conditioning.models.kinds import build_model, kind_named
+from conditioning.own_terms import record_own_terms
 from conditioning.reweighting import with_francis_weights
 from conditioning.sampling.checkpoint import NOWHERE, Checkpoint
 from conditioning.sampling.diagnostics import diagnostics_row
@@ -126,6 +127,8 @@ def fit_assessment(
         raise InputError(
             Problem(one.file, one.place or place, one.message, one.remedy) for one in error.problems
         ) from error
+    if assessment.settings.terms:
+        caution = f"{caution} {record_own_terms(model, fit)}".strip()
     if caution:
         fit.attrs["caution"] = f"{fit.attrs.get('caution', '')} {caution}".strip()
     if assessment.doubt:

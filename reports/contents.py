@@ -28,6 +28,7 @@ from reports.topics import (
     observations,
     operating_models,
     options,
+    own_terms,
     retrospective,
     rules,
     schedules,
@@ -74,7 +75,7 @@ SECTIONS = (
         "Fits",
         (
             *(numbers.blocks, observations.blocks, lengths.blocks, ages.blocks, lengths.weights),
-            *(sizes.blocks, sizes.at_age, schedules.blocks, ages.selectivity),
+            *(sizes.blocks, sizes.at_age, own_terms.fits, schedules.blocks, ages.selectivity),
             *(estimates.blocks, states.blocks, dynamics.blocks),
         ),
     ),
@@ -88,5 +89,9 @@ SECTIONS = (
     Section("robustness", "Robustness", (hypotheses.blocks,)),
     Section("weights", "Model weights", (weights.blocks,)),
     Section("tuning", "Tuning", (tuning.blocks,)),
-    Section("methods", "Methods", (description.blocks, checklist.blocks, methods.blocks)),
+    Section(
+        "methods",
+        "Methods",
+        (description.blocks, own_terms.description, checklist.blocks, methods.blocks),
+    ),
 )

@@ -11,7 +11,7 @@ from conditioning.diagnostics.compositions import Compositions, compositions_in,
 from conditioning.diagnostics.influence.sources import table_of
 from conditioning.models.parts.francis import suggested_multipliers
 from conditioning.support.arrays import Floats
-from reports import lookup
+from reports import lookup, own_terms
 from reports.numbers_tables import numbers_parameters
 from reports.predictions import predictions
 from reports.state_tables import estimates_at_age
@@ -27,6 +27,7 @@ def tidy_tables(fit: xr.DataTree, stock: StockSettings) -> dict[str, pd.DataFram
         "composition_fits": map(_composition_fits, samples),
         "sample_sizes": _sample_sizes(fit, samples),
         "observation_fits": _observation_fits(fit),
+        own_terms.TABLE: own_terms.own_term_fits(fit),
         "numbers_parameters": numbers_parameters(fit),
         "schedules": _schedules(fit, stock),
         "fleet_estimates": _fleet_estimates(fit, stock),

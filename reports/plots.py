@@ -43,6 +43,7 @@ from reports.figures.observations import (
     plot_predictive_check,
     plot_residuals,
 )
+from reports.figures.own_terms import plot_own_term
 from reports.figures.performance import plot_boxes, plot_hypotheses, plot_scorecard, plot_tradeoff
 from reports.figures.refits import plot_refits
 from reports.figures.retrospective import plot_cohorts, plot_hindcasts, plot_peels
@@ -110,6 +111,7 @@ __all__ = [
     "plot_numbers_fit",
     "plot_numbers_parameter",
     "plot_numbers_residuals",
+    "plot_own_term",
     "plot_pareto_k",
     "plot_past_and_future",
     "plot_past_assessments",

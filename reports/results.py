@@ -27,7 +27,7 @@ Value = TypeVar("Value")
 
 # Columns that hold names, which stay text even when they look like "4" or "NA".
 TEXT = (
-    *("batch", "block", "experiment", "position", "purpose", "to_area", "summary"),
+    *("batch", "block", "experiment", "position", "purpose", "to_area", "summary", "term"),
     *("action", "assessment", "cause", "hypothesis", "key", "now", "previous"),
     *("assumed", "note", "option", "previous_procedure", "row", "scaled_from", "step", "was"),
     *("area", "baseline", "best_procedure", "better", "description", "fleet", "gear", "goal"),

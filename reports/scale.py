@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from conditioning.data.stock_data import WHOLE_STOCK
-from conditioning.diagnostics.influence.scale import ABSOLUTE, MOST, OUTSIDE, PRIOR
+from conditioning.diagnostics.influence.scale import ABSOLUTE, MOST, OUTSIDE, OWN, PRIOR
 from reports.marks import SCALE_FROM_PRIOR
 from reports.results import Results
 from reports.wording import listing
@@ -28,6 +28,8 @@ def source(row: Any) -> str:
         return f"the prior on {names}"
     if row.source == OUTSIDE:
         return f"the outside estimate of {names}"
+    if row.source == OWN:
+        return f"the study's own {names}"
     if row.source == ABSOLUTE:
         return f"the stated catchability of {names}"
     return "the removals and indices" + f", given the stated {names}" * bool(names)

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from closedloop.performance.own import check_metric as check_metric
+    from conditioning.models.parts.own_years import in_years as in_years
+    from conditioning.models.parts.own_years import known_rows as known_rows
     from conditioning.support.problems import InputError as InputError
     from reports.results import Results as Results
     from setline.api import build_model as build_model
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "closedloop.performance.own": ("check_metric",),
+    "conditioning.models.parts.own_years": ("in_years", "known_rows"),
     "conditioning.support.problems": ("InputError",),
     "reports.results": ("Results",),
     "setline.stages.sensitivity": ("check_fit",),

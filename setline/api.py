@@ -91,7 +91,7 @@ def check_procedure(study: StudyLike, procedure: str) -> None:
     of 0 or more, and is the same whether a future runs alone or with the others.
     """
     from closedloop.procedures.contract import check_named
-    from closedloop.procedures.own.files import noting
+    from conditioning.support.own_code.files import noting
 
     study = as_study(study)
     with noting(study.folder):
@@ -107,6 +107,7 @@ def build_model(study: StudyLike, model: str, area: str | None = None) -> "pm.Mo
     from conditioning.models import kinds
     from conditioning.reweighting import with_francis_weights
     from conditioning.steadying import with_steady_history
+    from conditioning.support.own_code.files import noting
     from setline.stages.experiments import linked
 
     study = linked(as_study(study))
@@ -114,8 +115,9 @@ def build_model(study: StudyLike, model: str, area: str | None = None) -> "pm.Mo
         area = study.data.areas[0]
     settings = study.model_settings(model, area or "")
     data = study.data.for_area(area or "")
-    settings = with_steady_history(data, settings)[0]
-    return kinds.build_model(data, with_francis_weights(data, settings).settings)
+    with noting(study.folder):
+        settings = with_steady_history(data, settings)[0]
+        return kinds.build_model(data, with_francis_weights(data, settings).settings)
 
 
 @quiet_libraries()

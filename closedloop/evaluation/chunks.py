@@ -10,10 +10,10 @@ from typing import Any
 import xarray as xr
 
 from closedloop.evaluation.saved import FILES_READ, SAVED_AS, save
-from closedloop.procedures.own.files import add_files, changed_files, study_folder
 from closedloop.recording.conditioned import past_warnings
 from closedloop.recording.trajectories import join
 from conditioning.support.held_files import remove
+from conditioning.support.own_code.files import add_files, changed_files, study_folder
 from conditioning.support.storage import SEAL_SIZE, is_sealed, read_attributes, write_sealed
 
 _OURS = re.compile(r"[0-9a-f]{24}(\.\d+-\d+\.chunk)?\.nc")

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from closedloop.procedures.own.files import take_files
 from closedloop.recording.trajectories import DERIVED, complete
+from conditioning.support.own_code.files import take_files
 from conditioning.support.storage import check_version, damaged, read_tree, write_tree
 
 INDEX = "index.json"

@@ -14,11 +14,11 @@ from closedloop.performance.settings import (
     TuningSettings,
     Window,
 )
-from closedloop.procedures.own.source import read_source, source_problems
 from closedloop.procedures.settings import ProcedureSettings
 from conditioning.data.stock_settings import BOTH_SEXES, MEAN_F, StockSettings
 from conditioning.data.suggestions import quoted, suggest
 from conditioning.models.kinds import Kind
+from conditioning.support.own_code.source import read_source, source_problems
 from conditioning.support.problems import InputError, Problem
 
 

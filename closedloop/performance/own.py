@@ -9,9 +9,9 @@ import xarray as xr
 
 from closedloop.performance.series import Series
 from closedloop.performance.settings import MetricSettings, Quantity, Window
-from closedloop.procedures.own.source import load_function, read_source
 from closedloop.recording.trajectories import FISHING_FLEET
 from conditioning.support.arrays import Floats
+from conditioning.support.own_code.source import load_function, read_source
 from conditioning.support.problems import InputError, Problem
 
 # Given one area's quantities [replicate, year] over a window, returns one number per replicate.

@@ -18,7 +18,6 @@ from closedloop.procedures.estimators.settings import (
     RefitSettings,
     kinds_that_feed,
 )
-from closedloop.procedures.own.source import read_source, source_problems
 from closedloop.procedures.parts import AreaAmount, Fault, Part, UsesGrowth, by_area, refusal
 from closedloop.procedures.rules.constant_effort import ConstantEffortSettings
 from closedloop.procedures.rules.ices import IcesSettings
@@ -27,6 +26,7 @@ from closedloop.procedures.rules.kinds import RuleSettings
 from closedloop.procedures.rules.own import OwnSettings
 from conditioning.data.stock_data import StockData
 from conditioning.models.kinds import Kind
+from conditioning.support.own_code.source import read_source, source_problems
 from conditioning.support.problems import Problem
 from conditioning.support.settings import ExtendedSettings, Fraction, NonNegative, Settings
 

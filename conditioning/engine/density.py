@@ -9,6 +9,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_expression
 
+from conditioning.engine.distributions import log_density
 from conditioning.engine.tape import Tape
 from conditioning.support.arrays import Floats, Integers, Tensor
 
@@ -47,7 +48,7 @@ class Density:
         self._values |= {variable: model.rvs_to_values[variable] for variable in model.observed_RVs}
 
     def _term(self, variable: Tensor) -> Tensor:
-        return pm.logp(variable, self._values[variable], warn_rvs=False)
+        return log_density(variable, self._values[variable], self.model.free_RVs)
 
     def _tape(self, outputs: Sequence[Tensor]) -> Tape:
         return Tape(self._shapes, outputs, self._definitions)

@@ -15,7 +15,9 @@ from pytensor.tensor.blockwise import Blockwise
 from pytensor.tensor.elemwise import CAReduce, Elemwise
 
 from conditioning.engine import opcodes as op
+from conditioning.engine.compiled_node import CompiledNode, split
 from conditioning.engine.elementwise import ASSOCIATIVE, elementwise
+from conditioning.engine.fallback import FallbackOp
 from conditioning.engine.kernel import KernelOp
 from conditioning.engine.recorder import Recorder
 from conditioning.support.arrays import Integers, Tensor
@@ -74,14 +76,25 @@ def _lower_node(recorder: Recorder, node: Apply, values: list[Any]) -> list[Any]
         return _perform(node, values)
     if name in ("Shape", "Shape_i"):
         return _perform(node, [values[0].array])
+    try:
+        arrays = _record(recorder, node, values)
+    except NotImplementedError:
+        arrays = _fall_back(recorder, node, values)
     results = []
-    for array, variable in zip(_record(recorder, node, values), node.outputs, strict=True):
+    for array, variable in zip(arrays, node.outputs, strict=True):
         slots = np.asarray(array, dtype=np.int64)
         constant = bool((slots < 0).all())
         results.append(
             recorder.value_of(slots).astype(variable.dtype) if constant else Slots(slots)
         )
     return results
+
+
+def _fall_back(recorder: Recorder, node: Apply, values: list[Any]) -> list[Any]:
+    varying = {at: one.array for at, one in enumerate(values) if isinstance(one, Slots)}
+    compiled = CompiledNode(node, values, {at: one.shape for at, one in varying.items()})
+    inputs = np.concatenate([one.ravel() for one in varying.values()])
+    return split(recorder.call(FallbackOp(compiled), inputs), compiled.output_shapes)
 
 
 def _perform(node: Apply, values: list[Any]) -> list[Any]:
@@ -121,7 +134,7 @@ def _record(recorder: Recorder, node: Apply, values: list[Any]) -> list[Any]:
         return [elementwise(recorder, operation.scalar_op, [slots(value) for value in values])]
     if isinstance(operation, KernelOp):
         return [recorder.call(operation, slots(values[0]))]
-    if isinstance(operation, CAReduce):
+    if isinstance(operation, CAReduce) and type(operation.scalar_op).__name__ in ASSOCIATIVE:
         code = ASSOCIATIVE[type(operation.scalar_op).__name__]
         return [_reduce(recorder, code, slots(values[0]), operation.axis)]
     if _is_product(operation):

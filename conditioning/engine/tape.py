@@ -9,6 +9,7 @@ import numpy as np
 from numba import types
 
 from conditioning.engine import opcodes as op
+from conditioning.engine.fallback import FallbackOp
 from conditioning.engine.interpreter import run_backward, run_forward
 from conditioning.engine.kernel import KernelOp
 from conditioning.engine.lowering import Slots, lower, slots_of
@@ -83,6 +84,11 @@ class Tape:
             np.concatenate(lists).astype(np.uint32),
             np.array([_addresses(kernel) for kernel in self._kernels], np.int64).reshape(-1, 6),
         )
+
+    @property
+    def fallbacks(self) -> list[str]:
+        """The operations that it leaves to PyTensor's own compiler."""
+        return sorted({one.description for one in self._kernels if isinstance(one, FallbackOp)})
 
     def with_kernel(self, old: KernelOp, new: KernelOp) -> "Tape":
         """A copy that calls another kernel, of the same inputs and outputs."""

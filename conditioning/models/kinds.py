@@ -197,7 +197,12 @@ def choose_all(data: StockData, settings: BaseModelSettings) -> None:
 
 
 def build_model(data: StockData, settings: BaseModelSettings) -> "pm.Model":
-    return _module(settings.kind, "model").build(data, settings)
+    model = _module(settings.kind, "model").build(data, settings)
+    if settings.terms is not None:
+        from conditioning.models.parts.own_terms import add_own_terms  # imports PyMC
+
+        add_own_terms(model, data, settings.terms)
+    return model
 
 
 def condition(

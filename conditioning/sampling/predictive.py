@@ -11,6 +11,7 @@ from pytensor.graph.replace import graph_replace
 from pytensor.graph.traversal import ancestors
 
 from conditioning.engine.density import Density
+from conditioning.engine.distributions import varying_parameters
 from conditioning.support.arrays import Floats, Tensor
 
 
@@ -53,11 +54,7 @@ def draw_observations(density: Density, free: Sequence[Floats], seed: int) -> di
     """
     model, observations = density.model, {}
     for number, variable in enumerate(model.observed_RVs):
-        varying = [
-            parameter
-            for parameter in dict.fromkeys(variable.owner.inputs)
-            if not set(model.free_RVs).isdisjoint(ancestors([parameter]))
-        ]
+        varying = varying_parameters(variable, model.free_RVs)
         values = density.from_free(varying, free)
         arguments = [
             [np.asarray(v[draw], p.dtype) for v, p in zip(values, varying, strict=True)]
@@ -65,9 +62,11 @@ def draw_observations(density: Density, free: Sequence[Floats], seed: int) -> di
         ]
         shape = observed_values(density, variable).shape
         missing = [np.full(shape, np.nan)]
-        observations[variable.name] = _draw(varying, [variable], arguments, seed + number, missing)[
-            0
-        ]
+        try:
+            (drawn,) = _draw(varying, [variable], arguments, seed + number, missing)
+        except NotImplementedError:  # a user's density, with no way to draw from it
+            drawn = np.full((len(arguments), *shape), np.nan)
+        observations[variable.name] = drawn
     return observations
 
 

@@ -1,16 +1,36 @@
 """What the settings of every kind of model have in common."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
+
+from pydantic import SerializerFunctionWrapHandler, field_validator, model_serializer
 
 from conditioning.settings.choices import ChoosingSettings
 from conditioning.settings.fleets import FleetSettings
 from conditioning.settings.recruitment import RecruitmentSettings
+from conditioning.settings.terms import TermsSettings
 
 
 class BaseModelSettings(ChoosingSettings):
     if TYPE_CHECKING:  # each kind declares these itself, and so orders its own keys
         kind: str
         fleets: dict[str, FleetSettings]
+
+    terms: TermsSettings | None = None
+    """Your own priors, likelihoods and potentials, written in PyMC. An area or a sensitivity run
+    takes them away with `false`. Unset: the model has only Setline's."""
+
+    @field_validator("terms", mode="before")
+    @classmethod
+    def _false_is_none(cls, value: Any) -> Any:
+        return None if value is False else value
+
+    @model_serializer(mode="wrap")
+    def _without_absent_terms(self, serialize: SerializerFunctionWrapHandler) -> Any:
+        """A model that has none keeps the saved form, and so the hashes, of earlier releases."""
+        saved = serialize(self)
+        if self.terms is None:
+            saved.pop("terms", None)
+        return saved
 
     @property
     def described(self) -> str:

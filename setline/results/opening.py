@@ -5,9 +5,10 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, TypedDict
 
-from closedloop.procedures.own.files import NotingRunner, noting
-from closedloop.procedures.own.source import read_source
 from closedloop.procedures.rules.own import OwnSettings
+from conditioning.settings.terms import TermsSettings
+from conditioning.support.own_code.files import NotingRunner, noting
+from conditioning.support.own_code.source import read_source
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.quiet import quiet_libraries
 from conditioning.support.tasks import no_progress
@@ -41,17 +42,18 @@ class Options(TypedDict, total=False):
 
 def as_study(study: StudyLike) -> Study:
     if isinstance(study, Study):
-        return study.changed() if _has_edited_rule(study) else study
+        return study.changed() if _has_edited_code(study) else study
     return load_study(example_folder(DEFAULT_EXAMPLE) if study is None else study)
 
 
-def _has_edited_rule(study: Study) -> bool:
-    """A study holds the text that its rules' files had when it was loaded."""
+def _has_edited_code(study: Study) -> bool:
+    """A study holds the text that the files of its rules and terms had when it was loaded."""
     rules = (procedure.rule for procedure in study.procedures.values())
+    terms = (one.terms for areas in study.resolved.values() for one in areas.values())
     return any(
-        (study.folder / rule.file).is_file() and read_source(study.folder, rule.file) != rule.source
-        for rule in rules
-        if isinstance(rule, OwnSettings)
+        (study.folder / own.file).is_file() and read_source(study.folder, own.file) != own.source
+        for own in (*rules, *terms)
+        if isinstance(own, OwnSettings | TermsSettings)
     )
 
 

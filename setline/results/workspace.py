@@ -2,7 +2,7 @@
 
 import json
 import platform
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from importlib.metadata import version
@@ -12,8 +12,9 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from closedloop.procedures.own.files import changed_files, take_files
 from closedloop.procedures.rules.own import OwnSettings
+from conditioning.settings.terms import TermsSettings
+from conditioning.support.own_code.files import changed_files, take_files
 from conditioning.support.problems import InputError, Problem
 from conditioning.support.storage import REVISION, fingerprint, read_tree, write_table
 from conditioning.support.tasks import Runner
@@ -67,7 +68,18 @@ class Workspace:
                 rule = getattr(self.study.procedures.get(name), "rule", None)
                 if isinstance(rule, OwnSettings) and rule.source != saved["rule"].get("source"):
                     edited.append(rule.file)
+        if stage == "estimates":
+            edited += self._edited_terms()
         return list(dict.fromkeys(edited))
+
+    def _edited_terms(self) -> Iterator[str]:
+        for model, areas in self.folder.manifest["settings"]["models"].items():
+            for area, saved in areas.items():
+                now = self.study.resolved.get(model, {}).get(area)
+                if "terms" in saved and now and now.terms:
+                    then = TermsSettings.model_validate(saved["terms"])
+                    yield from [now.terms.file] * (then.source != now.terms.source)
+                    yield from then.edited_files(self.study.folder)
 
     def _still_stands(self, stage: str) -> bool:
         """Whether a saved stage is of the study as it now is, and has all of its files."""

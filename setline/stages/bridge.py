@@ -25,6 +25,7 @@ from setline.stages.refits import Refit, run_refits
 
 PREVIOUS, SETTINGS, REFIT = "previous assessment", "settings", "refit of the same data"
 AUTOMATIC, ASSUMED = "automatic settings", "assumption for the year in hand"
+TERMS = "own terms"
 AMOUNTS = ["median", "lower", "upper", "mcse"]
 
 
@@ -108,8 +109,10 @@ def _plan(previous: Saved, data: StockData, last: Assessment, workspace: Workspa
     release = previous.manifest["versions"]["setline"]
     if release != workspace.folder.manifest["versions"]["setline"] or previous.is_quick:
         steps.append(_Step(REFIT, task))
-    if settings.model_dump(mode="json") != last.settings.model_dump(mode="json"):
-        steps.append(_Step(SETTINGS, replace(task, settings=last.settings)))
+    then, now = (one.model_dump(mode="json") for one in (settings, last.settings))
+    if changed := {key for key in then | now if then.get(key) != now.get(key)}:
+        source = TERMS if changed == {"terms"} else SETTINGS
+        steps.append(_Step(source, replace(task, settings=last.settings)))
     steps += [_Step(name, replace(last, data=one)) for name, one in _data_steps(data, last.data)]
     earlier = earlier_choices(previous, last.model, last.area, workspace.study)
     held, made = last.settings.held | earlier, earlier
@@ -117,10 +120,13 @@ def _plan(previous: Saved, data: StockData, last: Assessment, workspace: Workspa
     for step in steps:
         waiting.append(step.source)
         is_same_kind = step.assessment.settings.kind == last.settings.kind
+        terms = step.assessment.settings.terms
+        if terms and terms.edited_files(workspace.study.folder):
+            continue  # last year's terms cannot be made again from this year's files
         if sound := _sound(step.assessment, held if is_same_kind else {}):
             before, made = made, choices_made(sound.data, sound.settings)
             # A choice that no longer suits the data has to change with them.
-            is_forced = step.source != SETTINGS and changed_choices(before, made)
+            is_forced = step.source not in (SETTINGS, TERMS) and changed_choices(before, made)
             plan.append(_Step(" + ".join(waiting + [AUTOMATIC] * bool(is_forced)), sound))
             waiting = []
     if changed_choices(made, last.settings.held):

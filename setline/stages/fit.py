@@ -10,6 +10,7 @@ import xarray as xr
 from conditioning.assessment import Assessment, fit_assessment, fit_tables, requoted
 from conditioning.diagnostics.pulses import pulse_warnings
 from conditioning.models.choices import fitted_choices
+from conditioning.own_terms import with_files_read
 from conditioning.sampling.diagnostics import diagnose
 from conditioning.settings.choices import as_json
 from conditioning.support.problems import InputError, Problem
@@ -29,7 +30,7 @@ from setline.study.loading import Study
 
 def assessments(study: Study, quick: bool = False) -> list[Assessment]:
     """Any experiment that they rest on is fitted first, if the study lacks its results."""
-    study = linked(study, quick)
+    study = with_term_files(linked(study, quick))
     return [
         Assessment(
             model=model,
@@ -44,6 +45,20 @@ def assessments(study: Study, quick: bool = False) -> list[Assessment]:
         for model in study.models
         for area in study.data.areas
     ]
+
+
+def with_term_files(study: Study) -> Study:
+    """A copy whose models know which files their own terms read. It runs those functions."""
+    if not any(one.terms for areas in study.resolved.values() for one in areas.values()):
+        return study
+    resolved = {
+        model: {
+            area: with_files_read(study.data.for_area(area), one, study.folder)
+            for area, one in areas.items()
+        }
+        for model, areas in study.resolved.items()
+    }
+    return study.model_copy(update={"resolved": resolved})
 
 
 def fit_all(
@@ -89,6 +104,8 @@ def load_fits(workspace: Workspace) -> None:
     experiments = load_experiments(workspace)
     wanted = assessments(workspace.study)
     changed = "The data or the model's settings have changed since this fit."
+    if any(task.settings.terms for task in wanted):
+        changed += " A model's own terms, and the files that they read, count as its settings."
     saved = workspace.matching_fits({_file(task): task.is_fitted_by for task in wanted}, changed)
     fits = dict(zip(map(_key, wanted), saved, strict=True))
     save_experiments(workspace, experiments)
@@ -113,7 +130,7 @@ def _adopt(
         if (fit := requoted(task, fits[_key(task)])) is not fits[_key(task)]:
             write_tree(workspace.folder.path / _file(task), fit)
             fits[_key(task)] = fit
-    workspace.study, workspace.fits = holding(workspace.study, choices), fits
+    workspace.study, workspace.fits = holding(with_term_files(workspace.study), choices), fits
     workspace.folder.manifest["fits"] = [_entry(task, fits[_key(task)]) for task in wanted]
     workspace.describe_study()
     if fits and not workspace.folder.is_current("estimates", key := workspace.basis([])):

@@ -20,6 +20,7 @@ from conditioning.diagnostics.retrospective import (
 )
 from conditioning.models.choices import choices_for_refits
 from conditioning.settings.choices import Choices
+from conditioning.settings.terms import recorded_terms
 from conditioning.support.problems import InputError, Problem
 from reports.page import check_options
 from reports.results import Results
@@ -117,7 +118,7 @@ def retrospective_stage(workspace: Workspace, count: int, borrow: bool) -> None:
     workspace.save(
         "retrospective",
         tables,
-        warnings=_warnings(peels, summaries, workspace.quick),
+        warnings=[*_warnings(peels, summaries, workspace.quick), *_undated_terms(workspace)],
         converged=not any(summary.advice for summary in summaries),
     )
 
@@ -139,6 +140,16 @@ def _labelled(rows: pd.DataFrame, depth: int, last_year: int, warning: str) -> p
     rows.insert(2, "peel", depth)
     rows.insert(3, "last_year", last_year)
     return rows
+
+
+def _undated_terms(workspace: Workspace) -> Iterator[str]:
+    for (model, area), fit in workspace.fits.items():
+        if names := recorded_terms(fit).undated:
+            yield (
+                f"In model {model}, area {area}, no years label {listing(names)}, so a peel may "
+                "keep what was learned after its end, which pulls Mohn's rho towards 0. Give each "
+                "term the dimension that setline.known_rows makes."
+            )
 
 
 def _warnings(peels: Sequence[_Peel], summaries: Sequence[Summary], quick: bool) -> Iterator[str]:

@@ -15,8 +15,9 @@ from conditioning.diagnostics.weighting.settings import USE_STACKING
 from conditioning.diagnostics.weighting.stacking import shared_rows, stacking_table
 from conditioning.diagnostics.weighting.tasks import Scoring
 from conditioning.operating.settings import OperatingModelSettings
+from conditioning.settings.terms import recorded_terms
 from conditioning.support.problems import InputError
-from conditioning.support.storage import read_table
+from conditioning.support.storage import fingerprint, read_table
 from reports.results import Results
 from setline.results.opening import Options, StudyLike, open_workspace
 from setline.results.workspace import Workspace
@@ -170,6 +171,7 @@ def _evidence(
             message = f"Evidence compares models of the same observations, but {len(rows) - shared}"
             message += f" of those that {quoted(model)} fits are not the same in every model."
             raise InputError(study.file.problem(("weights",), message, USE_STACKING))
+    _require_same_potentials(workspace)
     found = workspace.runner.collect("Bridge sampling", Scoring.evidence, _tasks(workspace))
     # Areas are fitted apart, so their evidence multiplies.
     by_area = np.array([(one.log, one.mcse**2) for one in found]).reshape(len(described), -1, 2)
@@ -177,6 +179,19 @@ def _evidence(
     weights, errors = evidence_weights(logs, np.sqrt(variances))
     columns = {"weight": weights, "mcse": errors, "log_score": logs, "error": np.sqrt(variances)}
     return pd.DataFrame({"model": list(described), **columns, "observations": shared})
+
+
+def _require_same_potentials(workspace: Workspace) -> None:
+    """A potential has no normalising constant, which cancels only if every model has it."""
+    study = workspace.study
+    for area in study.data.areas:
+        fits = (workspace.fits[model, area] for model in study.models)
+        names = [name for fit in fits for name in recorded_terms(fit).potentials]
+        terms = {fingerprint(study.model_settings(model, area).terms) for model in study.models}
+        if names and len(terms) > 1:
+            message = f"Evidence cannot weigh the potential {quoted(names[0])}, unless every model "
+            message += "has the same terms."
+            raise InputError(study.file.problem(("weights",), message, USE_STACKING))
 
 
 def _cautions(study: Study, table: pd.DataFrame) -> Iterator[str]:

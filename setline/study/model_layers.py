@@ -1,8 +1,9 @@
 """Each model's settings in each area, from the layers of the study file that set them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from pydantic import ValidationError
@@ -13,7 +14,8 @@ from conditioning.data.suggestions import listed, quoted, suggest
 from conditioning.experiments.links import Links
 from conditioning.models.kinds import KINDS, find_problems, find_warnings, settings_class
 from conditioning.settings.model import BaseModelSettings
-from conditioning.support.problems import Problem
+from conditioning.settings.terms import TermsSettings
+from conditioning.support.problems import InputError, Problem
 from conditioning.support.settings import merge
 from setline.study.file import Key, StudyFile, given_part, split_key
 from setline.study.mistakes import explain
@@ -77,13 +79,17 @@ def resolve_model(
             problems.setdefault(_placed(file, layers, model, fault), []).append(area)
         model_class = settings_class(merged["kind"])
         try:
-            resolved[area] = settings = model_class.model_validate(merged)
+            settings = model_class.model_validate(merged)
         except ValidationError as error:
             findings.problems += [
                 file.problem(_origin(layers, model, mistake.key), mistake.message, mistake.remedy)
                 for mistake in explain(error, model_class, merged)
             ]
             continue
+        if settings.terms:
+            settings, unread = _with_source(settings, settings.terms, file.path.parent)
+            findings.problems += [one for one in unread if one not in findings.problems]
+        resolved[area] = settings
         for check, found in ((find_problems, problems), (find_warnings, warnings)):
             if data and not faults:
                 for problem in check(data.for_area(area), settings):
@@ -91,6 +97,17 @@ def resolve_model(
     findings.problems += _once_each(problems, len(areas))
     findings.warnings += _once_each(warnings, len(areas))
     return resolved
+
+
+def _with_source(
+    settings: BaseModelSettings, terms: TermsSettings, folder: Path
+) -> tuple[BaseModelSettings, Sequence[Problem]]:
+    """With the text of the file that has the user's own terms, and what is wrong with it."""
+    try:
+        terms = terms.with_source(folder)
+    except InputError as error:
+        return settings, error.problems
+    return settings.model_copy(update={"terms": terms}), terms.problems()
 
 
 def _layers(document: Mapping[str, Any], model: str, area: str) -> Layers:

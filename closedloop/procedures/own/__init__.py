@@ -1,1 +1,1 @@
-"""A user's own Python code: reading it, tracking the files that it uses, and calling it."""
+"""A user's own rule: calling it, and reading what it returns."""

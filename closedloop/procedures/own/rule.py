@@ -1,6 +1,5 @@
 """A user's own rule: a Python function, called for one area of one replicate at a time."""
 
-import traceback
 from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any
@@ -11,9 +10,9 @@ from closedloop.interface import Context, Observations, Orders
 from closedloop.procedures.controls import fleets_present
 from closedloop.procedures.estimators.estimate import Estimate
 from closedloop.procedures.own.returned import number, read_table
-from closedloop.procedures.own.source import load_function
 from closedloop.procedures.rules.own import OwnSettings
 from conditioning.support.arrays import Floats, Integers
+from conditioning.support.own_code.source import load_function, raised_at
 
 
 class Seen:
@@ -200,7 +199,5 @@ class OwnRule:
 
     def _describe(self, error: BaseException) -> str:
         file = self._settings.file
-        frames = traceback.walk_tb(error.__traceback__)
-        lines = [line for frame, line in frames if frame.f_code.co_filename == file]
-        place = f"{file}, line {lines[-1]}" if lines else self._settings.function
+        place = f"{file}, {line}" if (line := raised_at(error, file)) else self._settings.function
         return f"{place}: {type(error).__name__}: {error}"

@@ -1,9 +1,9 @@
 """The settings of a user's own rule, which closedloop.procedures.own runs."""
 
 from collections.abc import Iterator
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import Field
 
 from closedloop.interface import Needs
 from closedloop.procedures.parts import (
@@ -15,10 +15,11 @@ from closedloop.procedures.parts import (
 from closedloop.procedures.rules.base import RulePart
 from conditioning.data.stock_data import StockData
 from conditioning.models.kinds import Kind
+from conditioning.support.own_code.settings import NamesFunction
 from conditioning.support.settings import ExtendedSettings
 
 
-class OwnSettings(RulePart, ExtendedSettings):
+class OwnSettings(RulePart, NamesFunction, ExtendedSettings):
     """Your own Python function. A rule that has `function` may leave out `kind`."""
 
     kind: Literal["own"]
@@ -36,20 +37,6 @@ class OwnSettings(RulePart, ExtendedSettings):
     """The file's text, so that workers need no shared disk. Setline fills it in."""
 
     later_keys = frozenset({"numbers_at_age"})
-
-    @model_validator(mode="after")
-    def _names_a_function(self) -> Self:
-        if not (self.file.endswith(".py") and self.name.isidentifier()):
-            raise ValueError('write the function as "file.py:name"')
-        return self
-
-    @property
-    def file(self) -> str:
-        return self.function.rpartition(":")[0]
-
-    @property
-    def name(self) -> str:
-        return self.function.rpartition(":")[2]
 
     @property
     def needs_sd(self) -> bool:

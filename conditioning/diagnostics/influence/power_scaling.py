@@ -19,6 +19,7 @@ from conditioning.diagnostics.influence.sources import (
 )
 from conditioning.sampling import versions
 from conditioning.sampling.importance import reweight
+from conditioning.settings.terms import POTENTIALS, recorded_terms
 from conditioning.support.arrays import Floats
 
 QUANTITIES = ("spawning_biomass", MEAN_F, "depletion", "harvest_rate", "exploitable_biomass")
@@ -60,6 +61,9 @@ def _terms(fit: xr.DataTree) -> Iterator[tuple[tuple[str, str], Floats]]:
         yield (DATA, ""), terms.sum(axis=-1)
     for source, own in rows.groupby(SOURCE, sort=False):
         yield source, terms[..., own.index].sum(axis=-1)
+    for name in recorded_terms(fit).potentials:  # which may be priors or data, so in neither whole
+        if np.ptp(term := fit[POTENTIALS][name].to_numpy()):
+            yield (name, ""), term
 
 
 def stated_priors(fit: xr.DataTree) -> dict[str, Floats]:

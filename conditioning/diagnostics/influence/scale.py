@@ -25,10 +25,11 @@ from conditioning.settings.fleets import fleet_settings, index_series
 from conditioning.settings.indices import CatchabilitySettings
 from conditioning.settings.model import BaseModelSettings
 from conditioning.settings.priors import Prior
+from conditioning.settings.terms import POTENTIALS, recorded_terms
 from conditioning.support.arrays import Floats
 
 PRIOR, OUTSIDE, ABSOLUTE = "prior", "outside estimate", "absolute index"
-TRENDS = "removals and indices"
+TRENDS, OWN = "removals and indices", "own terms"
 SIZES = ("carrying_capacity", "mean_recruitment", "unfished_recruits", "unfished_settlers")
 FIRST_BIOMASS = "initial_biomass"
 GROWTH_RATE = "growth_rate"  # the removals tell only of its product with carrying capacity
@@ -87,6 +88,8 @@ def scale_of(fit: xr.DataTree, data: StockData, settings: BaseModelSettings) -> 
     shares = [float(np.clip(sum(parts.values()), 0, 1)) for parts in (centre, upper)]
     if max(shares) >= MOST:
         found = PRIOR, _leading(centre if shares[0] >= MOST else upper)
+    elif sum((own := _own_shares(fit, size)).values()) >= MOST:
+        found = OWN, _leading(own)
     else:
         found = _in_the_data(data, outside, fixed)
     return Scale(*found, shares[0], shares[1], outside)
@@ -171,6 +174,16 @@ def _outside_share(fit: xr.DataTree, data: StockData) -> float:
         return 0.0
     variances = np.log(_draws(fit, "outside_estimate_expected")).var(axis=0)
     return float(min((variances / stated_variance(data.outside_estimates)).sum(), 1.0))
+
+
+def _own_shares(fit: xr.DataTree, size: Floats) -> dict[str, float]:
+    """Each of a user's terms' share of the precision of `size`, from its curvature along that."""
+    added, shares = recorded_terms(fit), {}
+    groups = dict.fromkeys(added.observed, "log_likelihood")
+    for name, group in (groups | dict.fromkeys(added.potentials, POTENTIALS)).items():
+        term = fit[group][name].to_numpy().reshape(size.size, -1).sum(axis=1)
+        shares[name] = -float(Polynomial.fit(size, term, 2).deriv(2)(0.0) * size.var())
+    return shares
 
 
 def _draws(fit: xr.DataTree, name: str) -> Floats:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor.tensor as pt
 
 from conditioning.assessment import QUANTITIES, Assessment
 from conditioning.diagnostics.influence.sources import is_stated_prior
@@ -14,8 +15,10 @@ from conditioning.diagnostics.trials.refitting import refit
 from conditioning.diagnostics.trials.summary import LOG_LIKELIHOOD
 from conditioning.engine.altered import AlteredDensity
 from conditioning.engine.density import Density, flatten
+from conditioning.engine.distributions import log_density
 from conditioning.models.choices import held_values
 from conditioning.models.kinds import build_model
+from conditioning.models.parts.own_years import own_terms
 from conditioning.sampling.predictive import draw_observations, draw_prior
 from conditioning.support.arrays import Floats, Tensor
 from conditioning.support.problems import InputError, Problem
@@ -76,6 +79,12 @@ def simulate_and_refit(
     else:
         free, redrawn = [truths[v.name] for v in simulator.free_RVs], np.zeros(BATCH, int)
     observations = draw_observations(density, free, seed + BATCH + 1)
+    for name in own_terms(simulator).observed:
+        if np.isnan(observations[name]).all():
+            message = f"A trial must simulate {name}, and its distribution cannot be drawn from."
+            raise InputError(
+                Problem("", "terms", message, "Give its CustomDist a random function.")
+            )
     names = _tracked(simulator, estimator)
     true = _last(density.from_free([simulator[name] for name in names], free))
     parts = []
@@ -106,6 +115,9 @@ def draw_stocks(density: Density, count: int, seed: int) -> tuple[list[Floats], 
     model, generator = density.model, np.random.default_rng(seed)
     if any(one.name.startswith("catchability_prior") for one in model.potentials):
         message = "No stock can be drawn from a prior on a catchability that is not a parameter."
+        raise InputError(Problem("", "trial.truths", message, 'Set truths = ["posterior"].'))
+    if potentials := own_terms(model).potentials:
+        message = f"No stock can be drawn from a prior that has the potential {potentials[0]}."
         raise InputError(Problem("", "trial.truths", message, 'Set truths = ["posterior"].'))
     rounds: list[list[Floats]] = []
     accepted = np.zeros(0, bool)
@@ -152,6 +164,7 @@ def _log_likelihood(density: Density, observed: dict[str, Floats], free: list[Fl
     if not all(np.isfinite(values).all() for values in observed.values()):
         return np.nan
     terms: list[Tensor] = [
-        pm.logp(density.model[name], values, warn_rvs=False) for name, values in observed.items()
+        log_density(density.model[name], pt.constant(values), density.model.free_RVs)
+        for name, values in observed.items()
     ]
     return float(flatten(density.from_free(terms, free)).sum())

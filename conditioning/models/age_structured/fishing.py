@@ -16,6 +16,7 @@ from conditioning.models.age_structured.selection import Selection
 from conditioning.models.age_structured.structure import Structure
 from conditioning.models.age_structured.unreported import reported_share
 from conditioning.models.parts.names import add_observation_dimension, variable_name
+from conditioning.models.parts.penalties import penalise_shortfall
 from conditioning.models.parts.status import SHORTFALL_SD
 from conditioning.models.parts.varying import by_year
 from conditioning.models.parts.yearly import Yearly
@@ -128,9 +129,9 @@ def observe_removals(structure: Structure, fishing: Fishing, taken: Tensor) -> N
         given = structure, "removals", "removal_observation", rows, expected
         observe_catch(*given, lambda observed: observed.removals[years, fleets])
     exact = _observed(structure, _is_exact(structure))[::-1]
-    if exact[0].size and pm.modelcontext(None).observed_RVs:
+    if exact[0].size:
         closed = fed_by(structure, lambda one: one.removals[exact] == 0)  # only in other removals
-        _penalise("removal_penalty", (taken[exact] + closed) / (fishing.aimed[exact] + closed))
+        penalise_shortfall(_penalty((taken[exact] + closed) / (fishing.aimed[exact] + closed)))
 
 
 def penalise_unmet_aims(structure: Structure, fishing_mortality: Tensor) -> None:
@@ -139,11 +140,11 @@ def penalise_unmet_aims(structure: Structure, fishing_mortality: Tensor) -> None
     fleets, years = _observed(structure, _solved_sd(structure))
     if years.size and structure.settings.fishing == "continuous":
         missed = missed_share(fishing_mortality[years, fleets], pt)
-        _penalise("aim_penalty", pt.maximum(1 - missed, 0.0))
+        pm.Potential("aim_penalty", _penalty(pt.maximum(1 - missed, 0.0)))
 
 
-def _penalise(name: str, supplied: Tensor) -> None:
-    pm.Potential(name, -pt.sum(pt.log(supplied + TINY) ** 2) / np.float64(2 * SHORTFALL_SD**2))
+def _penalty(supplied: Tensor) -> Tensor:
+    return -pt.sum(pt.log(supplied + TINY) ** 2) / np.float64(2 * SHORTFALL_SD**2)
 
 
 def observe_catch(

@@ -12,6 +12,7 @@ from conditioning.models.age_structured.structure import Structure
 from conditioning.models.age_structured.views import History
 from conditioning.models.parts.names import add_observation_dimension
 from conditioning.models.parts.parameters import detail
+from conditioning.models.parts.penalties import penalise_shortfall
 from conditioning.models.parts.status import SHORTFALL_SD
 from conditioning.support.arrays import Floats, Integers, Tensor
 
@@ -85,8 +86,8 @@ def observe_removals(structure: Structure, history: History) -> None:
         dims, sd = "removal_observation", np.sqrt(np.log1p(cv**2))
         variable = pm.LogNormal("removals", pt.log(taken + TINY), sd, observed=stated, dims=dims)
         feed_observed(variable, lambda observed: observed.removals[years, fleets])
-    elif pm.modelcontext(None).observed_RVs:
+    else:
         wanted = fed_by(structure, lambda one: one.removals[years, fleets])
         closed = pt.eq(wanted, 0)  # only in other removals
         shortfall = pt.log((taken + closed) / (wanted + closed) + TINY)
-        pm.Potential("removal_penalty", -pt.sum(shortfall**2) / np.float64(2 * SHORTFALL_SD**2))
+        penalise_shortfall(-pt.sum(shortfall**2) / np.float64(2 * SHORTFALL_SD**2))

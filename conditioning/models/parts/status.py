@@ -6,6 +6,7 @@ import pytensor.tensor as pt
 
 from conditioning.data.stock_data import StockData
 from conditioning.models.parts.outside_estimates import observe_outside_estimates
+from conditioning.models.parts.penalties import penalise_shortfall
 from conditioning.models.parts.quoted import record_both_sexes
 from conditioning.models.parts.tag_rates import TagRate
 from conditioning.support.arrays import Floats, Tensor
@@ -54,5 +55,4 @@ def record_status(
         },
         tag_rate,
     )
-    if pm.modelcontext(None).observed_RVs:  # with no observations, the fit is the stated prior
-        pm.Potential("removal_penalty", -pt.sum(log_excess**2) / np.float64(2 * SHORTFALL_SD**2))
+    penalise_shortfall(-pt.sum(log_excess**2) / np.float64(2 * SHORTFALL_SD**2))

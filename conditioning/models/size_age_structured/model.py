@@ -12,6 +12,7 @@ from conditioning.dynamics.survivorship import survivorship_from_mortality
 from conditioning.engine.feeds import fed
 from conditioning.models.parts.fed_removals import feed_removals
 from conditioning.models.parts.parameters import detail, parameter
+from conditioning.models.parts.penalties import penalise_shortfall
 from conditioning.models.parts.quoted import record_both_sexes, record_mean_fishing
 from conditioning.models.parts.recruitment import add_curve, add_multipliers, cohort_sightings
 from conditioning.models.parts.status import SHORTFALL_SD, year_coordinates
@@ -55,10 +56,9 @@ def build(data: StockData, settings: ModelSettings) -> pm.Model:
         _record_sizes(selection)
         _record_removals(selection, mortality)
         observe(selection, mortality)
-        if model.observed_RVs:  # with no observations, the fit is the stated prior
-            rate = history.rate[: data.catch_years.size].sum(axis=1)
-            excess = pt.log(pt.maximum(rate / EXACT_FRACTION, 1.0))
-            pm.Potential("removal_penalty", -pt.sum(excess**2) / np.float64(2 * SHORTFALL_SD**2))
+        rate = history.rate[: data.catch_years.size].sum(axis=1)
+        excess = pt.log(pt.maximum(rate / EXACT_FRACTION, 1.0))
+        penalise_shortfall(-pt.sum(excess**2) / np.float64(2 * SHORTFALL_SD**2))
     return model
 
 

@@ -12,10 +12,10 @@ from scipy import stats
 from closedloop.performance.checks import check_criteria
 from closedloop.performance.outcomes import Hypothesis
 from closedloop.performance.settings import TuningSettings
-from closedloop.procedures.own.source import load_function
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.tuning.trials import Judge
 from closedloop.tuning.tune import tune_procedure
+from conditioning.support.own_code.source import load_function
 from conditioning.support.problems import InputError
 from tests.closedloop.performance.made_up import criteria, trajectories
 

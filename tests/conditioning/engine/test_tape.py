@@ -93,12 +93,6 @@ def test_pytensor_can_differentiate_a_kernel_itself():
     np.testing.assert_allclose(gradient, 3 * point**2 * np.arange(1, 13).reshape(3, 4))
 
 
-def test_an_unknown_operation_is_refused():
-    x = pt.vector("x")
-    with pytest.raises(NotImplementedError, match="no operation"):
-        Tape({x: (3,)}, [pt.sort(x)])
-
-
 PRIORS = [
     {"distribution": "normal", "mean": 1, "sd": 2},
     {"distribution": "normal", "mean": 1, "sd": 2, "lower": 0, "upper": 2},

@@ -25,6 +25,8 @@ _WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC | os.O_APPEND
 _EVENTS = frozenset({"open", "os.listdir", "os.scandir", "sqlite3.connect", "subprocess.Popen"})
 _FILE_NAME = re.compile(r"[^\n\0]{1,250}\.[A-Za-z]\w{0,7}")
 
+_LIBRARY_PLACES = frozenset(map(Path, ("/etc", "/lib", "/usr", sys.prefix, sys.base_prefix)))
+
 
 class FileRead(NamedTuple):
     path: str
@@ -45,6 +47,28 @@ def changed_files(files: Iterable[Sequence[str]], folder: Path | None) -> list[s
 
     changed = (one for one in reads if one.path not in written and has_changed(one))
     return sorted({one.beside or one.path for one in changed})
+
+
+def contents_read(files: Iterable[Sequence[str]], code: Path) -> dict[str, str]:
+    """The hash of each file that the code in this one read, by its name from the study's folder.
+
+    Libraries read their own settings and caches at their first use alone, so those do not count.
+    """
+    reads = [FileRead(*one) for one in files]
+    left_out = {str(_whole(code)), *(one.path for one in reads if one.content == WRITTEN)}
+    return {
+        Path(one.beside or one.path).as_posix(): one.content
+        for one in sorted(reads)
+        if one.path not in left_out
+        and Path(one.path).is_file()
+        and (one.beside or not _is_of_libraries(Path(one.path), _whole(code)))
+    }
+
+
+def _is_of_libraries(path: Path, code: Path) -> bool:
+    """Whether it is the system's, or in a hidden folder that the user's code is not in."""
+    places = (one for one in (path, *path.parents) if not code.is_relative_to(one))
+    return any(one.name.startswith(".") or one in _LIBRARY_PLACES for one in places)
 
 
 def is_users(path: Path) -> bool:

@@ -11,7 +11,7 @@ from importlib.util import resolve_name
 from pathlib import Path
 from typing import Any
 
-from closedloop.procedures.own.files import Reader, changed_files, is_users, reading
+from conditioning.support.own_code.files import Reader, changed_files, is_users, reading
 
 # Python keeps a module for the life of the process. This holds what each had read at its last use.
 _last_readers: dict[str, Reader] = {}

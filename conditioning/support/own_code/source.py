@@ -1,17 +1,18 @@
-"""A user's Python file: read and checked as text, and run only when a procedure starts."""
+"""A user's Python file: read and checked as text, and run only when it is needed."""
 
 import ast
 import hashlib
 import sys
 import tokenize
+import traceback
 from collections.abc import Callable, Iterable
 from functools import partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from closedloop.procedures.own.files import Reader, study_folder
-from closedloop.procedures.own.imports import refresh_imports, remember_imports
+from conditioning.support.own_code.files import Reader, study_folder
+from conditioning.support.own_code.imports import refresh_imports, remember_imports
 from conditioning.support.problems import InputError, Problem
 
 LARGEST_SOURCE = 1_000_000  # bytes
@@ -32,7 +33,13 @@ def read_source(folder: Path, file: str) -> str:
         raise InputError(problem) from None
 
 
-def source_problems(source: str, file: str, name: str, keywords: Iterable[str]) -> list[Problem]:
+def source_problems(
+    source: str,
+    file: str,
+    name: str,
+    keywords: Iterable[str],
+    first: str = "what has been observed",
+) -> list[Problem]:
     """Whether `name(first, **keywords)` can be called, judged without running anything."""
     try:
         tree = ast.parse(source)
@@ -46,14 +53,16 @@ def source_problems(source: str, file: str, name: str, keywords: Iterable[str]) 
     function = functions[name]
     if function.decorator_list:  # which may change the signature
         return []
-    faults = _signature_faults(function.args, set(keywords))
+    faults = _signature_faults(function.args, set(keywords), first)
     return [Problem(file, f"line {function.lineno}", f"{name} {text}", fix) for text, fix in faults]
 
 
-def _signature_faults(arguments: ast.arguments, keywords: set[str]) -> list[tuple[str, str]]:
+def _signature_faults(
+    arguments: ast.arguments, keywords: set[str], first: str
+) -> list[tuple[str, str]]:
     positional = [argument.arg for argument in (*arguments.posonlyargs, *arguments.args)]
     if not positional and not arguments.vararg:
-        return [("takes no arguments.", "Give it a first one, for what has been observed.")]
+        return [("takes no arguments.", f"Give it a first one, for {first}.")]
     named = dict(zip([a.arg for a in arguments.kwonlyargs], arguments.kw_defaults, strict=True))
     required = positional[1 : len(positional) - len(arguments.defaults)]
     required += [key for key, default in named.items() if default is None]
@@ -89,6 +98,13 @@ def load_function(
         raise InputError(Problem(file, "", message, "Make it run on its own.")) from error
     finally:
         sys.modules.pop(module.__name__, None)
+
+
+def raised_at(error: BaseException, file: str) -> str:
+    """The last line of the user's file that an error passed through, or "" if there is none."""
+    frames = traceback.walk_tb(error.__traceback__)
+    lines = [line for frame, line in frames if frame.f_code.co_filename == file]
+    return f"line {lines[-1]}" if lines else ""
 
 
 def _call(reader: Reader, function: Callable[..., Any], first: Any, /, **parameters: Any) -> Any:
