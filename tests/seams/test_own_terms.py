@@ -13,9 +13,11 @@ from conditioning.diagnostics.trials.own_model import draw_stocks
 from conditioning.engine.density import Density
 from conditioning.models.kinds import KINDS, build_model
 from conditioning.models.parts.own_years import own_terms
+from conditioning.sampling.mode import find_mode
 from conditioning.sampling.predictive import draw_observations
 from setline.stages.fit import assessments
 from tests.seams import refits
+from tests.seams.state_space_studies import write_state_space
 from tests.seams.studies import operating_models, random_design, write_study
 from tests.shortcuts import quick_cases
 
@@ -56,6 +58,18 @@ def test_each_kind_gains_just_those_terms_and_conditions_an_operating_model(tmp_
     assert not ours.tape.fallbacks
     (model,) = operating_models(study).values()
     assert np.isfinite(model.stocks[0].exploitable_biomass).all()
+
+
+@pytest.mark.validation
+def test_a_state_space_stock_follows_a_sharp_estimate(tmp_path):
+    plain = Density(setline.build_model(write_state_space(tmp_path, "sam"), "model"))
+    ssb = plain.evaluate(["spawning_biomass"], find_mode(plain).point)["spawning_biomass"][0, 10]
+    line = "pm.LogNormal('counted', np.log(setline.in_years(model, 'spawning_biomass', 2010)), 0.01"
+    (tmp_path / "mine.py").write_text(f"{HEAD}    {line}, observed={1.2 * ssb})")
+    study = setline.load_study(tmp_path).changed({"models.model.terms.function": "mine.py:add"})
+    ours = Density(setline.build_model(study, "model"))
+    found = ours.evaluate(["spawning_biomass"], find_mode(ours).point)["spawning_biomass"][0, 10]
+    assert found / ssb == pytest.approx(1.2, rel=0.02)
 
 
 def test_a_model_without_terms_is_saved_as_before(tmp_path):
