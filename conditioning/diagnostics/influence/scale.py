@@ -88,7 +88,7 @@ def scale_of(fit: xr.DataTree, data: StockData, settings: BaseModelSettings) -> 
     shares = [float(np.clip(sum(parts.values()), 0, 1)) for parts in (centre, upper)]
     if max(shares) >= MOST:
         found = PRIOR, _leading(centre if shares[0] >= MOST else upper)
-    elif sum((own := _own_shares(fit, size)).values()) >= MOST:
+    elif sum((own := _own_shares(fit)).values()) >= MOST:
         found = OWN, _leading(own)
     else:
         found = _in_the_data(data, outside, fixed)
@@ -176,13 +176,18 @@ def _outside_share(fit: xr.DataTree, data: StockData) -> float:
     return float(min((variances / stated_variance(data.outside_estimates)).sum(), 1.0))
 
 
-def _own_shares(fit: xr.DataTree, size: Floats) -> dict[str, float]:
-    """Each of a user's terms' share of the precision of `size`, from its curvature along that."""
+def _own_shares(fit: xr.DataTree) -> dict[str, float]:
+    """Each of a user's terms' share of the precision of log biomass, in the year where it is most.
+
+    That is the term's curvature along log biomass, times the variance of that.
+    """
     added, shares = recorded_terms(fit), {}
+    logs = np.log(np.maximum(_draws(fit, "exploitable_biomass"), 1e-300)).T
     groups = dict.fromkeys(added.observed, "log_likelihood")
     for name, group in (groups | dict.fromkeys(added.potentials, POTENTIALS)).items():
-        term = fit[group][name].to_numpy().reshape(size.size, -1).sum(axis=1)
-        shares[name] = -float(Polynomial.fit(size, term, 2).deriv(2)(0.0) * size.var())
+        term = fit[group][name].to_numpy().reshape(logs.shape[1], -1).sum(axis=1)
+        each = (-Polynomial.fit(x, term, 2).deriv(2)(0.0) * x.var() for x in logs if np.ptp(x))
+        shares[name] = float(max(each, default=0.0))
     return shares
 
 
