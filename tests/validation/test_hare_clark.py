@@ -76,6 +76,30 @@ UNFISHED_TOLERANCES = {LOW: 0.03, LIKELY: 0.10}  # the first is an input
 SHARE_TOLERANCE = 0.05
 PROJECTED_TOLERANCES = {"years 1-1": 0.05, "years 6-6": 0.15, "years 1-6": 0.10}  # likewise
 
+# The areas that miss. docs/evidence/hare-clark.md measures each cause.
+SIZES, RESPONSE = "the stand-in's size at age", "the stand-in's sizes and response of growth"
+MISSES = {
+    (LOW, "yield"): (AREAS, SIZES),
+    (LOW, "below_threshold"): (["2B", "3A"], SIZES),
+    (LOW, "harvest_rate"): (["2B", "3A"], SIZES),
+    (LOW, "spawning_biomass"): (["2B"], SIZES),
+    (LIKELY, "yield"): (AREAS, RESPONSE),
+    (LIKELY, "below_threshold"): (["2B", "3A"], RESPONSE),
+    (LIKELY, "harvest_rate"): (["2B"], RESPONSE),
+    ("yearly_yield", "years 6-6"): (["2C"], f"{SIZES}, or its young fish"),
+    ("yield", "years 1-6"): (["2C"], f"{SIZES}, or its young fish"),
+    "shares": (["2B"], SIZES),
+}
+
+
+def missed(key, area):
+    areas, cause = MISSES.get(key, ([], ""))
+    return pytest.mark.xfail(area in areas, reason=cause, raises=AssertionError, strict=True)
+
+
+def in_each_area(keys):
+    return [pytest.param(*key, area, marks=missed(key, area)) for key in keys for area in AREAS]
+
 
 @pytest.fixture(scope="module")
 def results(tmp_path_factory):
@@ -91,8 +115,7 @@ def unfished(results, model):
     return by_area(results, model, "spawning_biomass", procedures=["unfished"])
 
 
-@pytest.mark.parametrize("area", AREAS)
-@pytest.mark.parametrize(("model", "metric"), TABLE)
+@pytest.mark.parametrize(("model", "metric", "area"), in_each_area(TABLE))
 def test_the_levels_of_table_1(results, model, metric, area):
     found = by_area(results, model, metric)
     if metric == "spawning_biomass":
@@ -109,16 +132,16 @@ def test_unfished_spawning_biomass(results, model):
     assert found == pytest.approx(UNFISHED[model], rel=UNFISHED_TOLERANCES[model])
 
 
-def test_the_areas_share_recruits_as_published(results):
+@pytest.mark.parametrize("area", [pytest.param(x, marks=missed("shares", x)) for x in AREAS])
+def test_the_areas_share_recruits_as_published(results, area):
     """The shares follow from the stated unfished biomass and the stand-in sizes."""
     recruits = results.trajectories[LOW, "unfished"]["recruitment"].isel(year=-1).mean("replicate")
-    found = (recruits / recruits.sum()).sel(area=AREAS).to_numpy()
-    show("Shares of recruits", {"": zip(found, SHARES, strict=True)}, AREAS)
-    assert found == pytest.approx(SHARES, abs=SHARE_TOLERANCE)
+    found, published = float(recruits.sel(area=area) / recruits.sum()), SHARES[AREAS.index(area)]
+    show("Recruits", {area: [(found, published)]}, ["share"])
+    assert found == pytest.approx(published, abs=SHARE_TOLERANCE)
 
 
-@pytest.mark.parametrize("area", AREAS)
-@pytest.mark.parametrize(("metric", "window"), PROJECTED)
+@pytest.mark.parametrize(("metric", "window", "area"), in_each_area(PROJECTED))
 def test_the_six_year_projections(results, metric, window, area):
     found = by_area(results, LOW, metric, window)[AREAS.index(area), 1]
     published = PROJECTED[metric, window][AREAS.index(area)]
