@@ -15,7 +15,7 @@ from conditioning.data.findings import Findings
 from conditioning.data.stock_data import OBSERVATIONS, StockData
 from conditioning.data.suggestions import listed, quoted, suggest
 from conditioning.models.kinds import find_problems, kind_named
-from conditioning.operating.continuity import continuity
+from conditioning.operating.continuity import RECENT_YEARS
 from conditioning.operating.index_kinds import IndexKinds, Models
 from conditioning.operating.settings import OperatingModelSettings
 from conditioning.refitting.arrivals import CONTINUED, Arrivals, Design
@@ -126,7 +126,7 @@ class _Case:
 
     def _made_up(self, real: RealModel, used: RefitSettings) -> Arrivals:
         data, hidden = real.data, self.procedure.timing.hidden
-        last = int(data.years[-1]) + self.horizon - 1
+        last = int(data.years[-1]) + self.horizon + self.procedure.timing.management_lag
         years = np.arange(data.catch_years[-1] + 1, last + 1)
         known_to, values, designs = last_known(data, data.in_time, hidden, last), {}, {}
         for table in CONTINUED:
@@ -156,11 +156,12 @@ class _Case:
         for real in self.areas:
             for table in (one for one in OBSERVATIONS if one in real.settings.fitted_tables):
                 goes_on = fitted_series(real, table) if table in CONTINUED else []
+                rows = real.data.tables[table]
+                recent = rows[rows["year"] >= real.data.catch_years[-1] - RECENT_YEARS]
                 stopped += [
                     f"the {table.replace('_', ' ')} of {name}"
-                    for name in real.data.tables[table]["series"].unique()
-                    if (name not in goes_on or (table == "indices" and name in unsimulated))
-                    and not continuity(real.data, table, name).has_ended
+                    for name in recent["series"].unique()
+                    if name not in goes_on or (table == "indices" and name in unsimulated)
                 ]
         if stopped:
             message = (

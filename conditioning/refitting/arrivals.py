@@ -47,14 +47,14 @@ class Arrivals:
         return self.weight_ratios is None and not any(self.is_seen(one).any() for one in others)
 
     def stand_in(self) -> "Arrivals":
-        """Of the same shape, with none of its numbers, and with its gaps in samples filled."""
+        """Of the same shape, with none of its numbers, and with the gaps between samples filled."""
         values = {}
         for series, own in self.values.items():
             is_seen = self.is_seen(series)
             if series[0] in SAMPLED:
                 counts = np.ones(own.shape[1])
                 counts[[0, -1]] = 10 * counts.size  # so that no tail is pooled
-                is_filled = np.cumsum(is_seen[::-1])[::-1] > 0
+                is_filled = np.cumsum(is_seen) * np.cumsum(is_seen[::-1])[::-1] > 0
                 values[series] = np.where(is_filled[:, None], counts, np.nan)
             else:
                 values[series] = np.where(np.isfinite(own), 1.0, np.nan)

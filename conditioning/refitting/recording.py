@@ -10,7 +10,7 @@ import pytensor.tensor as pt
 import xarray as xr
 
 from conditioning.data.stock_data import StockData
-from conditioning.engine.feeds import FedDensity, feed
+from conditioning.engine.feeds import FedDensity, UnfedError, feed
 from conditioning.engine.tape import Tape
 from conditioning.models.kinds import build_model, condition
 from conditioning.models.parts.observed import Observed
@@ -81,6 +81,8 @@ class Recording:
             [one.density.value_and_gradient(point)[1], *one.status(point[None])]
             for one in (self, fresh)
         )
+        if not all(np.isfinite(one).all() for one in theirs):
+            raise UnfedError  # nothing can be learnt from these data
         pairs = zip(ours, theirs, strict=True)
         return all(np.abs(a - b).max() <= AGREEMENT * np.abs(b).max() for a, b in pairs)
 

@@ -166,7 +166,9 @@ class Refitter:
         status = Status(*(one[0] for one in recording.status(mode.point[None])))
         if not (mode.converged and all(np.isfinite(one).all() for one in status)):
             return None
-        refit = Refit(status, optimum=Optimum(mode, recording.names))
+        # A state-space model's covariance is large, and its next search has no use for it.
+        kept = replace(mode, covariance=np.zeros((0, 0))) if has_states(recording.density) else mode
+        refit = Refit(status, optimum=Optimum(kept, recording.names))
         if not self._method.needs_sd or self._method.draws:
             return refit
         slopes = recording.slopes(mode.point)

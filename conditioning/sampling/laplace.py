@@ -10,6 +10,7 @@ from scipy.linalg.blas import dsymv, dsyr2
 from conditioning.engine.density import Density
 from conditioning.sampling.collapse import away_from_collapse
 from conditioning.sampling.mode import Differentiable, Mode, find_mode
+from conditioning.sampling.transport.layout import has_states
 from conditioning.support.arrays import Floats
 
 SETTLED = 1e-3  # posterior sds: the length of the Newton step that is left at a mode
@@ -26,7 +27,7 @@ class RoughMode(Mode):
 def mode_as_fitted(density: Density, start: Floats | None = None) -> Mode:
     """The mode that a fit saves. One at which a collapsed variance is held counts as converged."""
     found = find_mode(density, start)
-    held = away_from_collapse(density, found)
+    held = found if has_states(density) else away_from_collapse(density, found)
     return found if held is found else Mode(held.point, held.covariance, converged=True)
 
 
@@ -57,7 +58,7 @@ def _line_search(
     length: float,
 ) -> tuple[Floats, float, Floats] | None:
     """A step that meets the weak Wolfe conditions, which suit a density with kinks, and the value
-    and gradient after it (Lewis and Overton 2013)."""
+    and gradient after it."""
     short, long = 0.0, np.inf
     for _ in range(30):
         reached, gradient = density.value_and_gradient(point + length * direction)

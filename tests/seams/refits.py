@@ -47,10 +47,10 @@ def watching(patch):
     return made
 
 
-def run(study, patch, replicates=1):
+def run(study, patch, replicates=1, fits=None):
     """The trajectories under its first operating model, and the refits."""
     made = watching(patch)
-    model, *_ = operating_models(study, made_up_fits(study, spread=0.02)).values()
+    model, *_ = operating_models(study, fits or made_up_fits(study, spread=0.02)).values()
     return simulate(model.chunk(range(replicates)), study.procedures)["refit"], made
 
 

@@ -129,7 +129,7 @@ def test_the_continued_tables_are_a_study_that_a_user_could_write(tmp_path, monk
 
 @pytest.mark.validation
 def test_tabled_weights_follow_the_stocks(tmp_path, monkeypatch):
-    growth = {"operating_models": {"true": {"growth": {"kind": "random-walk"}}}}
+    growth = {"operating_models": {"true": {"growth": {"kind": "random-walk", "margin": 0.3}}}}
     one = study(tmp_path, AGED, years=3, rule=AT_MSY, more=growth)
     last = refits.run(one, monkeypatch)[1][-1][0]
     tabled, ratios = one.data.biology["weight"].to_numpy(), last.arrivals.weight_ratios[-1, 0]

@@ -140,7 +140,9 @@ CASES = {
     "bycatch and numbers": (assembled("continuous", "bycatch", "numbers", "unreported"), True),
     "tabled years": (assembled("varying", "tabled years"), True),
     "changing weights": (
-        plain(more={"operating_models": {"true": {"growth": {"kind": "random-walk"}}}}),
+        plain(
+            more={"operating_models": {"true": {"growth": {"kind": "random-walk", "margin": 0.3}}}}
+        ),
         False,
     ),
     "every observation": (
