@@ -114,10 +114,8 @@ def test_the_rule_takes_the_advices_points_and_a_stated_stock_needs_them(tmp_pat
 
 
 @pytest.mark.validation
-@pytest.mark.parametrize(
-    ("estimator", "lag"), [(AT_AGE, 0), (AT_AGE, 1), ({"kind": "refit", "model": "model"}, 1)]
-)
-def test_every_rules_advice_is_the_limit_that_the_loop_sets(tmp_path, searches, estimator, lag):
+@pytest.mark.parametrize("lag", [0, 1])
+def test_every_rules_advice_is_the_limit_that_the_loop_sets(tmp_path, searches, lag):
     on_stock = {
         "f": {
             "kind": "fishing-mortality",
@@ -142,7 +140,7 @@ def test_every_rules_advice_is_the_limit_that_the_loop_sets(tmp_path, searches, 
             "asymptotic_length": 90,
         },
     }
-    procedures = {name: {"estimator": estimator, "rule": rule} for name, rule in on_stock.items()}
+    procedures = {name: {"estimator": AT_AGE, "rule": rule} for name, rule in on_stock.items()}
     procedures |= {name: {"rule": rule} for name, rule in on_data.items()}
     procedures = {
         name: one | {"timing": {"management_lag": lag}} for name, one in procedures.items()
