@@ -72,14 +72,12 @@ def test_the_posterior_is_the_plain_one_reweighted_by_the_pairs(followed):
     before, after = (np.log(one.sel(year=2022).to_numpy().ravel()) for one in (plain, fitted))
     mean = weights @ before
     sd = np.sqrt(weights @ (before - mean) ** 2)
-    print(before.mean(), before.std(), mean, sd, after.mean(), after.std(), 1 / (weights**2).sum())
     assert after.mean() == pytest.approx(mean, abs=0.04)
     assert after.std() == pytest.approx(sd, rel=0.2)
     assert abs(before.mean() - mean) > 0.15
 
     # The refit's mode is near the posterior's median, and the rule takes 15% of twice the SSB.
     advice = results.tables["advice"].query("chosen and model == 'weighted'")
-    print(advice.iloc[0], 0.3 * np.exp(mean))
     assert advice["limit"].item() == pytest.approx(0.15 * 2 * np.exp(mean), rel=0.08)
 
 
