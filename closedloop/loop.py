@@ -163,7 +163,7 @@ class Simulation:
             model, world.populations, self._removals, observer.reporting.ratios
         )
         lowest = self._references["minimum_spawning_biomass"]
-        controller = controls and Controller(controls, world, implementation, briefing)
+        controller = Controller(controls, world, implementation, briefing) if controls else None
         truth = TrueStock(world, (controller or implementation).expected, lowest)
         # Late spawners of the year after the horizon are counted after that year's fishing too.
         decisions = model.horizon + world.spawns_after_fishing

@@ -49,7 +49,7 @@ def under_controls(
     for step, (limit, orders) in enumerate(decided):
         if step:
             world.advance()
-        each = orders and Orders(*(np.repeat(part, count, axis=0) for part in orders))
+        each = orders and Orders._make(np.repeat(part, count, axis=0) for part in orders)
         demand = controller.demand(np.tile(limit, (count, 1)), each)
         biomass, taken = world.exploitable_biomass, world.fish(demand.fleets).taken
         total = np.column_stack([one.sum(axis=1) for one in taken])

@@ -178,6 +178,7 @@ class _SummedSurvey(_Survey):
         numbers = self._numbers
         mean, share = numbers.errors.forecast(year)
         expected = numbers.expected(year, self._model.randomness)
+        assert numbers.view.weight is not None  # as `is_aggregate` found
         weights = expected * numbers.view.weight
         fitted = (weights * np.linalg.norm(numbers.view.spread, axis=2)).sum(axis=1)
         spread = ratio_or((weights * numbers.sd * np.sqrt(share)).sum(axis=1), fitted, 1.0)

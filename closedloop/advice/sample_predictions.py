@@ -74,7 +74,8 @@ def predict_samples(
     if not wanted or not any(isinstance(stock, AgeStock) for stock in model.stocks):
         return {}
     model = model.chunk(model.replicates)
-    world, found = World(model, Start.of(model, model.stocks)), {}
+    world = World(model, Start.of(model, model.stocks))
+    found: Predictions = {}
     if model.data.year_in_hand:
         earlier = world.in_hand()[0]
         sampling = _Sampling(earlier, later, fleets, stocks)

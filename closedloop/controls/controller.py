@@ -16,7 +16,7 @@ from closedloop.implementation.removals import Demand, Implementation, shortfall
 from closedloop.interface import Orders
 from closedloop.operating_model.world import World
 from closedloop.procedures.controls import ControlSettings, by_fleet
-from conditioning.support.arrays import Floats, aligned, ratio_or
+from conditioning.support.arrays import Booleans, Floats, aligned, ratio_or
 
 
 class Controller:
@@ -45,7 +45,7 @@ class Controller:
             self._quota = Quota(settings.carry_over, briefing.first_year, self._none.effort)
             self._open_accounts(self._quota)
 
-    def _together(self, by_area: Sequence[Floats], otherwise: float = 0.0) -> Floats:
+    def _together(self, by_area: Sequence[Floats | Booleans], otherwise: float = 0.0) -> Floats:
         fleets = len(self._world.model.data.fishing_fleets)
         table = np.full((len(by_area[0]), len(by_area), fleets), otherwise)
         for area, (values, places) in enumerate(zip(by_area, self._places, strict=True)):

@@ -70,7 +70,9 @@ class RealRecord:
             numbers_ages=self.numbers_ages,
             last_limit=last_limit,
             in_time=self.in_time,
-            **each.growth,
+            mean_weight=each.growth["mean_weight"],
+            growth_intercept=each.growth["growth_intercept"],
+            growth_slope=each.growth["growth_slope"],
         )
 
     def _changed(self, change: Callable[[Floats], Floats]) -> "RealRecord":

@@ -10,6 +10,7 @@ import numpy as np
 from closedloop.operating_model.course import Course
 from conditioning.models.stocks.assembled_stock import AssembledStock
 from conditioning.models.stocks.stocks import AgeStock, Stock, spawning_ages
+from conditioning.operating.change_settings import ChangeByArea
 from conditioning.operating.model import OperatingModel
 from conditioning.support.arrays import Floats, Integers, ratio_or
 from conditioning.support.problems import InputError, Problem
@@ -140,7 +141,7 @@ class ChangingStock:
 
     def __init__(self, model: OperatingModel, stock: Stock) -> None:
         settings, self._ages = model.settings, model.settings.natural_mortality.ages
-        stated = {
+        stated: dict[tuple[str, ...], ChangeByArea] = {
             ("natural_mortality",): settings.natural_mortality,
             ("maturity",): settings.maturity,
             **{("selectivity", name): one for name, one in settings.selectivity.items()},

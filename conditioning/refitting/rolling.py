@@ -25,7 +25,8 @@ def rolled(part: Part, last: int, years: int) -> Part:
     if years <= 0:
         return part
     if isinstance(part, BaseModel):
-        inner = {key: rolled(value, last, years) for key, value in part}
+        model: BaseModel = part
+        inner = {key: rolled(value, last, years) for key, value in model}
         inner |= _moved(part, last, years)
         changed = {key: value for key, value in inner.items() if value != getattr(part, key)}
         found = part.model_copy(update=changed) if changed else part
@@ -33,7 +34,7 @@ def rolled(part: Part, last: int, years: int) -> Part:
         found = {key: rolled(value, last, years) for key, value in part.items()}
     elif type(part) is tuple:
         found = tuple(rolled(value, last, years) for value in part)
-    return found  # type: ignore[no-any-return]
+    return found
 
 
 def _moved(part: BaseModel, last: int, years: int) -> dict[str, Any]:

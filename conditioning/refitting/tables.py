@@ -58,7 +58,7 @@ def _joined(table: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def _without_hidden(data: StockData, settings: BaseModelSettings, arrivals: Arrivals) -> StockData:
-    tables = {}
+    tables: dict[str, pd.DataFrame] = {}
     for (table, name), year in arrivals.known_to.items():
         if table in DATED and table not in settings.known_tables:
             rows = tables.get(table, data.tables[table])

@@ -29,7 +29,7 @@ from conditioning.engine.tape import Tape
 from conditioning.sampling.groups import labelled
 from conditioning.sampling.nuts import Chain
 from conditioning.sampling.steps.compositions import MEAN, CompositionSteps
-from conditioning.sampling.steps.filter import Steps, predict
+from conditioning.sampling.steps.filter import Slopes, Steps, predict
 from conditioning.sampling.steps.values import ValueSteps
 from conditioning.support.arrays import Floats, Integers, Tensor
 
@@ -162,7 +162,7 @@ class _Linear:
     def _outputs(self, inputs: Floats) -> list[Floats]:
         return [one[0] for one in self._tape.evaluate(inputs[None])]
 
-    def expansion(self, steps: list[Steps]) -> tuple[Floats, Floats, Floats]:
+    def expansion(self, steps: list[Steps]) -> tuple[Floats, Floats, Slopes]:
         """The precision and gradient of the effects' log prior, and the slopes [effect, step]."""
         places = self._places
         slopes = np.zeros((len(places), sum(one.rows.size for one in steps)), np.float32)
@@ -177,12 +177,12 @@ class _Linear:
             return links, outputs[0], rest.value_and_gradient(inputs)[1][places]
 
         there = _, innovations, gradient = measured(self._inputs)
-        tables = slopes, *(np.zeros((len(places), one.size)) for one in there[1:])
+        bends, curvature = (np.zeros((len(places), one.size)) for one in there[1:])
         for row, place in enumerate(places):
             moved = self._inputs.copy()
             moved[place] += STEP
-            for table, here, before in zip(tables, measured(moved), there, strict=True):
-                table[row] = (here - before) / STEP
-        _, bends, curvature = tables
+            slopes[row], bends[row], curvature[row] = (
+                (here - before) / STEP for here, before in zip(measured(moved), there, strict=True)
+            )
         precision = bends @ bends.T - (curvature + curvature.T) / 2
         return precision, gradient - bends @ innovations, slopes

@@ -12,7 +12,7 @@ from closedloop.advice.fleets import as_accounts, as_advised
 from closedloop.advice.limits import advised_limits
 from closedloop.advice.yields import biomass_ratios, exploitation_yields
 from closedloop.briefing.briefing import Briefing
-from closedloop.briefing.ices.table import points_table
+from closedloop.briefing.points_table import points_table
 from closedloop.performance.settings import TOTAL, WEIGHTED
 from closedloop.procedures.settings import TRUE_MODEL, ProcedureSettings
 from conditioning.data.findings import Findings

@@ -9,7 +9,7 @@ import xarray as xr
 
 from closedloop.briefing.adoption import to_text
 from closedloop.briefing.briefer import Briefer
-from closedloop.briefing.ices.table import points_table
+from closedloop.briefing.points_table import points_table
 from closedloop.evaluation.continuity.check import REPLICATES, Errors, check_continuity
 from closedloop.evaluation.running import evaluate
 from closedloop.evaluation.saved import INDEX

@@ -100,7 +100,8 @@ def _operating_models(workspace: Workspace, previous: Saved) -> dict[str, Operat
 
 def _fleets(workspace: Workspace, previous: Saved, model: OperatingModel) -> dict[str, Fleets]:
     """By area. This year's settings know of this year's gears and steps."""
-    name, fleets = str(model.model), {}
+    name = str(model.model)
+    fleets: dict[str, Fleets] = {}
     for area in model.data.areas:
         is_kept = (name, area) in workspace.fits
         fleets[area] = (workspace.study if is_kept else previous).model_settings(name, area).fleets

@@ -51,7 +51,7 @@ class LongTerm:
             found = stock.fish(fishing * np.tile(np.exp(error * with_error), targets.size))
             spawners.append(found[1])
             kept += [found] * (year >= YEARS - KEPT)
-        return Outcomes(*np.moveaxis(kept, 0, -1).reshape(2, targets.size, -1))
+        return Outcomes(*np.moveaxis(np.array(kept), 0, -1).reshape(2, targets.size, -1))
 
     def best(self) -> float:
         """The constant F with the highest median catch."""

@@ -91,7 +91,7 @@ def model_points(
             trigger = max(precautionary, min(usual_low, np.quantile(current, RISK)))
     trigger = stated.get("b_trigger", trigger)
     safe = future.safest(limit, trigger, RISK)
-    target = stated.get("f_msy", np.fmin(peak, safe))
+    target = stated.get("f_msy", float(np.fmin(peak, safe)))
     under_rule = future.at(np.array([target]), trigger)
     points = {
         "b_lim": limit,

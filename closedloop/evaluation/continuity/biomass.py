@@ -56,7 +56,8 @@ def compare_process_errors(
         return too_short("process_error_spread", "process_error_autocorrelation")
     parameters = np.column_stack([stock.growth_rate, stock.carrying_capacity, stock.shape])
     before, after = (
-        _process_errors(*map(np.ascontiguousarray, pair), parameters) for pair in (past, future)
+        _process_errors(np.ascontiguousarray(biomass), np.ascontiguousarray(removals), parameters)
+        for biomass, removals in (past, future)
     )
     return deviations("process_error", before, after[:, :years])
 

@@ -61,8 +61,8 @@ def spreads(check: str, past: Floats, future: Floats) -> Comparison:
     """The same for SDs, which are compared by their ratio."""
     before, after = (np.log(np.maximum(one, LEAST_SPREAD)) for one in (past, future))
     found = np.exp(differences(check, before, after, np.log(RATIO)).values)
-    is_constant = [np.median(past) < LEAST_SPREAD, np.median(future) < LEAST_SPREAD]
-    return Comparison(check, *np.where([*is_constant, found[2] < LEAST_SPREAD, False], 0.0, found))
+    is_constant = np.array([np.median(past), np.median(future), found[2], np.inf]) < LEAST_SPREAD
+    return Comparison(check, *np.where(is_constant, 0.0, found))
 
 
 def deviations(name: str, past: Floats, future: Floats) -> list[Comparison]:

@@ -79,9 +79,9 @@ class AgePopulation(Population):
         stock, self._changes = self.stock, changes
         mortality = changes.on_mortality(self._usual_mortality, stock.ages)
         self._set_mortality(mortality, stock.shares_before_spawning[1])
-        *weights, selectivity = self._usual_sizes
+        weight, fleet_weight, selectivity = self._usual_sizes
         fraction = changes.on_maturity(self._spawning_fraction, stock)
-        self._use_sizes(*weights, changes.on_selectivity(selectivity, stock), fraction)
+        self._use_sizes(weight, fleet_weight, changes.on_selectivity(selectivity, stock), fraction)
 
     def _use_sizes(
         self, weight: Floats, fleet_weight: Floats, selectivity: Floats, spawning_fraction: Floats

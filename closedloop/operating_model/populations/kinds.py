@@ -31,5 +31,6 @@ def make_limitable(stock: Stock, randomness: Randomness) -> Population:
     """One on which a size limit can be imposed, and which is the same until then."""
     if isinstance(stock, SizeAgeStock):
         return LimitedSizeAgePopulation(stock, randomness)
-    is_plain = isinstance(stock, AgeStock) and not isinstance(stock, AssembledStock)
-    return make_population(as_assembled(stock) if is_plain else stock, randomness)
+    if isinstance(stock, AgeStock) and not isinstance(stock, AssembledStock):
+        stock = as_assembled(stock)
+    return make_population(stock, randomness)

@@ -84,7 +84,7 @@ class LimitedSizeAgePopulation(SizeAgePopulation):
         rates = scaled_rates(self._rate, np)
         small = SMALL * (rates[..., None] * dead[: rates.shape[1]]).sum(axis=1)
         missed = lost = np.zeros_like(met)
-        for curve in np.flatnonzero(landed[fleet]):
+        for curve in np.flatnonzero(landed[fleet]).tolist():
             part, lost = self._overlap(curve, power, met, curves, self._curve_shares, small)
             missed = missed + landed[fleet, curve] * part
         return missed / SMALL, lost / SMALL

@@ -96,7 +96,7 @@ class LimitedFleet:
             groups = [_Group(Curve(1.0, shape), lengths, has_mean_weight=True)]
         else:
             groups = list(self._groups_of(Curve(1.0, self._flat)))
-        each = sum((self._fitted(one, self._catch, "dead") for one in groups), 0 * killed)
+        each = np.zeros_like(killed) + sum(self._fitted(one, self._catch, "dead") for one in groups)
         scale = ratio_or(killed, each, 0.0)
         return (replace(one, curve=one.curve.times(scale, False)) for one in groups)
 

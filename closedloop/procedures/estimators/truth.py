@@ -1,11 +1,12 @@
 """References that read the operating model: perfect information, and simulated error."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from closedloop.interface import Context, Observations, Truth
-from closedloop.outlook import Scaled
+from closedloop.outlook import Outlook, Scaled
 from closedloop.procedures.estimators.estimate import Estimate
 from closedloop.procedures.estimators.settings import SimulatedErrorSettings
 from conditioning.support.arrays import Floats
@@ -71,7 +72,7 @@ class DelayedTruth:
             stock.dynamic_unfished_spawning_biomass
         )
         outlook = stock.outlook()
-        self.outlook = lambda: outlook
+        self.outlook: Callable[[], Outlook] = lambda: outlook
         self.spawning_per_recruit = truth.spawning_per_recruit
         self.unfished_spawning_per_recruit = truth.unfished_spawning_per_recruit
         self.harvest_rate_for = truth.harvest_rate_for

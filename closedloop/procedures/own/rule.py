@@ -191,10 +191,11 @@ class OwnRule:
         result, biomass = result if is_pair else (result, np.nan)
         if not isinstance(result, Mapping):
             return number(result), number(biomass)
-        limit, *parts = read_table(result, self._fleets, self._is_present[cell[1]])
-        self.orders = self.orders or Orders.none((*self.biomass.shape, len(self._fleets)))
-        for values, part in zip(self.orders, parts, strict=True):
-            values[cell] = part
+        limit, effort, by_effort, shares = read_table(
+            result, self._fleets, self._is_present[cell[1]]
+        )
+        orders = self.orders = self.orders or Orders.none((*self.biomass.shape, len(self._fleets)))
+        orders.effort[cell], orders.by_effort[cell], orders.shares[cell] = effort, by_effort, shares
         return limit, number(biomass)
 
     def _describe(self, error: BaseException) -> str:

@@ -28,7 +28,8 @@ def window(series: Floats, years: int, earlier: int = 0) -> Booleans:
 
 
 def mean_of(series: Floats, chosen: Booleans) -> Floats:
-    return ratio_or(np.where(chosen, series, 0.0).sum(axis=-1), chosen.sum(axis=-1), np.nan)
+    count = chosen.sum(axis=-1, dtype=float)
+    return ratio_or(np.where(chosen, series, 0.0).sum(axis=-1), count, np.nan)
 
 
 def recent_mean(series: Floats, years: int, earlier: int = 0) -> Floats:

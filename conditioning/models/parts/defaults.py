@@ -21,7 +21,7 @@ EXTRA_SD = lognormal(0.1, 0.6)  # on top of a stated cv
 # Where a cv is missing. The floor stops process errors from threading every observation.
 WHOLE_SD = Prior(distribution="lognormal", median=0.2, sd=0.5, lower=0.05)
 # Harley, Myers and Dunn (2001) found mean powers of 0.64 to 0.75 in fisheries' catch rates.
-HYPERSTABILITY = lognormal(0.75, 0.35)
+HYPERSTABILITY: float | Prior = lognormal(0.75, 0.35)
 SCALE_SD = 1.5  # of the default prior on log unfished recruits
 # The default sd of deviations in a log or a step, and in a position as a share of its range.
 DEVIATION_SD = {"blocks": (0.3, 0.1), "random-walk": (0.05, 0.01), "annual": (0.2, 0.04)}

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from conditioning.models.parts.composition_data import Composition, bin_of
-from conditioning.support.arrays import Floats
+from conditioning.support.arrays import Floats, Integers
 
 Value = TypeVar("Value")
 
@@ -19,7 +19,7 @@ class Observed:
     removals: Floats  # [year, fishing fleet], as `StockData.removals_by_fleet` gives them
     indices: Floats  # [row of their table]
     # By table, series and year: the lower edges and counts of a sample, or None if it is masked.
-    samples: Mapping[tuple[str, str, int], tuple[Floats, Floats] | None]
+    samples: Mapping[tuple[str, str, int], tuple[Floats | Integers, Floats] | None]
     _known: dict[Any, Any] = field(default_factory=dict)
 
     def once(self, key: Any, work: Callable[[], Value]) -> Value:

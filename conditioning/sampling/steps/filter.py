@@ -3,10 +3,12 @@
 from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import cholesky, solve_triangular
 
 from conditioning.support.arrays import Floats, Integers
 
+Slopes = NDArray[np.float32]  # [effect, step], in single precision to save memory
 BLOCK = 192  # steps that are taken together
 LEAST_PRECISION = 1e-6  # of the prior, in any direction
 
@@ -33,7 +35,7 @@ class Steps(Protocol):
 def predict(
     precision: Floats,
     gradient: Floats,
-    slopes: Floats,
+    slopes: Slopes,
     information: Floats,
     errors: Floats,
     order: Integers,
