@@ -48,7 +48,8 @@ class _Procedure:
         truth = self._lags.truth(truth if self._settings.sees_truth else None)
         last = observations.last_limit
         if observations.year > self._first_year:
-            self._lags.record(observations.year - 1, last.copy())
+            assumed = self._orderer.assumed_catch(last) if self._orderer else last.copy()
+            self._lags.record(observations.year - 1, assumed)
         if (observations.year - self._first_year) % self._settings.timing.interval:
             decision = Decision(
                 limit=last.copy(),

@@ -94,6 +94,31 @@ def test_a_rules_harvest_rate_or_catch_moves_effort_within_the_constraints():
     assert_allclose(by_fleet(future(model, held), "fleet_effort")[:, 1], [0.5, 0.5, 0.25, 0.25])
 
 
+@pytest.mark.parametrize("lag", [0, 2])
+def test_a_rule_in_f_gets_its_f_through_effort(lag):
+    """The recent F is about 0.3, where the harvest rate is not in proportion to it."""
+    data = tables(removals=[40.0] * 6 + [200.0] * 6)
+    data = replace(data, stock=data.stock.model_copy(update={"mean_fishing_ages": (10, 12)}))
+    model = stated(STEADY, {"conditioning": {"fishing": "continuous"}}, data=data, years=8)
+    rule = {"kind": "fishing-mortality", "fishing_mortality": 0.15}
+    procedure = managed(rule, estimator="perfect", effort={}, timing={"management_lag": lag})
+    found = future(model, procedure)
+    assert_allclose(found["mean_fishing_mortality"][0, 0], 0.15, rtol=0.01)
+    assert_allclose(found["limit"], found["removals"], rtol=0.01)
+
+
+def test_a_year_not_yet_reported_is_assumed_to_take_the_catch_of_the_effort_allowed():
+    """The fishery's 40 is capped at 0.9 of that, and the trawl's 10 is halved."""
+    procedure = managed(
+        source="return seen.last_limit, seen.removals[-1]",
+        effort={"fleets": {"trawl": 0.5}},
+        effort_cap=0.9,
+        timing={"removals_lag": 2},
+    )
+    found = future(two_fleets(years=3), procedure)
+    assert_allclose(found["estimated_biomass"][0, 0], [50, 41, 41])
+
+
 def test_a_users_rule_returns_effort_and_falls_back_on_its_last():
     source = "return {'effort': 0.8 * seen.last_effort if seen.year != 2013 else -1}"
     for fallback, expected in (("last-limit", [0.8, 0.8, 0.64]), ("no-fishing", [0.8, 0, 0])):
