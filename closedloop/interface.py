@@ -143,6 +143,7 @@ class Context:
     assessed_stocks: tuple[Stock, ...] = ()  # by area, with one draw: the median of each array
     assessed_both_sexes_ratio: Floats | None = None  # [area] their spawning biomass over females'
     real_models: RealModels = field(default_factory=dict)  # those that it refits
+    inherited_years: int = 0  # its first years, whose limits others had set before it began
     # [area] what an adopted procedure's indices were divided by, to keep their first scale
     index_scales: dict[str, Floats] = field(default_factory=dict)
     # Standard normal numbers [replicate, *shape], keyed by seed, replicate and process name.

@@ -65,6 +65,11 @@ class Briefing:
             year: one for year, one in self.limits.items() if self.first_year <= year < open_year
         }
 
+    def inherited_years(self, settings: ProcedureSettings) -> int:
+        """How many of the years of its management lag begin it with a stated limit."""
+        lag = 0 if settings.effort_follows else settings.timing.management_lag
+        return next((at for at in range(lag) if self.first_year + at not in self.stated), lag)
+
     def hidden(self, settings: ProcedureSettings, index: str) -> int:
         """How many of an index's latest years the procedure lacks."""
         return settings.timing.hidden("index_lag", is_late(self.real.in_time, "indices", index))
@@ -120,6 +125,7 @@ class _Resumed:
     """Makes its earlier decisions again, which restores all that it fixed and remembered."""
 
     def __init__(self, briefing: Briefing, settings: ProcedureSettings, context: Context) -> None:
+        context = replace(context, inherited_years=briefing.inherited_years(settings))
         self._briefing, self._procedure = briefing, start(settings, context)
         self._already_set, self._pending = briefing.already_set(settings), briefing.earlier
 

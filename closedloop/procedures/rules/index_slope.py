@@ -38,7 +38,10 @@ class FollowsIndex(Formula):
 
     def catch_limit(self, rule: Rule, seen: Observations, estimate: Estimate | None) -> Floats:
         name, last = "Last limit", seen.last_limit
-        if self.catch is not None and seen.year == rule.context.first_year:
+        if seen.year < rule.context.first_year + rule.context.inherited_years:
+            return last  # which a stated limit replaces, so it must use up no trend
+        is_first = rule.fixed.setdefault("first year", seen.year) == seen.year
+        if self.catch is not None and is_first:
             name, last = "Starting catch", rule.value(self.catch, "catch")
         change, steps = self.change(rule, seen)
         change = np.where(is_new(rule, seen.indices[self.index]), change, 1.0)
