@@ -1,6 +1,6 @@
 """A procedure's controls beside the study's operating models."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from closedloop.procedures.controls import ControlSettings
 from closedloop.procedures.parts import Fault
@@ -87,3 +87,14 @@ def control_warnings(name: str, procedure: ProcedureSettings, grid: Grid) -> Ite
         message = "The simulated fleets take their quota exactly, so they have none to carry."
         remedy = "Give the operating models implementation.sd, or choose another use."
         yield Problem("", f"procedures.{name}.controls.carry_over", message, remedy)
+
+
+def effort_warnings(procedures: Iterable[ProcedureSettings], grid: Grid) -> Iterator[Problem]:
+    """Hypotheses about effort leave the catch alone where nothing bounds effort."""
+    if any(one.may_give_orders or one.controls.effort_cap not in (None, {}) for one in procedures):
+        return
+    for key in ("effort_creep", "effort_sd"):
+        if any(getattr(cell.implementation, key) for cell in grid.values()):
+            message = f"No procedure sets or caps effort, so implementation.{key} changes no catch."
+            remedy = "Remove it, or give a procedure controls.effort or controls.effort_cap."
+            yield Problem("", "operating_models", message, remedy)

@@ -16,7 +16,12 @@ from closedloop.performance.settings import (
     PerformanceSettings,
     TuningSettings,
 )
-from closedloop.procedures.control_checks import control_problems, control_warnings, range_problems
+from closedloop.procedures.control_checks import (
+    control_problems,
+    control_warnings,
+    effort_warnings,
+    range_problems,
+)
 from closedloop.procedures.refit_checks import check_refits
 from closedloop.procedures.settings import ProcedureSettings
 from closedloop.procedures.study_checks import (
@@ -125,14 +130,14 @@ def complete_sections(
     findings.problems += indices.problems(grid)
     procedures = dict(sections.procedures or default_procedures(indices.readable(seen[0])))
     agreed = sections.advice.reference_points.model_dump()
-    for name, procedure in procedures.items():
+    for name, written in procedures.items():
         with findings.catching():
-            procedures[name] = procedure.with_source(folder).with_points(agreed)
+            procedure = procedures[name] = written.with_source(folder).with_points(agreed)
             findings.warnings += procedure.warnings(seen[0], name)
             findings.problems += dict.fromkeys(
                 problem
                 for tables in {id(one): one for one in seen}.values()
-                for problem in procedures[name].problems(tables, name, simulated, file="")
+                for problem in procedure.problems(tables, name, simulated, file="")
             )
 
             findings.problems += assessment_problems(name, procedure, kinds, grid, data)
@@ -152,6 +157,7 @@ def complete_sections(
         }
         findings.problems += state_problems(grid, models, counted, data)
         findings.warnings += closure_warnings(data, procedures)
+        findings.warnings += effort_warnings(procedures.values(), grid)
         findings.warnings += ended_series(grid, read_series(procedures, indexed), data)
 
     if added := control_metrics(procedures.values(), data, sections.metrics):

@@ -111,6 +111,27 @@ def test_the_rule_takes_the_advices_points_and_a_stated_stock_needs_them(tmp_pat
     stated = STATED | {"conditioning": STATED["conditioning"] | {"fleets": curves}}
     with pytest.raises(InputError, match="State f_msy, b_trigger and b_lim"):
         write_study(tmp_path, DESIGN, sections | {"operating_models": {"stated": stated}}, False)
+    sections |= {"advice": {"reference_points": agreed}}
+    creeping = {"stated": stated | {"implementation": {"effort_creep": 0.02}}}
+    study = write_study(tmp_path, DESIGN, sections | {"operating_models": creeping}, False)
+    assert "effort_creep changes no catch" in str(study.warnings)
+    simulating = merge(ICES, {"rule": {"simulation": {"recruitment": "ricker"}}})
+    with pytest.raises(InputError, match=r"no effect beside the points in advice\.reference"):
+        write_study(tmp_path, DESIGN, sections | {"procedures": {"ices": simulating}}, False)
+
+
+def test_a_starting_catch_goes_to_the_first_limit_that_is_still_open(tmp_path):
+    """The gain is 0, so the rule leaves the catch that it multiplies as it is."""
+    rule = {"kind": "index-slope", "index": "survey", "gain": 0, "catch": 30}
+    sections = {
+        "procedures": {"slope": {"rule": rule, "timing": {"management_lag": 1}}},
+        "advice": {"past_limits": {"2012": 70.0}},
+        "evaluation": {"years": 3},
+    }
+    study = write_study(tmp_path, DESIGN, sections)
+    future = setline.evaluate(study, **QUIET).trajectories["model", "slope"]
+    assert_allclose(future["limit"][0, 0, :3], [70, 30, 30])
+    assert advised(study)["limit"] == 30
 
 
 @pytest.mark.validation

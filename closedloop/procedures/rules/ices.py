@@ -75,6 +75,13 @@ class IcesSettings(InF):
 
     @model_validator(mode="after")
     def _every_key_counts(self) -> Self:
+        if keys := self._idle_keys():
+            raise ValueError(
+                f"{keys[0]} has no effect beside the points that are stated: remove it"
+            )
+        return self
+
+    def _idle_keys(self) -> list[str]:
         usual, given = SimulationSettings(), self.simulation
         idle = {
             "simulation": not self.finds_points and given != usual,
@@ -83,11 +90,7 @@ class IcesSettings(InF):
             "simulation.limit_from": self.b_lim and given.limit_from != usual.limit_from,
             "simulation.trigger_from": self.b_trigger and given.trigger_from != usual.trigger_from,
         }
-        if keys := [key for key, is_idle in idle.items() if is_idle]:
-            raise ValueError(
-                f"{keys[0]} has no effect beside the points that are stated: remove it"
-            )
-        return self
+        return [key for key, is_idle in idle.items() if is_idle]
 
     def _uses(self, point: str) -> bool:
         if point == "b_lim":
@@ -110,6 +113,9 @@ class IcesSettings(InF):
         faults = list(super().faults(data, model_kinds))
         yield from faults
         yield from mean_f_faults("kind", data, model_kinds)
+        for key in self._idle_keys()[:1]:  # which only the points of `with_points` can cause
+            remedy = "Remove it, or state those points only in the rules that should use them."
+            yield key, "It has no effect beside the points in advice.reference_points.", remedy
         if self.finds_points:
             for key, *texts in self.simulation.year_faults(data, FEWEST_RECRUITMENTS):
                 yield f"simulation.{key}", texts[0], f"{texts[1]} Or state the reference points."
