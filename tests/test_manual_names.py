@@ -51,6 +51,7 @@ def known_words():
             prefixes = re.findall(r'f"(\w+_)\{', source)  # as f"f_{name}" gives f_med
             words |= own | {prefix + word for prefix in prefixes for word in own}
             suffixes = re.findall(r'f"\{\w+\}(_\w+)"', source)  # as f"{table}_expected"
+            suffixes += re.findall(r'\n[A-Z_]+ = "(_\w+)"', source)  # as MEAN = "_mean"
             words |= {table + suffix for table in DataSettings.model_fields for suffix in suffixes}
     return words
 

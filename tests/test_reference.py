@@ -85,7 +85,6 @@ def test_signatures_are_the_real_ones():
 
 
 @pytest.mark.slow
-@pytest.mark.slow
 def test_the_site_builds_with_its_equations_and_search(tmp_path):
     pytest.importorskip("sphinx", reason="the extra `docs` is not installed")
     command = [sys.executable, "-m", "scripts.site", tmp_path]

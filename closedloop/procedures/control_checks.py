@@ -33,7 +33,10 @@ def control_problems(
             faults += _unmanaged(controls, base, cell, outside_limit(settings, own), own)
             if controls.size_limit:
                 found = size_limit_faults(controls.size_limit, base, cell, settings, own)
-                faults += [(f"size_limit.{key}".rstrip("."), *rest) for key, *rest in found]
+                faults += [
+                    (f"size_limit.{key}".rstrip("."), message, remedy)
+                    for key, message, remedy in found
+                ]
     place = f"procedures.{name}.controls"
     return [Problem("", f"{place}.{key}", *rest) for key, *rest in dict.fromkeys(faults)]
 

@@ -250,8 +250,12 @@ class ProcedureSettings(ExtendedSettings):
         file: str = "",
     ) -> list[Problem]:
         """What stops it running on these data and kinds of operating model. Runs no user code."""
-        parts = {"estimator": self.estimator, "rule": self.rule, "constraints": self.constraints}
-        parts["controls"] = self.controls
+        parts: dict[str, Part | None] = {
+            "estimator": self.estimator,
+            "rule": self.rule,
+            "constraints": self.constraints,
+            "controls": self.controls,
+        }
         kinds = frozenset(model_kinds)
         problems = [
             Problem(file, f"procedures.{name}.{section}.{key}", message, remedy)

@@ -70,7 +70,7 @@ class IndexSlopeSettings(FollowsIndex):
     def change(self, rule: Rule, seen: Observations) -> tuple[Floats, list[Step]]:
         logs = np.log(seen.indices[self.index])
         used = window(logs, self.years) & np.isfinite(logs)
-        time = seen.years - mean_of(seen.years + np.zeros_like(logs), used)[..., None]
+        time = seen.years - mean_of(seen.years.astype(float), used)[..., None]
         slope = mean_of(time * logs, used) / mean_of(time**2, used)
         falling = self.gain if self.decrease_gain is None else self.decrease_gain
         gain = np.where(slope < 0, falling, self.gain)

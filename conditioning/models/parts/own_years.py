@@ -23,11 +23,11 @@ def own_terms(model: "pm.Model") -> OwnTerms:
 def known_rows(model: "pm.Model", table: pd.DataFrame, dimension: str) -> pd.DataFrame:
     """The rows of your own table that this fit of a model may see.
 
-    It is for the function that a model's `terms` name. `table` needs a column "year". A row is kept
-    if that is one of the model's fishing years, which end earlier in a peel. A column "known" may
-    give a later year in which the row was first known, and a column "area" keeps each row to its
-    own area. The model gains `dimension`, with a place for each row that is kept and labelled by
-    its year. Pass it as `dims` of your observed variable.
+    It is for the function that a model's `terms` name, which is handed the `model`. `table` needs a
+    column "year". A row is kept if that is one of the model's fishing years, which end earlier in a
+    peel. A column "known" may give a later year in which the row was first known, and a column
+    "area" keeps each row to its own area. The model gains `dimension`, with a place for each row
+    that is kept and labelled by its year. Pass it as `dims` of your observed variable.
     """
     from conditioning.models.parts.names import add_observation_dimension
 
@@ -54,9 +54,9 @@ def known_rows(model: "pm.Model", table: pd.DataFrame, dimension: str) -> pd.Dat
 def in_years(model: "pm.Model", name: str, years: ArrayLike) -> Any:
     """One of a model's yearly series in these calendar years, as a PyTensor variable.
 
-    It is for the function that a model's `terms` name. `name` is the series, such as
-    "spawning_biomass", and `years` is one year or several. Raises `ValueError` for a year that the
-    model does not reach.
+    It is for the function that a model's `terms` name, which is handed the `model`. `name` is the
+    series, such as "spawning_biomass", and `years` is one year or several. Raises `ValueError` for
+    a year that the model does not reach.
     """
     dims = {key: one for key, one in model.named_vars_to_dims.items() if one and one[0] in YEARLY}
     if name not in dims:
