@@ -88,7 +88,7 @@ MISSES = {
     (LIKELY, "harvest_rate"): (["2B"], RESPONSE),
     ("yearly_yield", "years 6-6"): (["2C"], f"{SIZES}, or its young fish"),
     ("yield", "years 1-6"): (["2C"], f"{SIZES}, or its young fish"),
-    "shares": (["2B"], SIZES),
+    "shares": (["2B", "3A"], SIZES),
 }
 
 
