@@ -9,17 +9,18 @@ import os
 import sys
 import time
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
+from typing import Any
 from unittest.mock import patch
 
-import xarray as xr
+import numpy as np
 
 import setline
 from benchmarks.bench import Bench
 from benchmarks.measuring import ROOT, Figure, agreement, duration, watch
 from closedloop.evaluation.running import REFIT_CHUNK
 from closedloop.loop import simulate
+from conditioning.models.parts.observed import Observed
 from conditioning.operating.build import build_operating_models
 from conditioning.refitting.arrivals import Arrivals
 from conditioning.refitting.model import RealModel
@@ -29,7 +30,7 @@ from conditioning.refitting.tables import continued
 from conditioning.sampling.laplace import mode_as_fitted
 from conditioning.support.storage import read_tree
 
-REPLICATES, YEARS, TIMED_REPLICATES = 100, 20, 10
+REPLICATES, YEARS = 100, 20
 # F40%, cut by 40:10. The quantile makes the rule ask for the standard error.
 PROCEDURE = """
 [evaluation]
@@ -55,7 +56,7 @@ def full_refit(bench: Bench, replicates: int = REPLICATES, years: int = YEARS) -
         yield Figure("Hake's refit", "skipped: SETLINE_REFERENCE_DATA has no ss3/hake_2025")
         return
     path = _fitted_study(source, bench.folder / "hake", replicates, years)
-    yield from _in_one_process(path, min(replicates, TIMED_REPLICATES))
+    yield from _in_one_process(path, min(replicates, REFIT_CHUNK))
     if (replicates, years) == (REPLICATES, YEARS):
         for saved in (path.parent / "results/evaluation").rglob("*.nc"):
             saved.unlink()
@@ -82,20 +83,31 @@ def _in_one_process(path: Path, replicates: int) -> Iterator[Figure]:
     }
     given = study.data, study.model_settings, study.evaluation, study.seed
     (model,) = build_operating_models(study.grid, fits, *given).values()
-    refit, latest = Refitter.refit, {}
+    refit, feed, search = Refitter.refit, Recording.feed, Refitter._from_last
+    latest: dict[str, Any] = {}
+    seconds: list[float] = []
 
     def kept(refitter: Refitter, arrivals: list[Arrivals], seeds: list[int]) -> list[Refit]:
         latest.update(arrivals=arrivals, refits=refit(refitter, arrivals, seeds))
         return list(latest["refits"])
 
-    def run(count: int, years: int) -> tuple[float, xr.Dataset]:
-        began, some = time.process_time(), replace(model, replicates=range(count), horizon=years)
-        future = simulate(some, study.procedures)["refit"]
-        return time.process_time() - began, future
+    def fed(recording: Recording, observed: Observed) -> None:
+        latest["began"] = time.process_time()
+        feed(recording, observed)
 
-    with patch.object(Refitter, "refit", kept):
-        run(1, 2)  # loads the libraries and the compiled kernels
-        (one, _), (many, future) = run(1, model.horizon), run(replicates, model.horizon)
+    def searched(refitter: Refitter, recording: Recording, last: Any) -> Refit | None:
+        found = search(refitter, recording, last)
+        if recording.density.is_fed:
+            seconds.append(time.process_time() - latest["began"])
+        return found
+
+    with (
+        patch.multiple(Refitter, refit=kept, _from_last=searched),
+        patch.object(Recording, "feed", fed),
+    ):
+        began = time.process_time()
+        future = simulate(model.chunk(range(replicates)), study.procedures)["refit"]
+        whole = (time.process_time() - began) / (replicates * model.horizon)
     real = RealModel.of(study.data, model.fitted_models["age-structured"][0])
     fresh = Recording(*continued(real, latest["arrivals"][-1]))
     theirs = fresh.status(mode_as_fitted(fresh.density).point[None]).spawning[0]
@@ -104,13 +116,13 @@ def _in_one_process(path: Path, replicates: int) -> Iterator[Figure]:
     yield Figure(
         "Refits that failed", f"{int(future['failed'].sum())} of {replicates * model.horizon}"
     )
-    each = (many - one) / (replicates - 1) / (model.horizon - 1)  # the first year's is shared
-    recording = one / model.horizon - each
-    whole = each + recording / REFIT_CHUNK
-    yield Figure("Hake's refit, with its standard errors and stock", duration(each))
-    yield Figure("Recording a year's model, once for a chunk", duration(recording))
-    label = f"Hake's refit, with its share of that among {REFIT_CHUNK} replicates"
-    yield Figure(label, duration(whole), "100 ms", whole <= 0.1)
+    each = float(np.median(seconds))
+    yield Figure(
+        "Hake's refit with its standard errors, median", duration(each), "100 ms", each <= 0.1
+    )
+    label = f"The whole loop for each refit, with recordings shared among {replicates} replicates"
+    verdict = ("100 ms", whole <= 0.1) if replicates == REFIT_CHUNK else ()
+    yield Figure(label, duration(whole), *verdict)
 
 
 if __name__ == "__main__":

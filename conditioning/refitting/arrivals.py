@@ -20,6 +20,7 @@ class Design:
     edges: Floats | Integers  # the lower edge of each class
     sample_size: float | None = None  # None is as lately, and so is the next
     method: str | None = None
+    fleet: int | None = None  # whose catch it samples, among the fishing fleets
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,16 +47,23 @@ class Arrivals:
         others = [one for one in self.values if one[0] not in ("indices", *SAMPLED)]
         return self.weight_ratios is None and not any(self.is_seen(one).any() for one in others)
 
+    def _is_due(self, series: Series) -> Booleans:
+        """The years between a series' samples, and those in which only a closure stopped them."""
+        is_seen, fleet = self.is_seen(series), self.designs[series].fleet
+        is_due = np.cumsum(is_seen) * np.cumsum(is_seen[::-1])[::-1] > 0
+        if fleet is None or not is_seen.any():
+            return is_due
+        is_known = self.years <= self.known_to.get(series, self.last_year)
+        return is_due | (is_known & (self.removals[:, fleet] == 0))
+
     def stand_in(self) -> "Arrivals":
-        """Of the same shape, with none of its numbers, and with the gaps between samples filled."""
+        """Of the same shape, with none of its numbers, and with a sample wherever one was due."""
         values = {}
         for series, own in self.values.items():
-            is_seen = self.is_seen(series)
             if series[0] in SAMPLED:
                 counts = np.ones(own.shape[1])
                 counts[[0, -1]] = 10 * counts.size  # so that no tail is pooled
-                is_filled = np.cumsum(is_seen) * np.cumsum(is_seen[::-1])[::-1] > 0
-                values[series] = np.where(is_filled[:, None], counts, np.nan)
+                values[series] = np.where(self._is_due(series)[:, None], counts, np.nan)
             else:
                 values[series] = np.where(np.isfinite(own), 1.0, np.nan)
         fished = np.broadcast_to(self.removals.any(axis=0), self.removals.shape)
@@ -64,11 +72,11 @@ class Arrivals:
     @property
     def traits(self) -> Hashable:
         """What a model might treat differently from its stand-in, whatever the year."""
-        gaps = [
-            (series, bool((is_seen[1:] & ~is_seen[:-1]).any() and series[0] in SAMPLED))
-            for series in self.values
-            if (is_seen := self.is_seen(series)).any()
-        ]
+        gaps = []
+        for series in (one for one in self.values if self.is_seen(one).any()):
+            is_seen = self.is_seen(series)
+            is_masked = ~is_seen[self._is_due(series) if series[0] in SAMPLED else is_seen]
+            gaps.append((series, is_masked.any(), is_masked[-1]))
         is_closed = (self.removals == 0) & self.removals.any(axis=0)
         closures = is_closed[:-1].any(axis=0).tobytes(), is_closed[-1:].tobytes()
         return *gaps, *closures, self.removals.any(axis=0).tobytes(), self.is_assumed[-2:-1].any()

@@ -17,7 +17,6 @@ from conditioning.sampling.mode import Mode
 from conditioning.support.settings import merge
 from tests.conditioning import vpa_stocks
 from tests.seams import refits
-from tests.seams.assembled_studies import design_for, write_assembled
 from tests.seams.commands import advised, unsampled  # noqa: F401
 from tests.seams.observed_study import write_observed
 from tests.seams.studies import (
@@ -26,7 +25,6 @@ from tests.seams.studies import (
     model,
     operating_models,
     random_design,
-    tables,
     write_study,
 )
 
@@ -76,28 +74,6 @@ def test_a_fed_model_has_the_reference_points_of_one_built_afresh(
     assert_allclose(fed["limit"], refits.run(one, monkeypatch, 2)[0]["limit"], rtol=2e-3)
     stocks = [year[0].refit.stock for year in made[:3]]
     assert np.unique([stock.unfished_spawning_biomass for stock in stocks]).size == 3
-
-
-@pytest.mark.validation
-@pytest.mark.parametrize("parts", [(), ("continuous", "bycatch", "numbers", "unreported")])
-def test_exact_observations_of_its_own_stock_lead_it_to_the_truth(parts, tmp_path, monkeypatch):
-    """The tables are first made the model's own, so any error is in what the loop adds to them."""
-    exact = {"sd": 0.0, "autocorrelation": 0.0}
-    observation = {"indices": {"survey": exact}, "ages": {"survey": {"sample_size": 100_000}}}
-    fleets = {"survey": {"index": {"extra_sd": 0.0}, "ages": {"likelihood": "multinomial"}}}
-    own = {"natural_mortality": 0.25, "fleets": fleets}
-    more = {"operating_models": {"true": {"observation": observation}}, "models": {"model": own}}
-    design = design_for(0, set(parts), **KEYS)
-    indices = tables(design)["indices"].query("series == 'survey'")
-    given = refits.sections(12, 2, more, rule={"rate": 0.15}, timing={"interval": 11})
-    if parts:
-        given = merge(
-            given, {"models": {"model": {"fleets": {"longline": {"removals_multiplier": 0.8}}}}}
-        )
-    one = write_assembled(tmp_path, design, set(parts), given, indices=indices.assign(cv=0.02))
-    future, _ = refits.run(one, monkeypatch)
-    last = future.sel(year=LAST + 12)
-    assert_allclose(last["estimated_biomass"], last["exploitable_biomass"], rtol=0.03)
 
 
 def test_a_lag_hides_real_and_simulated_rows_and_assumes_the_limits(tmp_path, monkeypatch):

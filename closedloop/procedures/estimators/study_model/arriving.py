@@ -64,7 +64,7 @@ class Arriving:
         returns = seen.returns[self._area] if seen.returns else None
         removals, values = self._removals(seen, returns, reported), dict(self._values(seen, years))
         ratios = self._weight_ratios(seen, returns, years)
-        designs = {x: design for x in values if (design := _design(x, seen, returns))}
+        designs = {x: design for x in values if (design := _design(x, seen, returns, data))}
         known_to = last_known(data, seen.in_time, self._hidden, last)
         return [
             Arrivals(
@@ -131,7 +131,9 @@ class Arriving:
         return [one if has_later or (np.nan_to_num(one - 1) != 0).any() else None for one in ratios]
 
 
-def _design(series: Series, seen: Observations, returns: Returns | None) -> Design | None:
+def _design(
+    series: Series, seen: Observations, returns: Returns | None, data: StockData
+) -> Design | None:
     table, name = series
     edges = {
         "ages": seen.age_classes,
@@ -139,4 +141,5 @@ def _design(series: Series, seen: Observations, returns: Returns | None) -> Desi
         "numbers_at_age": seen.numbers_ages.get(name),
     }.get(table)
     stated = returns.sampling.get(series, (None, None)) if returns else (None, None)
-    return None if edges is None else Design(edges, *stated)
+    fleet = data.fishing_fleets.index(name) if name in data.fishing_fleets else None
+    return None if edges is None else Design(edges, *stated, fleet)
