@@ -17,6 +17,7 @@ import setline
 from closedloop.loop import simulate
 from closedloop.performance.series import Series
 from conditioning.operating.model import OperatingModel
+from conditioning.operating.settings import OperatingModelSettings
 from conditioning.support.settings import merge
 from setline.study.loading import Study
 from tests.validation import parma_2011
@@ -25,6 +26,8 @@ Row = dict[str, Any]
 REPLICATES = 200
 HER_MINIMUM = 1 / 3  # of the first spawning biomass: her risks near 50% come with falls to this
 YOUNG = 11  # the oldest age in the year classes that had yet to mature
+RECORD = 9 + 13 + 42  # the lowest spawning biomass in the three areas
+GROWTHS = {"as run": None, "held": {"kind": "constant"}}
 WEIGHT_WALKS = {
     "as run": {},
     "sizes held": {"growth": {"kind": "constant"}},
@@ -32,10 +35,12 @@ WEIGHT_WALKS = {
 }
 
 
+def overlaid(settings: OperatingModelSettings, **keys: Any) -> OperatingModelSettings:
+    return settings.model_validate(merge(settings.model_dump(exclude_unset=True), keys))
+
+
 def changed(model: OperatingModel, **keys: Any) -> OperatingModel:
-    stated = merge(model.settings.model_dump(exclude_unset=True), keys)
-    settings = type(model.settings).model_validate(stated)
-    return replace(model, settings=settings, replicates=range(REPLICATES))
+    return replace(model, settings=overlaid(model.settings, **keys), replicates=range(REPLICATES))
 
 
 def with_half_the_young(model: OperatingModel) -> OperatingModel:
@@ -78,36 +83,34 @@ def flatness(
             yield {"model": name, "growth": label, "yield": share * low, "rise": high / low - 1}
 
 
-def index_kinds(study: Study, model: OperatingModel, fits: Any) -> Iterator[Row]:
+def index_kinds(study: Study, models: Mapping[str, OperatingModel]) -> Iterator[Row]:
     """Her rule on the relative index, with her Eq. 4 and with the survey as it was fitted."""
-    as_fitted = changed(model, observation={"indices": {"survey": {"follows": None}}}).settings
-    other = parma_2011.operating_models(study, fits, {model.name: as_fitted})[model.name]
-    for label, run in (("Eq. 4", model), ("as fitted", other)):
-        found = simulate(changed(run), {"rule": study.procedures["relative-index"]})["rule"]
-        status = Series(found).outcomes("biomass_over_minimum")[-1]
-        yield {"index": label, "50-year risk": (status.min(axis=0) < 1).mean()}
+    for label, model in models.items():
+        found = simulate(changed(model), {"rule": study.procedures["relative-index"]})["rule"]
+        lowest = Series(found).outcomes("spawning_biomass")[-1].min(axis=0)
+        yield {"index": label, "50-year risk": (lowest < RECORD).mean()}
+
+
+def crowded(models: Mapping[str, OperatingModel]) -> dict[str, OperatingModel]:
+    return {name: model for name, model in models.items() if "density-dependent" in name}
 
 
 def parma(study: Study, fits: Any) -> Iterator[Iterator[Row]]:
-    models = parma_2011.operating_models(study, fits)
-    yield risks(models, 9 + 13 + 42, 1.0)
-    growths = {
-        "as run": None,
-        "by spawners": {"density": "spawning-biomass", "strength": None},
-        "held": {"kind": "constant"},
-    }
-    yield flatness({x: models[x] for x in models if "density-dependent" in x}, growths, 1.0)
-    yield index_kinds(study, models["age-based/density-independent"], fits)
+    name = "age-based/density-independent"
+    as_fitted = overlaid(study.grid[name], observation={"indices": {"survey": {"follows": None}}})
+    models = parma_2011.operating_models(study, fits, {**study.grid, "as fitted": as_fitted})
+    indexed = {"as fitted": models.pop("as fitted"), "Eq. 4": models[name]}
+    yield risks(models, RECORD, 1.0)
+    yield flatness(crowded(models), GROWTHS | {"by spawners": {"density": "spawning-biomass"}}, 1.0)
+    yield index_kinds(study, indexed)
 
 
 def parma_on_real_ages(study: Study, fits: Any) -> Iterator[Iterator[Row]]:
-    share, models = (
-        parma_2011.HER_AREAS / parma_2011.COAST,
-        parma_2011.operating_models(study, fits),
-    )
-    yield risks(parma_2011.from_2000(study, fits), parma_2011.LOWEST, share)
+    share = parma_2011.HER_AREAS / parma_2011.COAST
+    models = parma_2011.operating_models(study, fits)
+    yield risks(parma_2011.from_2000(study, fits, models), parma_2011.LOWEST, share)
     yield risks(models, parma_2011.LOWEST, share)
-    yield flatness(models, {"as run": None, "held": {"kind": "constant"}}, share)
+    yield flatness(crowded(models), GROWTHS, share)
 
 
 def long_term(study: Study, fits: Any, changes: Mapping[str, Any]) -> Iterator[Row]:

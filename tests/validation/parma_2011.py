@@ -109,11 +109,11 @@ def operating_models(study, fits, grid=None):
     )
 
 
-def from_2000(study, fits):
+def from_2000(study, fits, models):
     """Her own first year, with the ages that the next twelve years' samples revealed."""
     return {
         name: rewound(model, fits[name, "all"], study.model_settings(name, "all"), 2000)
-        for name, model in operating_models(study, fits).items()
+        for name, model in models.items()
     }
 
 

@@ -106,7 +106,8 @@ def from_2012(fitted):
 @pytest.fixture(scope="module")
 def from_2000(fitted):
     study, results = fitted
-    models = parma_2011.from_2000(study, results.fits)
+    models = parma_2011.operating_models(study, results.fits)
+    models = parma_2011.from_2000(study, results.fits, models)
     earlier = [models["-".join(model)] for model in MODELS]
     values = np.array([[parma_2011.ten_years(model, rate) for rate in RATES] for model in earlier])
     found = dict(zip([*MEASURES][1:], values.transpose(2, 0, 1), strict=True))
