@@ -61,9 +61,11 @@ def risks(models: Mapping[str, OperatingModel], lowest: float, share: float) -> 
         for label, run in runs.items():
             taken, spawning = parma_2011.at_rate(run, 0.3, 10)
             low, first = spawning[1:].min(axis=0), spawning[0]
+            own = np.sum([x.spawning_biomass[:REPLICATES] for x in run.stocks], axis=0).min(axis=1)
             yield {
                 "model": name,
                 "run": label,
+                "own minimum over start": np.median(own / first),
                 "record over start": np.median(lowest / first),
                 "yield": share * taken.mean(),
                 "change": np.mean(spawning[-1] / first),
