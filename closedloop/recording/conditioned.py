@@ -10,6 +10,7 @@ from closedloop.operating_model.growth import growth_strength
 from closedloop.operating_model.world import Start
 from closedloop.recording.trajectories import BY_YEAR
 from conditioning.data.stock_settings import BOTH_SEXES, MEAN_F, OF_BOTH_SEXES
+from conditioning.models.stocks.size_age_stock import SizeAgeStock
 from conditioning.models.stocks.stocks import RecruitedStock, Stock
 from conditioning.models.stocks.twin import padded
 from conditioning.operating.model import QUANTILES, OperatingModel
@@ -22,6 +23,11 @@ from conditioning.support.arrays import Booleans, Floats, aligned
 # against the first, and not against the second.
 RESCALED, NOT_RESCALED = "unfished_rescaling", "curve_unfished_ratio"
 NOTABLE_RATIO = 1.1
+WHEN_NEGATIVE = {  # what becomes of growth, by the variable that holds its strength
+    "growth_strength": "it does not depend on density there",
+    "fitted_growth_strength": "the fit contradicts crowding. Its growth is projected as fitted, up "
+    "to the fastest in its history",
+}
 
 
 def describe_past(
@@ -116,6 +122,9 @@ def _drawn(model: OperatingModel, start: Start) -> dict[str, list[Floats]]:
             growth_strength(growth, stock, model.area_data[stock.area], model.randomness)
             for stock in start.stocks
         ]
+    own = [x for x in start.stocks if isinstance(x, SizeAgeStock) and growth is None]
+    if own and any(stock.growth_strength.any() for stock in own):
+        drawn["fitted_growth_strength"] = [stock.growth_strength for stock in own]
     return drawn
 
 
@@ -132,12 +141,12 @@ def past_warnings(past: xr.Dataset) -> Iterator[str]:
             "multiple of the removals reaches. They are kept."
         )
     yield from _curve_warnings(past)
-    if "growth_strength" in past:
-        for area, count in (past["growth_strength"] < 0).sum("replicate").to_series().items():
+    for name in (name for name in WHEN_NEGATIVE if name in past):
+        for area, count in (past[name] < 0).sum("replicate").to_series().items():
             if count > 0.05 * total:
                 yield (
                     f"in {count} of {total} replicates of area {area}, growth was faster when "
-                    "the stock was denser, so it does not depend on density there."
+                    f"the stock was denser, so {WHEN_NEGATIVE[name]}."
                 )
 
 

@@ -7,12 +7,13 @@ import pytest
 from closedloop.loop import simulate
 from closedloop.operating_model.populations.kinds import make_population
 from closedloop.procedures.settings import ProcedureSettings
+from closedloop.recording.conditioned import past_warnings
 from conditioning.models.kinds import condition
 from conditioning.models.stocks.fitted import take
 from conditioning.operating.build import build_operating_models
 from conditioning.operating.randomness import Randomness
 from conditioning.operating.settings import EvaluationSettings, OperatingModelSettings
-from tests.closedloop.worlds import at_rate, run
+from tests.closedloop.worlds import at_rate, run, simulation
 from tests.conditioning.replays import details
 from tests.conditioning.size_age_builders import YEARS, made_up_fit
 
@@ -112,6 +113,20 @@ def test_growth_hypotheses_and_fishing_move_size():
     assert (unfished(0.0, kind="drifting") != constant).all()
     crowded = unfished(0.5, kind="density-dependent", strength=0.5)
     assert (crowded > unfished(0.5, kind="constant")).all()
+
+
+def test_growth_that_quickens_with_biomass_does_not_run_away():
+    model = operating_model()
+    stock, each = model.stocks[0], np.ones(len(model.stocks[0].draws))
+    quickening = {"growth_kind": "density-dependent", "growth_strength": -2 * each}
+    stock = replace(stock, **quickening, growth_sd=0 * each, first_biomass=stock.first_biomass / 9)
+    model = replace(model, stocks=(stock,))
+    assert np.isfinite(run(model, 0.0)[0]["spawning_biomass"]).all()
+    population = make_population(stock, Randomness(1, range(each.size)))
+    population.fish(np.zeros((each.size, 2)))
+    population.grow(2006)
+    np.testing.assert_allclose(population.intercept, stock.growth_intercepts.max(axis=1))
+    assert "contradicts crowding" in " ".join(past_warnings(simulation(model).history()))
 
 
 def test_edge_a_limit_above_the_stock():

@@ -133,9 +133,10 @@ class SizeAgePopulation(AgePopulation):
         if stock.growth_kind == "random-walk":
             return self.intercept * noise
         relative = self._biomass / stock.first_biomass
-        return (
-            stock.base_intercept * noise * _density_effects(_dense(stock.growth_strength), relative)
-        )
+        expected = stock.base_intercept * _density_effects(_dense(stock.growth_strength), relative)
+        # Growth that quickens with biomass feeds on itself, and would reach infinity.
+        fastest = np.where(stock.growth_strength < 0, stock.growth_intercepts.max(axis=1), np.inf)
+        return np.minimum(expected, fastest) * noise
 
     def _select(self, curves: Floats, by_age: Booleans) -> tuple[Floats, Floats, Floats, Floats]:
         stock = self.stock
