@@ -28,10 +28,12 @@ HER_MINIMUM = 1 / 3  # of the first spawning biomass: her risks near 50% come wi
 YOUNG = 11  # the oldest age in the year classes that had yet to mature
 RECORD = 9 + 13 + 42  # the lowest spawning biomass in the three areas
 GROWTHS = {"as run": None, "held": {"kind": "constant"}}
-WEIGHT_WALKS = {
+UNSEEN = 8  # year classes at the end of the coastwide fit, which no fleet has yet selected
+HICKS = {
     "as run": {},
     "sizes held": {"growth": {"kind": "constant"}},
     "the equation's SDs": {"growth": {"sd": 0.1, "age_sd": 0.02}},
+    "recruitment SD 0.9": {"recruitment": {"sd": 0.9}},
 }
 
 
@@ -112,17 +114,17 @@ def parma_on_real_ages(study: Study, fits: Any) -> Iterator[Iterator[Row]]:
     models = parma_2011.operating_models(study, fits)
     yield risks(parma_2011.from_2000(study, fits, models), parma_2011.LOWEST, share)
     yield risks(models, parma_2011.LOWEST, share)
-    yield flatness(crowded(models), GROWTHS, share)
 
 
-def long_term(study: Study, fits: Any, changes: Mapping[str, Any]) -> Iterator[Row]:
+def long_term(
+    study: Study, runs: Mapping[str, list[OperatingModel]], targets: tuple[int, ...]
+) -> Iterator[Row]:
     """Hicks's years 91 to 100 under the 30:20 rule, with the operating models pooled."""
-    models = parma_2011.operating_models(study, fits).values()
-    procedures = {spr: study.procedures[f"spr-{spr}-rule-30-20"] for spr in ("30", "46")}
-    for label, keys in changes.items():
-        runs = [simulate(changed(model, **keys), procedures) for model in models]
+    procedures = {str(spr): study.procedures[f"spr-{spr}-rule-30-20"] for spr in targets}
+    for label, models in runs.items():
+        found = [simulate(model, procedures) for model in models]
         for spr in procedures:
-            yield {"run": label, "SPR": spr} | _last_ten([Series(run[spr]) for run in runs])
+            yield {"run": label, "SPR": spr} | _last_ten([Series(one[spr]) for one in found])
 
 
 def _last_ten(runs: list[Series]) -> Row:
@@ -134,6 +136,7 @@ def _last_ten(runs: list[Series]) -> Row:
     return {
         "unfished": np.median(pooled("dynamic_unfished_spawning_biomass")[1:].mean(axis=0)),
         "mortality": np.median(total[1:].mean(axis=0)),
+        "status": np.median(pooled("dynamic_depletion")[1:].mean(axis=0)),
         "realised SPR": np.median(pooled("spawning_potential_ratio")[1:].mean(axis=0)),
         "below 30": (pooled("dynamic_depletion")[1:] < 0.3).mean(),
         "below 20": (pooled("dynamic_depletion")[1:] < 0.2).mean(),
@@ -144,15 +147,30 @@ def _last_ten(runs: list[Series]) -> Row:
 
 
 def hicks(study: Study, fits: Any) -> Iterator[Iterator[Row]]:
-    yield long_term(
-        study, fits, WEIGHT_WALKS | {"recruitment SD 0.9": {"recruitment": {"sd": 0.9}}}
-    )
+    models = parma_2011.operating_models(study, fits).values()
+    runs = {name: [changed(one, **keys) for one in models] for name, keys in HICKS.items()}
+    yield long_term(study, runs, (30, 46))
+
+
+def at_seen_recruitment(model: OperatingModel) -> OperatingModel:
+    """With the curve scaled to the mean of the year classes that have been sampled."""
+    stock: Any = model.stocks[0]
+    curve = stock.fitted_recruitment
+    scale = stock.recruitment[:, :-UNSEEN].mean(axis=1) / curve.unfished_recruits
+    sizes = ("unfished_recruits", "unfished_spawning_biomass")
+    curve = replace(curve, **{name: scale * getattr(curve, name) for name in sizes})
+    unfished = scale * stock.unfished_spawning_biomass
+    scaled = replace(stock, fitted_recruitment=curve, unfished_spawning_biomass=unfished)
+    return replace(model, stocks=(scaled,))
 
 
 def hicks_on_real_ages(study: Study, fits: Any) -> Iterator[Iterator[Row]]:
-    yield long_term(
-        study, fits, WEIGHT_WALKS | {"recruitment SD 0.6": {"recruitment": {"sd": 0.6}}}
-    )
+    models = parma_2011.operating_models(study, fits).values()
+    runs = {
+        "no fixed sectors": [changed(one, sectors={}) for one in models],
+        "recruitment as seen": [at_seen_recruitment(one) for one in models],
+    }
+    yield long_term(study, runs, (46,))
 
 
 RUNS = {

@@ -40,7 +40,16 @@ TOLERANCES = {
     "catch_variability": 0.03,
 }
 RUNS = ("example", "coastwide")
-MISSES = {}
+GROWS = "the stand-in's fish start at their smallest: with sizes held, this agrees"
+STEADIER = "the walk has the SDs of his text: with those of his equation, this agrees"
+UNPRODUCTIVE = "the fit's low recruitment cannot support his fixed sectors"
+MISSES = {
+    **{("example", name): GROWS for name in ("spr", "total_mortality", "no_commercial")},
+    **{("example", name): STEADIER for name in ("large_decrease", "catch_variability")},
+    ("example", "status_below_30"): "at SPR 30% the stock sits on the threshold: not isolated",
+    **{("coastwide", name): UNPRODUCTIVE for name in TOLERANCES},
+}
+ORDERED = with_misses([(run,) for run in RUNS], {("coastwide",): UNPRODUCTIVE})
 
 
 def table_2(title, results, unit=1):
@@ -75,7 +84,7 @@ def test_levels(run, metric, request):
     assert np.abs(gaps).max() <= TOLERANCES[metric]
 
 
-@pytest.mark.parametrize("run", RUNS)
+@pytest.mark.parametrize("run", ORDERED)
 def test_an_spr_of_30_gains_little_yield_and_varies_most(run, request):
     found = request.getfixturevalue(run)
     mortality = found["total_mortality"]
@@ -84,7 +93,7 @@ def test_an_spr_of_30_gains_little_yield_and_varies_most(run, request):
     assert 0.33 < found["spr"][0] < found["spr"][5]
 
 
-@pytest.mark.parametrize("run", RUNS)
+@pytest.mark.parametrize("run", ORDERED)
 def test_the_higher_threshold_keeps_the_stock_above_30_percent_more_often(run, request):
     below = request.getfixturevalue(run)["status_below_30"]
     assert below[0] > 0.5 and below[5] < below[0] / 3

@@ -59,8 +59,20 @@ GROUPS = {"rates": slice(0, 3), "rules": slice(3, 5)}
 RATES = (0.2, 0.25, 0.3)
 RUNS = ("example", "from_2012")
 LEVELS = [*product(RUNS, MEASURES, GROUPS), *product(["from_2000"], [*MEASURES][1:], ["rates"])]
-MISSED_LEVELS = {}
-MISSED_RATIOS = {}
+WEAK = "her young fish and recruits were weaker: her figures come when both are halved"
+FALLEN = "by 2012, spawning biomass had already fallen to about half of that in 2000"
+UNCROWDED = "these years contradict density-dependent growth, so low biomass does not quicken it"
+MISSED_LEVELS = {
+    **{case: WEAK for case in LEVELS if case[0] == "from_2000"},
+    **{case: FALLEN for case in LEVELS if case[0] == "from_2012"},
+    **{("from_2012", "long yield", group): UNCROWDED for group in GROUPS},
+    **{("example", x, group): WEAK for x in ("short yield", "change") for group in GROUPS},
+    ("example", "risk", "rates"): WEAK,
+}
+MISSED_RATIOS = {
+    ("example", "rules"): "her rules gain 12% in one model, and ours lose 4%: not isolated",
+    **{("from_2012", group): "gaps of up to 0.15, which are not isolated" for group in GROUPS},
+}
 
 
 def table_1(results, joiner, area, share=1.0):
