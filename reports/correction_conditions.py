@@ -287,6 +287,12 @@ def growth_followed_spawners(record: Record) -> bool:
     return any(x.get("kind") == "density-dependent" and x.get("from_age") is None for x in growths)
 
 
+def fits_crowded_growth(record: Record) -> bool:
+    return any(
+        (one.get("growth") or {}).get("kind") == "density-dependent" for one in record.models
+    )
+
+
 def adjusts_rate_to_growth(record: Record) -> bool:
     rules = record.values("rule", "procedures")
     return any(x["kind"] == "growth-adjusted" and x.get("growth_factor") is None for x in rules)

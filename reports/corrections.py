@@ -224,6 +224,12 @@ FAULTS = (
         revision=5,
     ),
     Fault(
+        LOOP,
+        when.fits_crowded_growth,
+        "Where a size-age fit's growth quickened with biomass, its projection could run away.",
+        revision=5,
+    ),
+    Fault(
         RULES,
         when.adjusts_rate_to_growth,
         "Where growth nearly made up for natural deaths, the growth-adjusted rate moved the wrong "
