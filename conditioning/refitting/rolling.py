@@ -25,15 +25,14 @@ def rolled(part: Part, last: int, years: int) -> Part:
     if years <= 0:
         return part
     if isinstance(part, BaseModel):
-        model: BaseModel = part
-        inner = {key: rolled(value, last, years) for key, value in model}
+        inner = {key: rolled(value, last, years) for key, value in part}
         inner |= _moved(part, last, years)
         changed = {key: value for key, value in inner.items() if value != getattr(part, key)}
         found = part.model_copy(update=changed) if changed else part
     elif isinstance(part, dict):
         found = {key: rolled(value, last, years) for key, value in part.items()}
-    elif type(part) is tuple:
-        found = tuple(rolled(value, last, years) for value in part)
+    elif type(found) is tuple:
+        found = tuple(rolled(value, last, years) for value in found)
     return found
 
 

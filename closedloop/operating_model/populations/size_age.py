@@ -140,9 +140,10 @@ class SizeAgePopulation(AgePopulation):
 
     def _select(self, curves: Floats, by_age: Booleans) -> tuple[Floats, Floats, Floats, Floats]:
         stock = self.stock
-        arrays = self.mean_log_length, stock.first_log_length, stock.length_sd, curves
+        lengths = self.mean_log_length, stock.first_log_length, stock.length_sd
+        mean, first_mean, sd = map(_dense, lengths)
         allometry = stock.weight_coefficient, stock.weight_exponent
-        return _select_replicates(*map(_dense, arrays), by_age, *allometry)
+        return _select_replicates(mean, first_mean, sd, _dense(curves), by_age, *allometry)
 
     def _follow_lengths(self) -> None:
         found = self._select(self._curves, self._by_age)
