@@ -91,6 +91,7 @@ class Briefer:
         said = [
             *series_warnings(settings, used, assessed.roles, data),
             *_rescalings(briefing, data),
+            *_inheritance(briefing, settings),
             *briefing.assessed.point_warnings,
         ]
         return replace(briefing, warnings=tuple(f"Procedure {name}: {text}." for text in said))
@@ -232,3 +233,15 @@ def _rescalings(briefing: Briefing, data: StockData) -> Iterator[str]:
                     f"past values of {name}{place} are {ratio:.3g} times those that it was adopted "
                     "with, so it reads the whole series divided by that"
                 )
+
+
+def _inheritance(briefing: Briefing, settings: ProcedureSettings) -> Iterator[str]:
+    """Where the limit that is to be advised is a stated one, which an interval leaves standing."""
+    timing, first = settings.timing, briefing.first_year
+    inherited = briefing.inherited_years(settings)
+    own = first + timing.interval * -(-inherited // timing.interval)
+    if (advised := int(briefing.real.years[-1]) + 1 + timing.management_lag) < own:
+        yield (
+            f"its interval counts from {first}, whose limit is in advice.past_limits, so its limit "
+            f"for {advised} is the last one stated, and its rule sets none until {own}"
+        )

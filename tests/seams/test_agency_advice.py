@@ -131,7 +131,11 @@ def test_a_starting_catch_goes_to_the_first_limit_that_is_still_open(tmp_path):
     study = write_study(tmp_path, DESIGN, sections)
     future = setline.evaluate(study, **QUIET).trajectories["model", "slope"]
     assert_allclose(future["limit"][0, 0, :3], [70, 30, 30])
-    assert advised(study)["limit"] == 30
+    row = advised(study)
+    assert row["limit"] == 30 and "its rule sets none" not in row["warnings"]
+    sections["procedures"]["slope"]["timing"]["interval"] = 2
+    row = advised(write_study(tmp_path / "biennial", DESIGN, sections))
+    assert row["limit"] == 70 and "its rule sets none until 2014" in row["warnings"]
 
 
 @pytest.mark.validation
