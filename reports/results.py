@@ -29,7 +29,7 @@ Value = TypeVar("Value")
 TEXT = (
     *("batch", "block", "experiment", "position", "purpose", "to_area", "summary", "term"),
     *("action", "assessment", "cause", "hypothesis", "key", "now", "previous"),
-    *("assumed", "note", "option", "previous_procedure", "row", "scaled_from", "step", "was"),
+    *("assumed", "note", "option", "previous_procedure", "row", "scaled_from", "was"),
     *("area", "baseline", "best_procedure", "better", "description", "fleet", "gear", "goal"),
     *("goal_window", "label", "method", "metric", "minimax_procedure", "model", "name"),
     *("objective", "operating_model", "other", "procedure", "quantity", "requirement", "series"),

@@ -102,7 +102,7 @@ class Saved:
     def settings(self) -> dict[str, Any]:
         """As this release would have saved them."""
         saved: dict[str, Any] = self.manifest["settings"]
-        is_earlier = any(map(has_earlier_defaults, self.manifest["fits"]))
+        is_earlier = any(map(has_earlier_defaults, self.manifest.get("fits", [])))
         return with_open_power(saved) if is_earlier else saved
 
     def model_settings(self, model: str, area: str) -> BaseModelSettings:

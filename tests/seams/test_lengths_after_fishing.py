@@ -68,6 +68,7 @@ def case(timing, by_age, unit):
     data = tables(landings=(80, 60, 0, 20, 250, 50))
     data.indices.loc[data.indices["year"] == 2003, "year"] = 2004
     fleets = {"survey": {"timing": timing, "index_in": unit}, "fishery": {"index_in": unit}}
+    fleets["fishery"]["catchability"] = {"power": 1}
     steady = {"size_selectivity": {"fishery": {"drift_sd": 0}}}
     prior = {"distribution": "lognormal", "median": 60, "sd": 0.1}
     overlays = [BY_AGE] * by_age + [{"fleets": fleets, "recruitment": {"unfished_recruits": prior}}]

@@ -107,7 +107,7 @@ def test_the_equilibrium_is_that_of_per_recruit_theory():
     assert {name: float(found[name]) for name in expected} == pytest.approx(expected, rel=2e-4)
 
 
-@pytest.mark.parametrize("growth", [{}, {"growth": {"kind": "density-dependent"}}])
+@pytest.mark.parametrize("growth", [{}, {"growth": {"kind": "density-dependent", "strength": 0.4}}])
 def test_a_limit_that_releases_nothing_changes_nothing(growth):
     model = fitted("age-structured", years=4, **growth)
     rule = {"rule": {"kind": "harvest-rate", "rate": 0.1}, "estimator": "index"}
