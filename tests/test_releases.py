@@ -1,5 +1,6 @@
 """What earlier releases saved still opens, and a frozen study keeps its answer."""
 
+import shutil
 import zipfile
 from pathlib import Path
 
@@ -39,14 +40,28 @@ def answers(results):
     return pd.DataFrame(rows, columns=["answer", "value", "mcse"]).set_index("answer")
 
 
+# What the first release took by default, where the changelog lists a correction since.
+AS_FIRST_RELEASED = """
+[hypotheses.recruitment.ricker.recruitment]
+kind = "ricker"
+steepness = { distribution = "lognormal", median = 0.75, sd = 0.4, lower = 0.2 }
+
+[hypotheses.recruitment.ricker.observation]
+indices.survey.autocorrelation = 0
+"""
+
+
 def test_edge_drift_between_versions(tmp_path):
-    setline.fit(SAMPLES / "frozen", out=tmp_path, seed=2, **OPTIONS)
-    found = answers(setline.evaluate(SAMPLES / "frozen", out=tmp_path, seed=2, **OPTIONS))
+    study = shutil.copytree(SAMPLES / "frozen", tmp_path / "study") / "study.toml"
+    silent = '[hypotheses.recruitment.ricker]\nrecruitment = { kind = "ricker" }\n'
+    study.write_text(study.read_text("utf-8").replace(silent, AS_FIRST_RELEASED), "utf-8")
+    setline.fit(study, seed=2, **OPTIONS)
+    found = answers(setline.evaluate(study, seed=2, **OPTIONS))
     # From a longer run with seed 1.
     expected = pd.read_csv(SAMPLES / "frozen/expected.csv", index_col="answer")
     assert list(found.index) == list(expected.index)
     errors = (found["value"] - expected["value"]) / np.hypot(found["mcse"], expected["mcse"])
-    assert errors.abs().max() < 4, errors
+    assert errors.abs().max() < 4, errors.to_string()
 
 
 @pytest.mark.parametrize("name", ["halibut", "simulated", "size-age"])

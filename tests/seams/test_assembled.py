@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import setline
-from closedloop.advice.predictions import _removals
+from closedloop.advice.real_years import _removals
 from closedloop.loop import simulate
 from closedloop.operating_model.world import Start, World
 from closedloop.procedures.settings import ProcedureSettings

@@ -92,7 +92,9 @@ def test_an_ensemble_that_reads_the_truth_keeps_its_other_members_in_the_advice(
     both = {"kind": "ensemble", "members": ["simulated-error", "index"]}
     estimators = {"both": both, "perfect": "perfect", "index": "index"}
     procedures = {name: RATE | {"estimator": one} for name, one in estimators.items()}
-    results = setline.advise(write_study(tmp_path, IN_BIOMASS, {"procedures": procedures}), **QUIET)
+    fleets = {name: {"catchability": {"power": 1}} for name in IN_BIOMASS.fleets}
+    study = write_study(tmp_path, IN_BIOMASS, {"procedures": procedures, "fleets": fleets})
+    results = setline.advise(study, **QUIET)
     limits = results.tables["advice"].query("model == 'weighted'").set_index("procedure")["limit"]
     assert limits["perfect"] != pytest.approx(limits["index"], rel=0.03)
     assert limits["both"] == pytest.approx(np.sqrt(limits["perfect"] * limits["index"]), rel=0.005)

@@ -8,6 +8,7 @@ from tests.conditioning.age_builders import composition, removals, settings, sma
 pytestmark = pytest.mark.slow
 
 SELECTIVITY, CATCHABILITY = "selectivity_midpoint_change_fishery", "catchability_change_fishery"
+ANNUAL = "selectivity_midpoint_annual_change_fishery"
 
 
 def changes(years=10, indexed=("fishery", "survey"), **fishery):
@@ -28,9 +29,9 @@ def changes(years=10, indexed=("fishery", "survey"), **fishery):
 
 
 def test_a_fishery_drifts_where_the_data_can_show_it_and_a_survey_never_does():
-    assert changes() == {SELECTIVITY, CATCHABILITY}
+    assert changes() == {SELECTIVITY, ANNUAL, CATCHABILITY}
     assert changes(years=9) == {CATCHABILITY}
-    assert changes(indexed=("fishery",)) == {SELECTIVITY}
+    assert changes(indexed=("fishery",)) == {SELECTIVITY, ANNUAL}
 
 
 @pytest.mark.costly_cases
