@@ -34,6 +34,8 @@ def tracking(label, results):
     medians = ratio.median(["replicate", "year"]).to_numpy()
     spread, failed = np.nanquantile(ratio, [0.05, 0.95]), results["failed"][..., :-1]
     print(f"{label}: {medians.round(2)}, 90% in {spread.round(2)}", end=", ")
+    if "degenerate" in results:
+        print(f"{float(results['degenerate'][..., :-1].mean()):.1%} degenerate", end=", ")
     print(f"{int(failed.sum())} of {failed.size} failed")
     return medians, float(failed.mean())
 
