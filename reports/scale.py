@@ -53,6 +53,9 @@ def beside_estimates(results: Results) -> list[str]:
     for row in results.tables["scale"].itertuples() if "scale" in results.tables else ():
         said = source(row) + ", and not from the data" * (row.source == PRIOR)
         fits.setdefault(said, []).append(_fit_name(row))
+    for said, names in fits.items():
+        if 1 < len(names) == len(results.manifest["fits"]):
+            fits[said] = ["every fit"]
     return [f"The scale of {listing(names)} comes from {said}." for said, names in fits.items()]
 
 

@@ -130,7 +130,7 @@ def screenshot(results: Results, section: str, hide: str = "header, .limits") ->
 
 def draw_halibut(results: Results) -> None:
     status = screenshot(results, "status", hide="")
-    procedures = screenshot(results, "procedures")
+    procedures = screenshot(results, "procedures", hide="header, .limits, main > .alert")
     save("report-status", status)
     save("report-procedures", procedures)
     both = Image.new("RGB", (2 * WIDTH, max(status.height, procedures.height)), "white")

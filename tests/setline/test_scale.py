@@ -1,9 +1,14 @@
 """A scale that comes from a prior is named beside the estimate and beside the advice."""
 
+from types import SimpleNamespace
+
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
 import setline
+from conditioning.diagnostics.influence.scale import OUTSIDE
+from reports.scale import beside_estimates
 from setline.cli import app
 from tests import shortcuts
 from tests.setline.small_study import STUDY, write_small_study
@@ -47,3 +52,13 @@ def test_only_what_rests_on_the_prior_is_marked(tmp_path, monkeypatch):
     status, advice = page.split('<section id="status">')[1].split('<section id="advice">')
     assert "the prior on carrying_capacity" in status
     assert advice.count("comes from a prior, and not from the data") == 2
+
+
+@pytest.mark.parametrize(
+    ("fits", "named"), [(2, "every fit"), (3, "model a in area north and model b in area north")]
+)
+def test_fits_are_named_unless_all_have_one_source(fits, named):
+    rows = {"model": ["a", "b"], "area": "north", "source": OUTSIDE, "rests_on": "biomass"}
+    results = SimpleNamespace(tables={"scale": pd.DataFrame(rows)}, manifest={"fits": [{}] * fits})
+    said = f"The scale of {named} comes from the outside estimate of biomass."
+    assert beside_estimates(results) == [said]
