@@ -9,6 +9,8 @@ import pandas as pd
 import pytest
 
 import setline
+from closedloop.procedures.growth import Growth
+from closedloop.procedures.rules.growth_adjusted import HIGHEST_RATE, GrowthAdjustedSettings
 from conditioning.sampling.versions import effective_size
 from tests.shortcuts import parse_once
 
@@ -44,14 +46,25 @@ def answers(results):
 AS_FIRST_RELEASED = """
 [hypotheses.recruitment.ricker.recruitment]
 kind = "ricker"
-steepness = { distribution = "lognormal", median = 0.75, sd = 0.4, lower = 0.2 }
+steepness = { distribution = "lognormal", median = 0.75, sd = 0.5, lower = 0.25, upper = 3.0 }
 
 [hypotheses.recruitment.ricker.observation]
 indices.survey.autocorrelation = 0
 """
 
 
-def test_edge_drift_between_versions(tmp_path):
+def first_released_rate(settings, rule, seen, estimate):
+    """The growth-adjusted rate with its fault, which bounded only one of its two terms."""
+    growth = Growth(settings, rule.context)
+    gain = np.exp(-growth.natural_mortality) * growth.factor(seen)[..., -1]
+    root = np.sqrt(np.maximum(1 - gain, 0.05))
+    constant = rule.fixed.setdefault("A", (1 / (1 - settings.initial_rate) - gain) / root)
+    return np.minimum(1 - 1 / np.maximum(gain + constant * root, 1.0), HIGHEST_RATE)
+
+
+def test_edge_drift_between_versions(tmp_path, monkeypatch):
+    """With the listed corrections undone, nothing else has moved."""
+    monkeypatch.setattr(GrowthAdjustedSettings, "harvest_rate", first_released_rate)
     study = shutil.copytree(SAMPLES / "frozen", tmp_path / "study") / "study.toml"
     silent = '[hypotheses.recruitment.ricker]\nrecruitment = { kind = "ricker" }\n'
     study.write_text(study.read_text("utf-8").replace(silent, AS_FIRST_RELEASED), "utf-8")
