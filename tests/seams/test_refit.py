@@ -13,7 +13,9 @@ from conditioning.models.kinds import build_model
 from conditioning.refitting import recording
 from conditioning.refitting.recording import Recording
 from conditioning.refitting.refitter import Refitter
+from conditioning.sampling.fit import fit_model
 from conditioning.sampling.mode import Mode
+from conditioning.settings.sampler import SamplerSettings
 from conditioning.support.settings import merge
 from tests.conditioning import vpa_stocks
 from tests.seams import refits
@@ -220,7 +222,10 @@ def test_a_short_run_of_nuts_gives_medians_and_a_stock(tmp_path, monkeypatch):
     keys = {"years": 2, "rule": AT_MSY | {"quantile": 0.4}}
     sampled = study(tmp_path, estimator={"method": "nuts"}, **keys)
     future, made = refits.run(sampled, monkeypatch)
-    series, sd = refits.fresh_fit(*made[-1][0].tables)
+    # This posterior is skewed, so the reference is a whole fit and not Laplace's approximation.
+    whole = fit_model(build_model(*made[-1][0].tables), SamplerSettings(), seed=1)
+    logs = np.log(whole["posterior"]["exploitable_biomass"][..., -1].to_numpy())
+    refit = made[-1][0].refit
     assert not future["failed"].sum()
-    assert abs(np.log(made[-1][0].refit.status.exploitable[-1] / series[0, -1])) < sd[0] / 2
-    assert_allclose(made[-1][0].refit.sd, sd, rtol=0.25)
+    assert abs(np.log(refit.status.exploitable[-1]) - np.median(logs)) < logs.std() / 4
+    assert_allclose(refit.sd, logs.std(), rtol=0.25)
