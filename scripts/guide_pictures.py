@@ -2,9 +2,9 @@
 
     python scripts/guide_pictures.py HALIBUT_RESULTS WORK_FOLDER
 
-HALIBUT_RESULTS is the results folder of the default study, after `setline advise --procedure
-relative-index` and `setline run`. It is only read. The other studies run in WORK_FOLDER, in a
-folder for each page: delete that to follow the page again. Screenshots need Chromium on the PATH.
+HALIBUT_RESULTS is the results folder of the default study, after `setline run`. It is only read.
+The other studies run in WORK_FOLDER, in a folder for each page: delete that to follow the page
+again. Screenshots need Chromium on the PATH.
 """
 
 import io
