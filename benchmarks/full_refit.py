@@ -58,9 +58,10 @@ def full_refit(bench: Bench, replicates: int = REPLICATES, years: int = YEARS) -
     path = _fitted_study(source, bench.folder / "hake", replicates, years)
     yield from _in_one_process(path, min(replicates, REFIT_CHUNK))
     if (replicates, years) == (REPLICATES, YEARS):
-        for saved in (path.parent / "results/evaluation").rglob("*.nc"):
+        out = path.parent / "results"
+        for saved in (out / "evaluation").rglob("*.nc"):
             saved.unlink()
-        usage = watch(["-m", "setline", "evaluate", path, "--workers", 2])
+        usage = watch(["-m", "setline", "evaluate", path, "--workers", 2, "--out", out])
         label = f"{replicates} replicates of {years} years, on two workers"
         yield Figure(label, str(usage), "300 s", usage.seconds < 300)
 
@@ -72,7 +73,7 @@ def _fitted_study(source: Path, folder: Path, replicates: int, years: int) -> Pa
         setline.import_study("ss3", source, folder, unit="t", weight_unit="kg", replay=False)
     path.write_text(imported.read_text() + PROCEDURE.format(replicates=replicates, years=years))
     if not any(folder.glob("results/fits/*.nc")):
-        setline.fit(path, progress=False)
+        setline.fit(path, out=folder / "results", progress=False)
     return path
 
 
